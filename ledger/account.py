@@ -1,0 +1,96 @@
+"""The account aggregate: its events in force, its settlement dates, and what is on record for each."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import groupby
+
+from ledger.charges import Key, Untaken, in_order
+from ledger.days import FOREVER, Day
+from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, TariffTerms, Valuation
+from ledger.history import History
+from ledger.holdings import Holdings
+from ledger.methods import METHODS
+from ledger.methods.protocol import Engagement, Handover, Planning, Settlement
+from ledger.money import exactly
+from ledger.reference import Reference, Series
+from ledger.timeline import Doubt, Timeline
+from ledger.values import Values
+from ledger.working import PLAIN
+
+# The last success fee of a high-water-mark product settles on the first working day after its end.
+_LOOKAHEAD = 62
+
+
+class Account:
+    """Settlements are scheduled at least through `through`, and through the account's last event.
+
+    `terms_end` cuts all terms off after that day, for a quote; `always_on` is as for `Timeline`.
+    """
+
+    @exactly
+    def __init__(
+        self,
+        history: History,
+        reference: Reference,
+        through: Day,
+        *,
+        terms_end: Day = FOREVER,
+        always_on: Series[TariffTerms] | None = None,
+    ) -> None:
+        self.history = history
+        self.reference = reference
+        self.timeline = Timeline(history, reference, always_on)
+        self.code = self.timeline.opening.account
+        self.holdings = Holdings(history)
+        self._records: list[FeeRecord] = [*history.of(FeeCharge), *history.of(FeeRefund)]
+        self.last_event = max(
+            *(events[-1].date for events in history.in_force.values() if events),
+            *(record.period_end or record.date for record in self._records),
+            self.timeline.opening.date,
+        ).toordinal()
+        self._horizon = max(through, self.last_event) + _LOOKAHEAD
+        self._terms_end = terms_end
+        self.engagements: list[Engagement] = []
+        self.settlements: dict[Key, Settlement] = {}
+        self.records: dict[Key, list[FeeRecord]] = self._attached()
+        self._schedule()
+        if self._records and any([valuation.after_fees for valuation in history.of(Valuation)]):  # noqa: C419
+            # The 85% test adds back fees on record, and which date those are for follows from the schedule.
+            self._schedule()
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        return [*self.timeline.doubts, *(doubt for each in self.engagements for doubt in each.doubts)]
+
+    def engagement_on(self, day: Day) -> Engagement | None:
+        return next((each for each in self.engagements if each.first <= day <= each.last), None)
+
+    def _schedule(self) -> None:
+        values = Values(self.holdings, self.reference, Untaken(self.records), PLAIN)
+        planning = Planning(self.history, self.timeline, self.reference.calendar, values, self._horizon)
+        handover, self.engagements = Handover(0, 0), []
+        for method, group in groupby(self.timeline.spans, key=lambda span: span.method):
+            spans = [span for span in group if span.first <= min(self._terms_end, self.timeline.closed)]
+            if method and spans:
+                spans[-1] = spans[-1]._replace(last=min(spans[-1].last, self._terms_end))
+                engagements, handover = METHODS[method](spans, handover, planning)
+                self.engagements += engagements
+        planned = {(each.fee, each.day): each for part in self.engagements for each in part.settlements}
+        self.settlements = {key: planned[key] for key in sorted(planned, key=in_order)}
+        self.records = self._attached()
+
+    def _attached(self) -> dict[Key, list[FeeRecord]]:
+        """A charge is for its `period_end`, else the latest settlement up to its date, else that date."""
+        dates: Mapping[Fee, list[Day]] = {fee: [] for fee in FEES}
+        for fee, day in self.settlements:
+            dates[fee].append(day)
+        attached: dict[Key, list[FeeRecord]] = {}
+        for record in self._records:
+            day = (record.period_end or record.date).toordinal()
+            if record.period_end is None:
+                early = (each.withheld_ahead(record.fee, day) for each in self.engagements)
+                index = bisect_right(dates[record.fee], day)
+                day = next(filter(None, early), dates[record.fee][index - 1] if index else day)
+            attached.setdefault((record.fee, day), []).append(record)
+        return attached

@@ -1,0 +1,88 @@
+"""A fee that accrues each day on the account's value: the management and advisory fees."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger import readings
+from ledger.days import Day
+from ledger.events import TariffTerms
+from ledger.methods.protocol import OTHER_YEAR_LENGTHS, Basis, Folding, Mistake, rate_of
+from ledger.money import HUNDRED, KOPECK, ZERO
+from ledger.phrases import phrase
+from ledger.working import Label, Working
+
+DAILY_SUM = Label("Σ", phrase("Sum of the daily values, each at least 0"), "money-days", daily=True)
+DAY = Label("day", phrase("Value billed for the day"))
+
+
+class Run(NamedTuple):
+    """Days billed at one rate, and the value billed on each."""
+
+    terms: TariffTerms
+    days: Sequence[Day]
+    values: Sequence[Decimal]
+
+
+@dataclass(frozen=True, slots=True)
+class Accrual(Basis):
+    """Σ max(0, value) · rate / `year`, where `year` is the days that the annual rate is spread over.
+
+    `whole` is the days in a whole month or quarter of `months`, and `covered` the days of this period.
+    """
+
+    label: Label
+    field: str
+    currency: str
+    runs: tuple[Run, ...]
+    year: Decimal
+    months: int
+    whole: int
+    covered: int
+    calendar_days: bool = True
+    scale: Decimal | None = None
+
+    def amount(self, w: Working) -> Decimal:
+        parts = [self._sum(w, run) * rate_of(w, run.terms, self.field) / self.year for run in self.runs]
+        amount = w.total(parts) if self.scale is None else w.total(parts) * self.scale
+        rates = {getattr(run.terms.terms, self.field) for run in self.runs}
+        notes = (readings.OWN_RATE_EACH_DAY,) if len(rates) > 1 else ()
+        amount = w.step(self.label, amount, currency=self.currency, notes=notes)
+        # The advisory contract has a floor: a sum above 0 is at least a kopeck.
+        return amount if self.calendar_days else w.if_positive(amount, w.greatest(amount, KOPECK), ZERO)
+
+    def _sum(self, w: Working, run: Run) -> Decimal:
+        if not w.traced:
+            return sum([value for value in run.values if value > ZERO], ZERO)
+        days = [
+            w.step(DAY, w.greatest(ZERO, value), day, currency=self.currency)
+            for day, value in zip(run.days, run.values, strict=True)
+        ]
+        return w.step(DAILY_SUM, w.total(days), run.days[-1], currency=self.currency)
+
+    def under(self, terms: TariffTerms) -> Basis | None:
+        if not getattr(terms.terms, self.field, None):
+            return None
+        return replace(self, runs=tuple(run._replace(terms=terms) for run in self.runs))
+
+    def implied_rate(self, amount: Decimal) -> Decimal | None:
+        base = sum((value for run in self.runs for value in run.values if value > 0), ZERO)
+        return amount * self.year * HUNDRED / base if base else None
+
+    def mistakes(self, fold: Folding) -> Iterator[Mistake]:
+        if self.calendar_days:
+            for year in OTHER_YEAR_LENGTHS:
+                if year != self.year:
+                    yield Mistake("day_count", replace(self, year=Decimal(year)), year_of(year))
+            closing = self.runs[-1].values[-1]
+            flat = tuple(run._replace(values=[closing] * len(run.days)) for run in self.runs)
+            yield Mistake("closing_value", replace(self, runs=flat))
+        if self.covered < self.whole:
+            yield Mistake("not_prorated", replace(self, scale=Decimal(self.whole) / self.covered))
+            # A billing system may as well take a quarter or a twelfth of the annual rate.
+            yield Mistake("not_prorated", replace(self, scale=self.year * self.months / 12 / self.covered))
+
+
+def year_of(days: int) -> str:
+    return phrase("a year of {days} days", days=days)

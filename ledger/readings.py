@@ -1,0 +1,30 @@
+"""The Readings: how feeledger decides what the contracts leave open. Explanations cite them."""
+
+from ledger.phrases import phrase
+
+ASSUMED_CHARGED = phrase("A settlement with nothing on record counts as charged in full.")
+OWN_RATE_EACH_DAY = phrase("A change of terms settles nothing: each day is billed at its own rate.")
+LOWER_OF_TWO_TERMS = phrase(
+    "When terms change within a period, its loss stays, and the success fee is the lower of what the "
+    "terms of its first day and those of its settlement date give."
+)
+ONE_METHOD_A_DAY = phrase("No day is billed under two methods, so this period starts later than its terms.")
+PERIOD_ENDS_AT_WITHDRAWAL = phrase(
+    "A withdrawal on notice, or of over 85% of the value, ends the period the day before."
+)
+BASE_NEVER_NEGATIVE = phrase("The base income is never negative.")
+INTERIM_EXCESS_STAYS = phrase(
+    "Where earlier success fees exceed the final figure, 0 is due, and verify reports the excess."
+)
+DAY_OFF_COUNTS_NEXT = phrase(
+    "An event dated on a day off counts on the next working day, and converts at its own date's rate."
+)
+TAX_IS_NO_LOSS = phrase("Tax is treated like a withdrawal, so it is no loss. Fees are not added back.")
+WEEKEND_ACCRUES_LATER = phrase(
+    "The minimum return accrues over the gap between the two previous working days, so a weekend "
+    "accrues on Tuesday. An invested sum below 0 adds nothing."
+)
+GRACE_ENDS_AT_MONTH_END = phrase("Grace ends on the month's last day if that month has no such date.")
+REQUEST_DAY_INCLUDED = phrase("A withdrawal request settles the days accrued, its own day included.")
+
+READINGS = frozenset(value for name, value in dict(globals()).items() if name.isupper())

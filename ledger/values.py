@@ -1,0 +1,187 @@
+"""The value of an account on any day, and conversion between currencies.
+
+    A(d)  = amount(v) + flows − taxes dated v+1..d − fees for v..d−1     v: the latest valuation
+    V(d)  = A(d) − debt(v)
+    V'(d) = V(d) − fees for d
+
+Each term stays in its own currency and converts at the rate of d.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Sequence
+from decimal import Decimal
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+from ledger.days import Day, as_date
+from ledger.events import MAIN, Fee
+from ledger.holdings import Holdings, Move, Portfolio
+from ledger.money import ROUBLE, ZERO, denoised
+from ledger.phrases import Gap, phrase
+from ledger.reference import Reference
+from ledger.working import Label, Working
+
+CARRY_LIMIT = 14
+
+ASSETS = Label("A", phrase("Assets"))
+VALUE = Label("V", phrase("Value before the day's fees"))
+NET_VALUE = Label("V′", phrase("Net asset value"))
+BILLABLE_VALUE = Label("S_i", phrase("Value less reserved cash"))
+
+
+class Measure(Enum):
+    """What is taken off a valuation's amount: nothing, its debt, or its debt and reserved cash."""
+
+    ASSETS = ASSETS
+    VALUE = VALUE
+    BILLABLE = BILLABLE_VALUE
+
+
+class Taken(NamedTuple):
+    """The fee for a date, in roubles."""
+
+    fee: Fee
+    day: Day
+    amount: Decimal
+
+
+class FeesTaken(Protocol):
+    days: Sequence[Day]
+
+    def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None) -> list[Taken]: ...
+
+    def on_record(self, day: Day) -> list[Decimal]: ...
+
+
+class Values:
+    def __init__(self, holdings: Holdings, reference: Reference, fees: FeesTaken, working: Working) -> None:
+        self.holdings = holdings
+        self.fees = fees
+        self.working = working
+        self._rates = reference.rates
+        #: Read every rate so many publications early or late: the mistake `fx_date`.
+        self.rate_shift = 0
+        #: Why the figures read so far are provisional: one reason for each portfolio or currency.
+        self.carried: dict[tuple[str, str], str] = {}
+
+    def rate(self, currency: str, day: Day, shift: int = 0) -> Decimal:
+        series = self._rates.get(currency)
+        event = series.on(day, shift + self.rate_shift) if series else None
+        if event is None:
+            template = phrase("the book has no {currency} rate on or before {day}: post an fx_rate for it")
+            raise Gap(phrase(template, currency=currency, day=as_date(day)))
+        if day - event.date.toordinal() > CARRY_LIMIT and ("rate", currency) not in self.carried:
+            template = phrase("the {currency} rate of {since} was carried over 14 days: post newer rates")
+            self.carried["rate", currency] = phrase(template, currency=currency, since=event.date)
+        return self.working.given(event.rate, event, "rate")
+
+    def convert(self, amount: Decimal, source: str, target: str, day: Day) -> Decimal:
+        if source == target or not amount:
+            return amount
+        if source != ROUBLE:
+            amount = amount * self.rate(source, day)
+        return amount if target == ROUBLE else amount / self.rate(target, day)
+
+    def moved(self, move: Move, currency: str, day: Day | None = None) -> Decimal:
+        """A movement with its sign, at the rate of `day` (default: its own)."""
+        event = move.event
+        amount = self.working.given(event.amount, event, "amount")
+        amount = self.convert(amount, event.currency, currency, move.day if day is None else day)
+        return amount if move.sign > 0 else -amount
+
+    def fees_for(
+        self, first: Day, last: Day, currency: str, fees: Collection[Fee] | None = None
+    ) -> list[tuple[Day, Decimal]]:
+        """The fees for these dates, each at the rate of its own."""
+        taken = self.fees.taken(first, last, fees)
+        return [(day, self.convert(amount, ROUBLE, currency, day)) for _, day, amount in taken]
+
+    def total_fees(self, first: Day, last: Day, currency: str, fees: Collection[Fee] | None = None) -> Decimal:
+        return self.working.total([amount for _, amount in self.fees_for(first, last, currency, fees)])
+
+    def value(
+        self,
+        day: Day,
+        currency: str,
+        portfolios: Collection[str] | None = None,
+        measure: Measure = Measure.VALUE,
+    ) -> Decimal:
+        parts = [part for each in self._covered(portfolios) for part in self._parts(each, day, currency, measure)]
+        return self.working.step(measure.value, self.working.total(parts), day, currency=currency)
+
+    def net_value(self, day: Day, currency: str) -> Decimal:
+        value = self.value(day, currency)
+        for _, amount in self.fees_for(day, day, currency):
+            value = value - amount
+        return self.working.step(NET_VALUE, value, day, currency=currency)
+
+    def daily(
+        self, days: Sequence[Day], currency: str, portfolios: Collection[str] | None, measure: Measure
+    ) -> list[Decimal]:
+        """`value` on each of these rising days. Untraced, this is the hot path of every replay."""
+        if self.working.traced:
+            return [self.value(day, currency, portfolios, measure) for day in days]
+        columns = [self._column(each, days, currency, measure) for each in self._covered(portfolios)]
+        return columns[0] if len(columns) == 1 else [sum(row, ZERO) for row in zip(*columns, strict=True)]
+
+    def _covered(self, names: Collection[str] | None) -> list[Portfolio]:
+        return [each for each in self.holdings.portfolios if names is None or each.name in names]
+
+    def _column(self, portfolio: Portfolio, days: Sequence[Day], currency: str, measure: Measure) -> list[Decimal]:
+        if days and days[-1] >= portfolio.unfunded_from:
+            raise unfunded(portfolio)
+        less_debt, less_reserved = measure is not Measure.ASSETS, measure is Measure.BILLABLE
+        valued_on, column = portfolio.valued_on.get, []
+        for day in days:
+            valuation = valued_on(day)
+            if valuation is None or valuation.after_fees:
+                column.append(sum(self._parts(portfolio, day, currency, measure), ZERO))
+                continue
+            amount = valuation.amount
+            if less_debt and valuation.debt:
+                amount -= valuation.debt
+            if less_reserved and valuation.reserved:
+                amount -= valuation.reserved
+            if valuation.currency != currency:
+                amount = self.convert(amount, valuation.currency, currency, day)
+            column.append(amount)
+        return column
+
+    def _parts(self, portfolio: Portfolio, day: Day, currency: str, measure: Measure) -> list[Decimal]:
+        if day >= portfolio.unfunded_from:
+            raise unfunded(portfolio)
+        given, parts = self.working.given, []
+        valued, since, reserve = 0, None, None
+        if index := bisect_right(portfolio.valued_days, day):
+            valued, valuation = portfolio.valued_days[index - 1], portfolio.valuations[index - 1]
+            since = valued if valuation.amount else None
+            amount = given(valuation.amount, valuation, "amount")
+            if valuation.debt and measure is not Measure.ASSETS:
+                amount = amount - given(valuation.debt, valuation, "debt")
+            parts.append(self.convert(amount, valuation.currency, currency, day))
+            if valuation.reserved and measure is Measure.BILLABLE:
+                reserved = given(valuation.reserved, valuation, "reserved")
+                reserve = -self.convert(reserved, valuation.currency, currency, day)
+            if valuation.after_fees:
+                parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.on_record(valued)]
+        moved = portfolio.moved_days
+        for move in portfolio.moves[bisect_right(moved, valued) : bisect_right(moved, day)]:
+            parts.append(self.moved(move, currency, day))
+            since = since or move.day
+        if portfolio.name == MAIN and bisect_left(self.fees.days, valued) < bisect_left(self.fees.days, day):
+            parts += [-self.convert(fee.amount, ROUBLE, currency, day) for fee in self.fees.taken(valued, day - 1)]
+        if since and day - since > CARRY_LIMIT and denoised(sum(parts, ZERO)):
+            self._note_carried(portfolio, since)
+        return parts if reserve is None else [*parts, reserve]
+
+    def _note_carried(self, portfolio: Portfolio, since: Day) -> None:
+        if ("value", portfolio.name) not in self.carried:
+            template = phrase("the value of {portfolio} on {since} was carried over 14 days: post valuations")
+            self.carried["value", portfolio.name] = phrase(template, portfolio=portfolio.name, since=as_date(since))
+
+
+def unfunded(portfolio: Portfolio) -> Gap:
+    template = phrase(
+        "{portfolio} is valued on {day} before any deposit to it: post its opening balance as a deposit in kind"
+    )
+    return Gap(phrase(template, portfolio=portfolio.name, day=as_date(portfolio.unfunded_from)))
