@@ -1,0 +1,1 @@
+"""The event store: `eventsourcing` over SQLAlchemy, on SQLite or PostgreSQL."""

@@ -1,0 +1,131 @@
+"""The `eventsourcing` application: a book's mapper, repository and notification log, at one position."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import repeat
+from typing import Any, NamedTuple, cast
+
+from eventsourcing.application import Application
+from eventsourcing.persistence import EventStore, JSONTranscoder, Mapper, Notification, StoredEvent
+from eventsourcing.utils import Environment, EnvType
+from pydantic import TypeAdapter, ValidationError
+
+from ledger import canonical
+from ledger.events import AnyEvent, Event, Reversal
+from ledger.history import Entry, History
+from ledger.store.database import Database
+from ledger.store.recorder import BATCH, NewEvent, Recorder
+from ledger.store.schema import NOT_A_VALUATION, TOPICS, Row, events
+
+
+class Draft(NamedTuple):
+    """An event with its place in a stream, about to be appended."""
+
+    originator_id: str
+    originator_version: int
+    event: Event
+    source: str
+
+
+@cache
+def _stored_events() -> TypeAdapter[list[Event]]:
+    return cast(TypeAdapter[list[Event]], TypeAdapter(list[AnyEvent]))
+
+
+def decode(payloads: Sequence[str]) -> list[Event]:
+    """Stored payloads as events. Raises `ValueError` unless each is exactly one event."""
+    decoded = _stored_events().validate_json(f"[{','.join(payloads)}]")
+    if len(decoded) != len(payloads):
+        raise ValueError("a payload does not hold exactly one event")
+    return decoded
+
+
+class EventMapper(Mapper[str]):
+    """Stable topics and canonical payloads, in place of Python paths and a serializer's habits."""
+
+    def __init__(self, database: Database) -> None:
+        super().__init__(JSONTranscoder())
+        self._database = database
+
+    def to_stored_event(self, domain_event: Any) -> NewEvent:
+        stream, version, event, source = cast(Draft, domain_event)
+        reverses = event.reverses if type(event) is Reversal else None
+        state = canonical.payload(event).encode()
+        return NewEvent(stream, version, TOPICS[type(event)], state, event.id, str(event.date), reverses, source)
+
+    def to_domain_event(self, stored_event: StoredEvent) -> Any:
+        stored = cast(Notification, stored_event)
+        event = self.to_events([stored.state.decode()])[0]
+        return Entry(str(stored.originator_id), stored.originator_version, stored.id, event)
+
+    def to_events(self, payloads: Sequence[str]) -> list[Event]:
+        try:
+            return decode(payloads)
+        except (ValidationError, ValueError, TypeError, ArithmeticError):
+            raise self._database.damaged("a stored event cannot be read") from None
+
+
+class Streams(EventStore[str]):
+    """Reads a whole stream with one query and one call into the parser."""
+
+    mapper: EventMapper
+    recorder: Recorder
+
+    def get(
+        self,
+        originator_id: str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> Iterator[Any]:
+        if lte is not None or desc or limit is not None:
+            return super().get(originator_id, gt=gt, lte=lte, desc=desc, limit=limit)
+        rows = self.recorder.select_stream(originator_id, gt or 0)
+        versions, positions, payloads = zip(*rows, strict=True) if rows else ((), (), ())
+        columns = zip(repeat(originator_id), versions, positions, self.mapper.to_events(payloads))
+        return map(tuple.__new__, repeat(Entry), columns)  # `Entry._make`, without its Python frame.
+
+
+class Ledger(Application[str]):
+    """A book as one transaction sees it. Two books share no state, so they cannot mix."""
+
+    name = "feeledger"
+    log_section_size = BATCH
+    mapper: EventMapper
+    recorder: Recorder
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        super().__init__()
+
+    def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
+        return Environment(name, {})  # The process's environment must not redirect or encrypt the store.
+
+    def construct_mapper(self) -> EventMapper:
+        return EventMapper(self._recorder.database)
+
+    def construct_recorder(self) -> Recorder:
+        return self._recorder
+
+    def construct_event_store(self) -> Streams:
+        return Streams(self.mapper, self.recorder)
+
+    def history(self, stream: str) -> History:
+        return cast(History, self.repository.get(stream, projector_func=cast(Any, _project)))
+
+    def outline(self, stream: str) -> History:
+        """A stream without its valuations, which are nearly all of it."""
+        rows = sorted(self.recorder.select_rows(events.c.stream == stream, NOT_A_VALUATION))
+        return History(Entry(stream, row.version, row.position, event) for row, event in self.with_events(rows))
+
+    def with_events(self, rows: Sequence[Row]) -> list[tuple[Row, Event]]:
+        return list(zip(rows, self.mapper.to_events([row.payload for row in rows]), strict=True))
+
+    def append(self, drafts: Iterable[Draft], posted_by: str) -> None:
+        self.recorder.insert_events(list(map(self.mapper.to_stored_event, drafts)), posted_by=posted_by)
+
+
+def _project(_: None, entries: Iterable[Entry]) -> History:
+    return History(entries)

@@ -1,0 +1,125 @@
+"""A book's database: its transactions, and its failures in words that a user can act on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+
+from sqlalchemy import Connection, Table, inspect, select
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from ledger.errors import BookError, InputError, refusal
+from ledger.store import schema
+
+DEFAULT_TIMEOUT = 60.0
+
+
+class Database(ABC):
+    """`location` reaches the book and may hold a password; `name` is the same, fit to be shown."""
+
+    location: str
+    name: str
+    timeout: float
+    driver_error: type[Exception]
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One consistent view of the book, which blocks no writer."""
+        with self._translated(), self._read_transaction() as connection:
+            if not self._holds_a_book(connection):
+                raise self.missing()
+            yield connection
+
+    @contextmanager
+    def writing(self, *, create: bool = False, timeout: float | None = None) -> Iterator[Connection]:
+        """The write lock and one transaction, committed unless the block raises or rolls it back.
+
+        With `create`, a book that is not there comes into being in the same transaction, or not at all.
+        """
+        wait = self.timeout if timeout is None else timeout
+        with self._translated(), self._write_transaction(create, wait) as connection:
+            if not self._holds_a_book(connection):
+                if not create:
+                    raise self.missing()
+                schema.create(connection)
+            yield connection
+
+    def missing(self) -> InputError:
+        remedy = "check --book or FEELEDGER_BOOK, or start one with `feeledger post FILE`"
+        return refusal(self.name, "there is no book here", remedy)
+
+    def damaged(self, cause: str) -> BookError:
+        remedy = "run `feeledger audit check`, and restore a backup"
+        return BookError(f"{self.name}: the book is damaged ({cause}); {remedy}")
+
+    def busy_message(self) -> str:
+        return (
+            f"{self.name}: another writer held the book for over {self.timeout:g} s, and nothing was "
+            "written; try again, or raise --timeout"
+        )
+
+    @abstractmethod
+    def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
+        """Add whole rows by the fastest way that the database has."""
+
+    @abstractmethod
+    def wait_for_writers(self) -> None:
+        """Return once any write now under way has ended."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _read_transaction(self) -> AbstractContextManager[Connection]: ...
+
+    @abstractmethod
+    def _write_transaction(self, create: bool, timeout: float) -> AbstractContextManager[Connection]: ...
+
+    @abstractmethod
+    def _explained(self, error: BaseException) -> BookError:
+        """The driver's error, as a cause and a remedy."""
+
+    def _table_names(self, connection: Connection) -> set[str]:
+        return set(inspect(connection).get_table_names())
+
+    def _holds_a_book(self, connection: Connection) -> bool:
+        """False for an empty database. Anything else that is not a book of a known format is refused."""
+        names = self._table_names(connection)
+        if not names:
+            return False
+        version = None
+        if schema.book.name in names and schema.commits.name in names:
+            version = connection.scalar(select(schema.book.c.value).where(schema.book.c.name == "format_version"))
+        if version is None:
+            raise BookError(f"{self.name}: this database is no feeledger book; name a book, or an empty place")
+        if version != str(schema.FORMAT_VERSION):
+            raise BookError(
+                f"{self.name}: the book has format {version}, and this feeledger reads up to format "
+                f"{schema.FORMAT_VERSION}; upgrade feeledger"
+            )
+        return True
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            raise self._explained(error.orig or error) from None
+        except (SQLAlchemyError, self.driver_error) as error:
+            raise self._explained(error) from None
+
+
+def open_database(location: str, timeout: float = DEFAULT_TIMEOUT) -> Database:
+    """The database at a SQLite path or a SQLAlchemy URL. Nothing is touched until it is used."""
+    scheme, separator, _ = location.partition("://")
+    backend = scheme.partition("+")[0] if separator else "sqlite"
+    if backend == "sqlite":
+        from ledger.store.sqlite import SqliteDatabase
+
+        return SqliteDatabase(location, timeout)
+    if backend in ("postgresql", "postgres"):
+        try:
+            from ledger.store.postgres import PostgresDatabase
+        except ImportError:
+            raise BookError("PostgreSQL needs its driver; install feeledger with the `postgres` extra") from None
+        return PostgresDatabase(location, timeout)
+    raise refusal("book", "only SQLite and PostgreSQL can hold one", "give a file's path or a postgresql:// URL")

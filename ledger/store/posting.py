@@ -1,0 +1,188 @@
+"""The one write path. Files, requests and `bill` all become a `Posting`: one commit, whole or not at all."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import NamedTuple
+
+from ledger import canonical
+from ledger.errors import Problem, Problems, excerpt
+from ledger.events import AccountEvent, Event, FeeCharge, FeeRecord, Reversal, TariffTerms
+from ledger.spool import Spool
+from ledger.store.application import Draft, Ledger
+from ledger.store.consistency import MAY_FOLLOW_CLOSING, SETTINGS, Consistency
+from ledger.store.database import Database
+from ledger.store.official_calendar import official_calendars
+from ledger.store.recorder import BATCH, Recorder
+from ledger.store.schema import BOOK_STREAM, TOPICS, Row, events, stream_of
+from ledger.store.stream_index import Stream, StreamIndex
+
+
+class Incoming(NamedTuple):
+    """An event, and where it came from: `march.csv, row 14`. The place is stored as its source."""
+
+    event: Event
+    place: str
+
+
+class Backdated(NamedTuple):
+    """The earliest new event of a stream that is dated no later than a stored charge."""
+
+    date: str
+    id: str
+    place: str
+
+
+class Posting:
+    """Add events in any order; `finish` checks the whole, and raises `InputError` with every problem."""
+
+    def __init__(self, ledger: Ledger, posted_by: str, reversals: Spool[Incoming]) -> None:
+        self.ledger = ledger
+        self.problems = Problems()
+        self.posted = self.skipped = 0
+        #: The log's last position before this commit.
+        self.before = ledger.recorder.position
+        #: By account code, or under None for the book's own stream.
+        self.backdated: dict[str | None, Backdated] = {}
+        self._posted_by = posted_by
+        self._index = StreamIndex(ledger.recorder)
+        self._reversals = reversals
+        self._charged: dict[str, str] = {}
+        self._terms_reversed = False
+
+    def add(self, incoming: Iterable[Incoming]) -> None:
+        iterator = iter(incoming)
+        while batch := list(islice(iterator, BATCH)):
+            # A reversal joins the stream of the event it voids, which may still be to come.
+            for item in batch:
+                if type(item[0]) is Reversal:
+                    self._reversals.append(item)
+            self._append(self._new([item for item in batch if type(item[0]) is not Reversal]))
+
+    def finish(self) -> None:
+        reversals = iter(self._reversals)
+        while batch := list(islice(reversals, BATCH)):
+            self._reverse(self._new(batch))
+        consistency = Consistency(self.ledger, self.before)
+        for stream in self._index.touched():
+            for problem in consistency.of_account(stream) if stream.account else ():
+                self.problems.add(problem)
+        for problem in consistency.of_reversed_terms() if self._terms_reversed else ():
+            self.problems.add(problem)
+        self.problems.raise_if_any()
+        self._index.save()
+        self.ledger.recorder.seal()
+
+    def _new(self, batch: list[Incoming]) -> list[Incoming]:
+        """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
+        stored = self.ledger.recorder.rows_by_id([event.id for event, _ in batch])
+        known = {
+            row.id: Incoming(event, self._where(row)) for row, event in self.ledger.with_events([*stored.values()])
+        }
+        new = []
+        for item in batch:
+            first = known.get(item[0].id)
+            if first is None:
+                known[item[0].id] = item
+                new.append(item)
+            elif first.event == item.event:
+                self.skipped += 1
+            else:
+                self.problems.add(_conflict(first, item))
+        return new
+
+    def _where(self, row: Row) -> str:
+        return row.source if row.position > self.before else f"position {row.position}"
+
+    def _append(self, batch: list[Incoming]) -> None:
+        accounts = [event.account if isinstance(event, AccountEvent) else None for event, _ in batch]
+        names = [stream_of(account) if account else BOOK_STREAM for account in accounts]
+        self._index.load(dict(zip(names, accounts, strict=True)))
+        streams, drafts = self._index.loaded, []
+        for name, (event, place) in zip(names, batch, strict=True):
+            stream, kind, day = streams[name], type(event), str(event.date)
+            if day <= self._charged_through(stream):
+                self._note_backdated(stream, event, Backdated(day, event.id, place))
+            stream.version += 1
+            if day < stream.earliest:
+                stream.earliest = day
+            if day > stream.latest and kind not in MAY_FOLLOW_CLOSING:
+                stream.latest = day
+            if kind in SETTINGS:
+                stream.reshaped = True
+            elif type(event) is FeeCharge:
+                stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
+            drafts.append(Draft(name, stream.version, event, place))
+        self._store(drafts)
+
+    def _reverse(self, batch: list[Incoming]) -> None:
+        recorder = self.ledger.recorder
+        reversals = [(event, place) for event, place in batch if isinstance(event, Reversal)]
+        ids = [reversal.reverses for reversal, _ in reversals]
+        targets = {row.id: (row, event) for row, event in self.ledger.with_events([*recorder.rows_by_id(ids).values()])}
+        voided = {row.reverses: row.id for row in recorder.select_rows(events.c.reverses.in_(ids))}
+        self._index.load({row.stream: None for row, _ in targets.values()})
+        own, drafts = {reversal.id for reversal, _ in reversals}, []
+        for reversal, place in reversals:
+            row, target = targets.get(reversal.reverses, (None, None))
+            if reversal.reverses in own or isinstance(target, Reversal):
+                cause, remedy = "is itself a reversal", "post the original event again under a new id"
+            elif row is None or target is None:
+                cause, remedy = "is no event of this book", "check the id with `feeledger log`"
+            elif row.id in voided:
+                cause, remedy = f"is already reversed by {excerpt(voided[row.id])}", "leave this reversal out"
+            else:
+                voided[row.id] = reversal.id
+                stream = self._index.loaded[row.stream]
+                if row.position <= self.before and row.date <= self._charged_through(stream):
+                    self._note_backdated(stream, target, Backdated(row.date, reversal.id, place))
+                stream.version += 1
+                stream.reshaped |= type(target) in SETTINGS
+                self._terms_reversed |= row.topic == TOPICS[TariffTerms]
+                drafts.append(Draft(row.stream, stream.version, reversal, place))
+                continue
+            self.problems.add(Problem(place, cause, remedy, "reverses", reversal.reverses))
+        self._store(drafts)
+
+    def _store(self, drafts: list[Draft]) -> None:
+        if drafts:
+            self.ledger.append(drafts, self._posted_by)
+            self.posted += len(drafts)
+
+    def _charged_through(self, stream: Stream) -> str:
+        """A stream's `last_charge` as the commit found it; for the book's own stream, the latest of all."""
+        if stream.stream not in self._charged:
+            self._charged[stream.stream] = (stream.last_charge if stream.account else self._index.last_charge()) or ""
+        return self._charged[stream.stream]
+
+    def _note_backdated(self, stream: Stream, event: Event, backdated: Backdated) -> None:
+        if not isinstance(event, FeeRecord):
+            self.backdated[stream.account] = min(self.backdated.get(stream.account, backdated), backdated)
+
+
+@contextmanager
+def posting(database: Database, posted_by: str, *, create: bool, dry_run: bool) -> Iterator[Posting]:
+    """Take the write lock for one commit. The block must end with `finish`; a dry run is then undone."""
+    with database.writing(create=create) as connection, Spool[Incoming]() as reversals:
+        ledger = Ledger(Recorder(database, connection))
+        if not ledger.recorder.position:
+            first = Posting(ledger, "feeledger", reversals)
+            first.add(Incoming(calendar, "built-in calendar") for calendar in official_calendars())
+            first.finish()
+        work = Posting(ledger, posted_by, reversals)
+        yield work
+        if ledger.recorder.position != ledger.recorder.head.position:
+            raise RuntimeError("a posting ended without `finish`")
+        if dry_run:
+            connection.rollback()
+
+
+def _conflict(first: Incoming, second: Incoming) -> Problem:
+    changed = canonical.differences(first.event, second.event)
+    fields = ", ".join(f"{name} ({_shown(old)} there, {_shown(new)} here)" for name, old, new in changed)
+    remedy = "give a new event a new id; to correct the stored one, reverse or restate it"
+    return Problem(second.place, f"is taken ({first.place}) with other {fields}", remedy, "id", second.event.id, True)
+
+
+def _shown(value: object) -> str:
+    return "none" if value is None else excerpt(value)

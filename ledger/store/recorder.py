@@ -1,0 +1,171 @@
+"""The `eventsourcing` recorder of a book, on SQLAlchemy Core and inside one transaction.
+
+It sees the log up to `position`, and nothing later.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple, NoReturn, cast
+from uuid import UUID
+
+from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, select
+
+from ledger.store import schema
+from ledger.store.database import Database
+from ledger.store.merkle import Frontier
+from ledger.store.schema import Row, commits, events
+
+BATCH = 5_000
+
+_STREAM = (
+    select(events.c.version, events.c.position, events.c.payload)
+    .where(events.c.stream == bindparam("stream"), events.c.version > bindparam("after"))
+    .order_by(events.c.version)
+)
+_reversals = events.alias("reversals")
+
+
+@dataclass(frozen=True)
+class NewEvent(StoredEvent):
+    """A stored event, with the other columns that its sender decides."""
+
+    id: str
+    date: str
+    reverses: str | None
+    source: str
+
+
+class Head(NamedTuple):
+    """The end of a commit: the log's size then, its time, and the tree over it."""
+
+    position: int
+    recorded_at: str
+    root: bytes
+    frontier: bytes
+
+
+EMPTY = Head(0, "", Frontier().root(), b"")
+
+
+class Recorder(ApplicationRecorder):
+    def __init__(self, database: Database, connection: Connection, position: int | None = None) -> None:
+        self.database = database
+        self.connection = connection
+        self.head = self.head_where() if position is None else self.head_where(commits.c.position <= position)
+        self.position = self.head.position
+        self._tree: Frontier | None = None
+        self._recorded_at = ""
+
+    def head_where(self, *conditions: ColumnElement[bool]) -> Head:
+        """The last commit that meets the conditions."""
+        query = select(commits).where(*conditions).order_by(commits.c.position.desc()).limit(1)
+        row = self.connection.execute(query).first()
+        return Head(*row) if row else EMPTY
+
+    def commit_end(self, position: int) -> int:
+        """The last position of the commit that holds this one."""
+        query = select(commits.c.position).where(commits.c.position >= position).order_by(commits.c.position)
+        return cast(int, self.connection.scalar(query.limit(1)))
+
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
+        """Append `NewEvent`s, `posted_by` someone. They are part of the log once `seal` has ended the commit."""
+        tree, posted_by = self._tree or self._begin(), kwargs["posted_by"]
+        recorded_at, leaf_of, rows = self._recorded_at, schema.leaf_of, []
+        for position, new in enumerate(cast(Sequence[NewEvent], stored_events), tree.size + 1):
+            columns = (
+                position, recorded_at, posted_by, new.source, cast(str, new.originator_id),
+                new.originator_version, new.topic, new.id, new.date, new.reverses, new.state.decode(),
+            )  # fmt: skip
+            rows.append((*columns, leaf_of(*columns)))
+        self.database.insert(self.connection, events, rows)
+        tree.extend([row[-1] for row in rows])
+        self.position = tree.size
+        return range(tree.size - len(rows) + 1, tree.size + 1)
+
+    def seal(self) -> None:
+        if self._tree and self._tree.size > self.head.position:
+            self.head = Head(self._tree.size, self._recorded_at, self._tree.root(), self._tree.packed())
+            self.connection.execute(commits.insert(), [self.head._asdict()])
+        self._tree = None
+
+    def _begin(self) -> Frontier:
+        try:
+            self._tree = Frontier(self.head.position, self.head.frontier)
+            now = datetime.now(UTC)
+            if self.head.position:
+                # Each commit has a later time than the last, even if the clock was set back.
+                now = max(now, datetime.fromisoformat(self.head.recorded_at) + timedelta(microseconds=1))
+        except (ValueError, TypeError):
+            raise self.database.damaged("its last commit cannot be read") from None
+        if self._tree.root() != self.head.root:
+            raise self.database.damaged("its last commit does not match its own root")
+        self._recorded_at = schema.timestamp(now)
+        return self._tree
+
+    def select_stream(self, stream: str, after: int = 0) -> list[tuple[int, int, str]]:
+        """The version, position and payload of a stream's events: all that a replay needs."""
+        rows = cast(
+            list[tuple[int, int, str]],
+            self.connection.execute(_STREAM, {"stream": stream, "after": after}).all(),
+        )
+        if rows and rows[-1][0] != after + len(rows):
+            raise self.database.damaged(f"events are missing from stream {stream}")
+        return rows if not rows or rows[-1][1] <= self.position else [r for r in rows if r[1] <= self.position]
+
+    def select_events(
+        self,
+        originator_id: UUID | str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> Sequence[Notification]:
+        conditions = [events.c.stream == str(originator_id), events.c.version > (gt or 0)]
+        conditions += [] if lte is None else [events.c.version <= lte]
+        order = events.c.version.desc() if desc else events.c.version
+        return [_notification(row) for row in self.select_rows(*conditions, order=order, limit=limit)]
+
+    def select_notifications(
+        self,
+        start: int | None,
+        limit: int,
+        stop: int | None = None,
+        topics: Sequence[str] = (),
+        *,
+        inclusive_of_start: bool = True,
+    ) -> Sequence[Notification]:
+        conditions = [events.c.position >= (start or 0) + (not inclusive_of_start)]
+        conditions += [] if stop is None else [events.c.position <= stop]
+        conditions += [events.c.topic.in_(topics)] if topics else []
+        return [_notification(row) for row in self.select_rows(*conditions, order=events.c.position, limit=limit)]
+
+    def max_notification_id(self) -> int | None:
+        return self.position or None
+
+    def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:
+        raise NotImplementedError("a recorder lives for one transaction; poll the notification log instead")
+
+    def select_rows(self, *conditions: Any, order: Any = None, limit: int | None = None) -> list[Row]:
+        # The `+ 0` keeps the planner from scanning by position where an index would serve.
+        query = select(events).where(events.c.position + 0 <= self.position, *conditions)
+        return list(map(Row._make, self.connection.execute(query.order_by(order).limit(limit))))
+
+    def scan(self, after: int = 0) -> Iterator[list[Row]]:
+        """The log in order, a batch at a time."""
+        while rows := self.select_rows(events.c.position > after, order=events.c.position, limit=BATCH):
+            yield rows
+            after = rows[-1].position
+
+    def rows_by_id(self, ids: Collection[str]) -> dict[str, Row]:
+        return {row.id: row for row in self.select_rows(events.c.id.in_(ids))} if ids else {}
+
+    def not_voided(self) -> ColumnElement[bool]:
+        """A condition on `events`: no reversal known at this position names the row."""
+        return ~exists().where(_reversals.c.reverses == events.c.id, _reversals.c.position + 0 <= self.position)
+
+
+def _notification(row: Row) -> Notification:
+    return Notification(row.stream, row.version, row.topic, row.payload.encode(), row.position)

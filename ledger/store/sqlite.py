@@ -1,0 +1,203 @@
+"""A book in a SQLite file."""
+
+import os
+import sqlite3
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, make_url
+from sqlalchemy.exc import ArgumentError
+
+from ledger.errors import BookBusyError, BookError, printable, refusal
+from ledger.store.database import Database
+
+_CACHE_KIB = 96 * 1024
+_POLL_SECONDS = 0.02
+
+
+class SqliteDatabase(Database):
+    """Each transaction has a connection of its own, so threads and books share nothing."""
+
+    driver_error = sqlite3.Error
+
+    def __init__(self, location: str, timeout: float) -> None:
+        try:
+            path = make_url(location).database if "://" in location else location
+        except (ArgumentError, ValueError):
+            path = None
+        if not path or path == ":memory:" or "\0" in path:
+            raise refusal("book", "a SQLite book must be a file", "give its path, such as book.db")
+        self.path = Path(os.path.realpath(os.path.expanduser(path)))
+        self.location, self.name, self.timeout = str(self.path), printable(path), timeout
+        self._engines: dict[tuple[Path, str], Engine] = {}
+
+    def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
+        if rows:
+            marks = ", ".join("?" * len(table.columns))
+            driver = connection.connection.driver_connection
+            if driver is None:
+                raise sqlite3.InterfaceError("the connection is closed")
+            driver.executemany(f"INSERT INTO {table.name} VALUES ({marks})", rows)
+
+    def wait_for_writers(self) -> None:
+        if self._exists() and self._writable():
+            with self.writing() as connection:
+                connection.rollback()
+
+    def close(self) -> None:
+        self._engines.clear()
+
+    def _table_names(self, connection: Connection) -> set[str]:
+        return set(connection.exec_driver_sql("SELECT name FROM sqlite_master WHERE type = 'table'").scalars())
+
+    def _exists(self) -> bool:
+        if os.path.isdir(self.path):
+            raise BookError(f"{self.name}: this is a folder, not a book; name a file in it")
+        try:
+            return self.path.stat().st_size > 0
+        except FileNotFoundError:
+            return False
+        except OSError as error:
+            raise BookError(f"{self.name}: cannot be reached ({error.strerror}); check the path") from None
+
+    def _writable(self) -> bool:
+        # Root may write anything, but a file with no write bit was made so on purpose.
+        marked = self.path.stat().st_mode & 0o222
+        return bool(marked) and os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
+
+    def _connect(self, path: Path, options: str) -> Connection:
+        def driver() -> sqlite3.Connection:
+            uri = f"{path.as_uri()}?{options}"
+            made = sqlite3.connect(uri, self.timeout, isolation_level=None, check_same_thread=False, uri=True)
+            try:
+                made.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+                made.execute("PRAGMA synchronous = FULL")
+            except sqlite3.Error:
+                made.close()
+                raise
+            return made
+
+        if (path, options) not in self._engines:
+            self._engines[path, options] = create_engine("sqlite://", creator=driver, poolclass=NullPool)
+        return self._engines[path, options].connect()
+
+    @contextmanager
+    def _read_transaction(self) -> Iterator[Connection]:
+        if not self._exists():
+            raise self.missing()
+        # Reading a WAL file makes side files, which a reader without write rights cannot make or
+        # must not leave behind. With none there, no one has the book open, so it is read as it lies.
+        writable, before = self._writable(), self.path.stat()
+        at_rest = not writable and not Path(f"{self.path}-wal").exists()
+        with self._connect(self.path, "mode=rw" if writable else f"mode=ro&immutable={at_rest:d}") as connection:
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+        if at_rest and self.path.stat().st_mtime_ns != before.st_mtime_ns:
+            raise BookError(f"{self.name}: the book was written while it was read without locks; run this again")
+
+    @contextmanager
+    def _write_transaction(self, create: bool, timeout: float) -> Iterator[Connection]:
+        with ExitStack() as stack:
+            if create and not self._exists():
+                stack.enter_context(self._creation_lock(timeout))
+                if not self._exists():
+                    yield stack.enter_context(self._new_file())
+                    return
+                stack.close()
+            if not self._exists():
+                raise self.missing()
+            if not self._writable():
+                raise BookError(f"{self.name}: the book or its folder is read-only; make it writable to post")
+            connection = stack.enter_context(self._connect(self.path, "mode=rw"))
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def _new_file(self) -> Iterator[Connection]:
+        """Build the book under another name, and give it its own only once it is whole."""
+        draft = Path(f"{self.path}-new")
+        files = [Path(f"{draft}{suffix}") for suffix in ("", "-journal", "-wal", "-shm")]
+        try:
+            # A log left by a deleted book of this name would be replayed into the new one.
+            for file in (*files, Path(f"{self.path}-wal"), Path(f"{self.path}-shm")):
+                file.unlink(missing_ok=True)
+            with self._connect(draft, "mode=rwc") as connection:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+                if not connection.in_transaction():
+                    return
+                connection.commit()
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            draft.replace(self.path)
+            _sync_folder(self.path.parent)
+        finally:
+            for file in files:
+                file.unlink(missing_ok=True)
+
+    @contextmanager
+    def _creation_lock(self, timeout: float) -> Iterator[None]:
+        lock, deadline = Path(f"{self.path}-lock"), time.monotonic() + timeout
+        try:
+            while (handle := _try_lock(lock)) is None:
+                if time.monotonic() > deadline:
+                    raise BookBusyError(self.busy_message())
+                time.sleep(_POLL_SECONDS)
+        except OSError as error:
+            remedy = "check that its folder exists and is writable"
+            raise BookError(f"{self.name}: the book cannot be created ({error.strerror}); {remedy}") from None
+        try:
+            yield
+        finally:
+            if sys.platform != "win32":
+                lock.unlink(missing_ok=True)
+            os.close(handle)
+
+    def _explained(self, error: BaseException) -> BookError:
+        match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+            case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
+                return BookBusyError(self.busy_message())
+            case sqlite3.SQLITE_NOTADB:
+                cause = "this file is no feeledger book; check --book or FEELEDGER_BOOK"
+            case sqlite3.SQLITE_FULL:
+                cause = "the disk is full, and nothing was written; free some space and try again"
+            case sqlite3.SQLITE_IOERR:
+                cause = "the disk refused a read or write; check that it has space and works, and try again"
+            case sqlite3.SQLITE_READONLY | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_PERM:
+                cause = f"the book cannot be opened ({error}); check the rights on the file and its folder"
+            case _:
+                return self.damaged(printable(str(error)[:200]))
+        return BookError(f"{self.name}: {cause}")
+
+
+def _try_lock(path: Path) -> int | None:
+    """A handle that holds the lock, which the system frees if this process dies."""
+    if sys.platform == "win32":
+        try:
+            return os.open(path, os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
+        except FileExistsError:
+            return None
+    import fcntl
+
+    handle = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if os.path.samestat(os.fstat(handle), path.stat()):  # Its last holder may have just removed it.
+            return handle
+    except (BlockingIOError, FileNotFoundError):
+        pass
+    os.close(handle)
+    return None
+
+
+def _sync_folder(folder: Path) -> None:
+    if sys.platform != "win32":
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
