@@ -1,0 +1,1 @@
+"""Disposable read models in SQL, and the documents drawn from replay."""

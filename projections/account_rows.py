@@ -1,0 +1,78 @@
+"""The projections' rows for one account, drawn from replay."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from sqlalchemy import Table
+
+from ledger.days import Day, as_date
+from ledger.fold import Fold
+from ledger.money import exactly
+from projections import tables
+from replay.checks import CHECKS
+from replay.fees import fee_rows
+from replay.reach import subjects_used
+from replay.state import state_row
+from replay.verify import findings
+from replay.view import View
+
+# Every method settles at least once a year, so an account's next row, if any, lies within this.
+_LOOKAHEAD = 370
+_BIGINT = 2**63
+
+
+class AccountRows(NamedTuple):
+    """By table name, whole rows in the order of the table's columns."""
+
+    code: str
+    rows: dict[str, list[tuple[Any, ...]]]
+
+
+@exactly
+def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
+    """Through the book's latest valuation date, or the account's own last event if that is later."""
+    account = view.account(code, latest + _LOOKAHEAD)
+    fold, through, timeline = Fold(account), max(latest, account.last_event), account.timeline
+    settled, found = fee_rows(fold, 0, through), findings(view, fold, 0, through, latest)
+    as_of = max([account.last_event, *(row.date.toordinal() for row in settled[-1:])])
+    coming = [day for _, day in account.settlements if day > through][:1]
+    coming += [breach.day for check in CHECKS for breach in check(view, fold, through) if breach.day > through]
+    closed = timeline.closing.date if timeline.closing else None
+    extra = {"as_of": as_date(as_of), "opened_on": timeline.opening.date, "closed_on": closed}
+    reach = (
+        code,
+        timeline.opening.client,
+        json.dumps(sorted(set(subjects_used(account)))),
+        max([row.date for row in settled[-1:]] + [row.date for row in found[-1:]], default=None),
+        as_date(min([*coming, latest + _LOOKAHEAD])),
+    )
+    rows = {
+        tables.accounts.name: list(_rows(tables.accounts, [state_row(fold, as_of)], extra)),
+        tables.settlements.name: list(_rows(tables.settlements, settled, {})),
+        tables.findings.name: list(_rows(tables.findings, found, {})),
+        tables.reach.name: [reach],
+    }
+    return [AccountRows(code, rows)]
+
+
+def _rows(table: Table, answers: list[Any], extra: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    names = table.columns.keys()
+    for number, answer in enumerate(answers, 1):
+        values: dict[str, Any] = (
+            {field.name: getattr(answer, field.name) for field in fields(answer)} | extra | {"number": number}
+        )
+        yield tuple(
+            _kopecks(values[name.removesuffix("_kopecks")]) if name.endswith("_kopecks") else _plain(values[name])
+            for name in names
+        )
+
+
+def _plain(value: object) -> object:
+    return value[:] if isinstance(value, str) else value  # A slice sheds a phrase's template.
+
+
+def _kopecks(amount: Decimal | None) -> int | None:
+    return int(amount * 100) if amount is not None and abs(amount * 100) < _BIGINT else None

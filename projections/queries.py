@@ -1,0 +1,39 @@
+"""Answers read from the projections. Ask `is_current` first, in the same transaction."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Table, func, select
+
+from projections import tables
+from projections.tracking import Tracker
+from replay.rows import FeeRow, Finding
+from replay.verify import Verified
+from replay.view import View
+
+_ROWS_A_FETCH = 2_000
+
+
+def is_current(view: View, through: date) -> bool:
+    """Whether the projections hold exactly what a replay of this view would give, through that date."""
+    tracked = Tracker(view.recorder.connection).tracked()
+    return tracked is not None and tracked.position == view.position and through <= tracked.through
+
+
+def fees(view: View, first: date, last: date) -> Iterator[FeeRow]:
+    return (FeeRow(*row) for row in _rows(view, tables.settlements, FeeRow, first, last))
+
+
+def verified(view: View, first: date, last: date) -> Iterator[Verified]:
+    count = select(func.count()).where(tables.settlements.c.date.between(first, last))
+    yield Verified([], view.recorder.connection.scalar(count) or 0)
+    yield from (Verified([Finding(*row)], 0) for row in _rows(view, tables.findings, Finding, first, last))
+
+
+def _rows(view: View, table: Table, kind: type[FeeRow | Finding], first: date, last: date) -> Iterator[Any]:
+    query = select(*(table.c[field.name] for field in fields(kind))).where(table.c.date.between(first, last))
+    query = query.order_by(table.c.account, table.c.number).execution_options(yield_per=_ROWS_A_FETCH)
+    with view.recorder.connection.execute(query) as result:
+        yield from result

@@ -1,0 +1,114 @@
+"""The projections' tables. docs/projections.md describes them for BI tools."""
+
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Date,
+    Dialect,
+    Integer,
+    MetaData,
+    Numeric,
+    Table,
+    Text,
+    TypeDecorator,
+)
+from sqlalchemy.types import TypeEngine
+
+from ledger.store.schema import Code
+
+
+class Money(TypeDecorator[Decimal]):
+    """NUMERIC on PostgreSQL. SQLite would make that a float, so there it is text."""
+
+    impl = Text
+    cache_ok = True
+
+    def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
+        return dialect.type_descriptor(Numeric() if dialect.name == "postgresql" else Text())
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Decimal | None:
+        return None if value is None else Decimal(value)
+
+
+def _roubles(*names: str) -> list[Column[Any]]:
+    """Each sum twice: as a decimal, and in whole kopecks, which SQLite too can add up exactly."""
+    return [
+        *(Column(name, Money) for name in names),
+        *(Column(f"{name}_kopecks", BigInteger) for name in names),
+    ]
+
+
+metadata = MetaData()
+
+accounts = Table(
+    "projected_accounts",
+    metadata,
+    Column("account", Code, primary_key=True),
+    Column("as_of", Date, nullable=False),
+    Column("client", Text),
+    Column("tariff", Text),
+    Column("method", Text),
+    Column("strategy", Text),
+    Column("currency", Text, nullable=False),
+    Column("value", Money),
+    Column("period_start", Date),
+    Column("retained_success_fee", Money),
+    Column("hwm", Money),
+    Column("inv", Money),
+    Column("pnl", Money),
+    Column("status", Text, nullable=False),
+    Column("reason", Text),
+    Column("opened_on", Date, nullable=False),
+    Column("closed_on", Date),
+)
+
+settlements = Table(
+    "projected_settlements",
+    metadata,
+    Column("account", Code, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("fee", Text, nullable=False),
+    Column("date", Date, nullable=False),
+    Column("period_start", Date, nullable=False),
+    *_roubles("due", "charged"),
+    Column("status", Text, nullable=False),
+    Column("reason", Text),
+)
+
+findings = Table(
+    "projected_findings",
+    metadata,
+    Column("account", Code, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("fee", Text),
+    Column("date", Date, nullable=False),
+    Column("finding", Text, nullable=False),
+    *_roubles("due", "charged", "difference"),
+    Column("cause", Text),
+    Column("detail", Text),
+)
+
+#: What would make an account's rows out of date.
+reach = Table(
+    "projection_reach",
+    metadata,
+    Column("account", Code, primary_key=True),
+    Column("client", Text),
+    Column("subjects", Text, nullable=False),
+    Column("last_row", Date),
+    Column("next_row", Date, nullable=False),
+)
+
+tracking = Table(
+    "projection_tracking",
+    metadata,
+    Column("application_name", Code, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("through", Date, nullable=False),
+    Column("calculation", Text, nullable=False),
+)
+
+PUBLISHED = (accounts, settlements, findings)

@@ -1,0 +1,1 @@
+"""Questions put to history. Each is a function of the events known at one position."""

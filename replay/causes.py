@@ -1,0 +1,153 @@
+"""Why a charge is wrong. A cause is named only if redoing the fee with that one mistake gives the charge."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from ledger.account import Account
+from ledger.charges import Key
+from ledger.events import AccountOpening, FeeCharge, TariffTerms, Transfer
+from ledger.fold import Fold, Outcome
+from ledger.methods.protocol import Basis, Settlement
+from ledger.methods.stretches import left_out
+from ledger.money import ONE, ROUBLE
+from ledger.phrases import Gap, phrase
+from ledger.reference import Series
+from replay.view import View
+
+#: Where several fit, the first of these is the cause. The three before `rounding` try many
+#: variants each, so they fit by chance more often, and yield to the rest.
+CAUSES = (
+    "duplicate",
+    "late_data",
+    "day_count",
+    "closing_value",
+    "not_prorated",
+    "hurdle_ignored",
+    "high_water_mark_ignored",
+    "retained_ignored",
+    "fees_not_deducted",
+    "top_tier_on_all",
+    "grace_ignored",
+    "wrong_tariff",
+    "fx_date",
+    "flow_ignored",
+    "rounding",
+)
+
+
+class Attempt(NamedTuple):
+    """What the fee comes to with one mistake; None if it cannot be worked out."""
+
+    cause: str
+    amount: Decimal | None
+    what: str | None = None
+
+
+class Diagnosis:
+    """The causes of one account's wrong charges."""
+
+    def __init__(self, view: View, fold: Fold) -> None:
+        self._view = view
+        self._fold = fold
+        self._account = fold.account
+        self._on_tariff: dict[str, Fold] = {}
+
+    def causes(self, key: Key, charged: Decimal) -> dict[str, str | None]:
+        """Each cause that fits, best first, with the particulars of the mistake."""
+        outcome = self._fold.outcome(key) if key in self._account.settlements else None
+        fits: dict[str, str | None] = {}
+
+        def consider(attempts: Iterator[Attempt]) -> None:
+            with self._fold.aside():
+                for cause, amount, what in attempts:
+                    if amount == charged:
+                        fits.setdefault(cause, what)
+
+        consider(self._late_data(key))
+        if outcome and outcome.basis and outcome.due is not None:
+            consider(self._duplicate(key, outcome.due, charged))
+            consider(self._altered(outcome.settlement, outcome.basis))
+            if not fits:
+                consider(self._replayed(key, outcome))
+            if not fits and abs(charged - outcome.due) <= ONE:
+                fits["rounding"] = None
+        return {cause: fits[cause] for cause in CAUSES if cause in fits}
+
+    def _duplicate(self, key: Key, due: Decimal, charged: Decimal) -> Iterator[Attempt]:
+        charges = [record for record in self._account.records[key] if type(record) is FeeCharge and record.amount]
+        if due and charged > due and not charged % due and all(charge.amount == due for charge in charges):
+            yield Attempt("duplicate", charged, ", ".join(charge.id for charge in charges))
+
+    def _late_data(self, key: Key) -> Iterator[Attempt]:
+        history = self._account.history
+        charges = {record.id for record in self._account.records[key] if type(record) is FeeCharge}
+        positions = [entry.position for entry in history.entries if entry.event.id in charges]
+        for end in sorted({self._view.recorder.commit_end(position) for position in positions}, reverse=True):
+            if end < self._last_position and (known := history.known_at(end)).of(AccountOpening):
+                then = Fold(Account(known, self._view.reference_at(end), key[1]))
+                yield Attempt(
+                    "late_data", _due(then, key), phrase("as known at position {position}", position=str(end))
+                )
+
+    @cached_property
+    def _last_position(self) -> int:
+        histories = (self._account.history, self._account.reference.history)
+        return max(history.entries[-1].position for history in histories if history.entries)
+
+    def _altered(self, settlement: Settlement, basis: Basis) -> Iterator[Attempt]:
+        """The same formula, on a basis with one thing altered."""
+        for cause, altered, what in basis.mistakes(self._fold):
+            yield Attempt(cause, self._price(settlement, altered), what)
+        for terms in self._other_terms(settlement):
+            if other := basis.under(terms):
+                yield Attempt("wrong_tariff", self._price(settlement, other), _under(terms))
+        for shift, what in _RATE_SHIFTS if settlement.currency != ROUBLE else ():
+            yield Attempt("fx_date", self._price(settlement, basis, shift), what)
+
+    def _replayed(self, key: Key, outcome: Outcome) -> Iterator[Attempt]:
+        """Mistakes that reach beyond one formula, so that the account must be replayed: tried last."""
+        account, settlement = self._account, outcome.settlement
+        for terms in self._other_terms(settlement):
+            if outcome.basis and outcome.basis.under(terms):
+                yield Attempt("wrong_tariff", _due(self._always_on(terms), key), _under(terms))
+        for shift, what in _RATE_SHIFTS if account.reference.rates else ():
+            shifted = Fold(account, others=self._fold)
+            shifted.values.rate_shift = shift
+            yield Attempt("fx_date", _due(shifted, key), what)
+        moves = account.holdings.moves(settlement.first, settlement.day) if settlement.fee == "success" else []
+        for event in (move.event for move in moves if type(move.event) is not Transfer):
+            without = Account(account.history.without({event.id}), account.reference, key[1])
+            yield Attempt("flow_ignored", _due(Fold(without, others=self._fold), key), left_out(event))
+
+    def _other_terms(self, settlement: Settlement) -> list[TariffTerms]:
+        """The account's own terms up to that date, latest first, and then every tariff's as they then stood."""
+        own = [span.terms for span in reversed(self._account.timeline.between(0, settlement.day))]
+        tariffs = self._account.reference.tariffs.values()
+        others = [series.on(day) for day in (settlement.day, settlement.first) for series in tariffs]
+        return list({terms.id: terms for terms in (*own, *others) if terms}.values())
+
+    def _always_on(self, terms: TariffTerms) -> Fold:
+        if terms.id not in self._on_tariff:
+            account, through = self._account, max(day for _, day in self._account.records)
+            on_it = Account(account.history, account.reference, through, always_on=Series([terms]))
+            self._on_tariff[terms.id] = Fold(on_it)
+        return self._on_tariff[terms.id]
+
+    def _price(self, settlement: Settlement, basis: Basis, rate_shift: int = 0) -> Decimal | None:
+        try:
+            return self._fold.price(settlement, basis, rate_shift)
+        except Gap:
+            return None
+
+
+_RATE_SHIFTS = ((-1, phrase("at the previous published rate")), (1, phrase("at the next published rate")))
+
+
+def _due(fold: Fold, key: Key) -> Decimal | None:
+    return fold.outcome(key).due if key in fold.account.settlements else None
+
+
+def _under(terms: TariffTerms) -> str:
+    return phrase("under the terms of {tariff} from {day}", tariff=terms.tariff, day=terms.date)

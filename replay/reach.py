@@ -1,0 +1,65 @@
+"""Which accounts a run of new events can affect, read from the notification log."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ledger.account import Account
+from ledger.events import Calendar, CurrencyChange, Event, FxRate, Reversal, TariffTerms, TerminationNotice
+from ledger.store.consistency import SETTINGS
+from ledger.store.recorder import BATCH
+from ledger.store.schema import BOOK_STREAM, TOPICS
+from replay.view import View
+
+_RESHAPING = {TOPICS[kind] for kind in (*SETTINGS, Reversal)}
+
+
+class News(NamedTuple):
+    """The streams of the accounts with new events, and the book-wide subjects with new events.
+
+    `reshaped` are those of the streams where the news may change what the account is on, or whose it is.
+    """
+
+    streams: set[str]
+    reshaped: set[str]
+    subjects: set[str]
+
+
+def news(view: View, after: int) -> News:
+    found = News(set(), set(), set())
+    book_wide: list[Event] = []
+    while after < view.position:
+        notifications = view.ledger.notification_log.select(after + 1, BATCH)
+        if not notifications:
+            raise view.recorder.database.damaged(f"the events after position {after} are missing")
+        after = notifications[-1].id
+        found.streams.update(str(each.originator_id) for each in notifications)
+        found.reshaped.update(str(each.originator_id) for each in notifications if each.topic in _RESHAPING)
+        book_wide += [
+            view.ledger.mapper.to_domain_event(n).event for n in notifications if n.originator_id == BOOK_STREAM
+        ]
+    found.streams.discard(BOOK_STREAM)
+    voided = {event.reverses for event in book_wide if isinstance(event, Reversal)}
+    book_wide += [entry.event for entry in view.reference.history.entries if entry.event.id in voided] if voided else []
+    found.subjects.update(subject for event in book_wide if (subject := subject_of(event)))
+    return found
+
+
+def subject_of(event: Event) -> str | None:
+    if isinstance(event, FxRate):
+        return f"rate:{event.currency}"
+    if isinstance(event, TariffTerms):
+        return f"tariff:{event.tariff}"
+    return "calendar" if isinstance(event, Calendar) else None
+
+
+def subjects_used(account: Account) -> Iterator[str]:
+    """The book-wide subjects that an account's fees can depend on, each at least once."""
+    for kind, events in account.history.in_force.items():
+        if "currency" in kind.model_fields:
+            yield from (f"rate:{currency}" for currency in {event.__dict__["currency"] for event in events})
+        if "tariff" in kind.model_fields:
+            yield from (f"tariff:{tariff}" for event in events if (tariff := event.__dict__["tariff"]))
+        if events and kind in (CurrencyChange, TerminationNotice):
+            yield "calendar"
+    if any(span.terms and span.terms.terms.counts_working_days for span in account.timeline.spans):
+        yield "calendar"

@@ -1,0 +1,143 @@
+"""One question put to many accounts: a map over ranges of them, at one pinned position.
+
+Accounts are independent, so the ranges may run in this process, in local processes, or on any other
+`concurrent.futures.Executor`. The answers come back in order, and only a few ranges are held at once.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ledger.errors import BookError
+from ledger.store.database import Database, open_database
+from replay.collector import relax_the_collector
+from replay.view import ReferenceCache, View, viewing
+
+_T = TypeVar("_T")
+
+#: It must pickle: a module's function, or a `partial` of one.
+Question = Callable[[View, str], list[_T]]
+#: Called with the work done and the work in all, each time that more is done.
+Progress = Callable[[int, int], None]
+
+RANGE = 50
+#: Below this many accounts, starting processes costs more than it saves.
+SMALL_BOOK = 300
+_RANGES_AHEAD = 64
+
+
+@dataclass
+class Sweep:
+    """`jobs` is the number of local processes (None: one for each core), unless an `executor` is given."""
+
+    database: Database
+    jobs: int | None = 1
+    executor: Executor | None = None
+    progress: Progress | None = None
+    references: ReferenceCache = field(default_factory=ReferenceCache)
+
+    def over(self, position: int, codes: Sequence[str], question: Question[_T]) -> Iterator[_T]:
+        ranges = [codes[start : start + RANGE] for start in range(0, len(codes), RANGE)]
+        jobs = self.jobs or (_cores() if len(codes) >= SMALL_BOOK else 1)
+        with ExitStack() as stack:
+            executor = self.executor
+            if executor is None and min(jobs, len(ranges)) > 1:
+                context = multiprocessing.get_context("spawn")
+                executor = ProcessPoolExecutor(min(jobs, len(ranges)), context, initializer=_become_a_worker)
+                stack.callback(executor.shutdown, cancel_futures=True)
+            if executor is None:
+                view = stack.enter_context(viewing(self.database, position, self.references))
+                answers: Iterator[list[_T]] = (question(view, code) for code in codes)
+                step = 1
+            else:
+                ahead = _RANGES_AHEAD if self.executor else 3 * jobs
+                answers, step = self._submitted(executor, ahead, position, ranges, question), RANGE
+                stack.callback(answers.close)
+            for number, answer in enumerate(answers, 1):
+                yield from answer
+                if self.progress:
+                    self.progress(min(number * step, len(codes)), len(codes))
+
+    def _submitted(
+        self,
+        executor: Executor,
+        ahead: int,
+        position: int,
+        ranges: list[Sequence[str]],
+        question: Question[_T],
+    ) -> Generator[list[_T], None, None]:
+        with viewing(self.database, position) as view:
+            pin = Pin(self.database.location, self.database.timeout, position, view.recorder.head.root)
+        pending: deque[Future[list[_T]]] = deque()
+        try:
+            for codes in ranges:
+                pending.append(executor.submit(answer_range, pin, codes, question))
+                if len(pending) >= ahead:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except BrokenExecutor:
+            raise BookError("a worker process died, perhaps for lack of memory; try again with --jobs 1") from None
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A book at one position, as a worker is told of it. The root proves that it opened the same book."""
+
+    location: str = field(repr=False)
+    timeout: float
+    position: int
+    root: bytes
+
+
+@dataclass
+class _Opened:
+    pin: Pin
+    database: Database
+    references: ReferenceCache
+    clients: dict[str, list[str]] | None = None
+
+
+_worker = threading.local()
+
+
+def answer_range(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
+    opened: _Opened | None = getattr(_worker, "opened", None)
+    if opened is None or opened.pin != pin:
+        if opened:
+            opened.database.close()
+        opened = _worker.opened = _Opened(pin, open_database(pin.location, pin.timeout), ReferenceCache())
+    with viewing(opened.database, pin.position, opened.references) as view:
+        if view.recorder.head.root != pin.root:
+            raise BookError(f"{opened.database.name}: a worker sees another book there; give a URL that all share")
+        if opened.clients is not None:
+            view.clients = opened.clients
+        answers = [answer for code in codes for answer in question(view, code)]
+        opened.clients = view.__dict__.get("clients")
+    return answers
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _become_a_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    threading.Thread(target=_die_with_the_parent, daemon=True).start()
+    relax_the_collector()
+
+
+def _die_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

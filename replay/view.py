@@ -1,0 +1,156 @@
+"""A book as it was known at one position."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from functools import cached_property
+
+from sqlalchemy import ColumnElement, select
+
+from ledger.account import Account
+from ledger.days import Day
+from ledger.errors import not_found, printable, refusal
+from ledger.events import AccountOpening, Deposit, Valuation
+from ledger.history import History
+from ledger.reference import Reference
+from ledger.store.application import Ledger
+from ledger.store.database import Database
+from ledger.store.recorder import Head, Recorder
+from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, TOPICS, commits, events, stream_of, timestamp
+
+_EARLIER_KEPT = 64
+
+
+class ReferenceCache:
+    """Keeps the last book-wide aggregate built, for as long as the book's own stream stays the same."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[object, Reference] | None = None
+
+    def get(self, ledger: Ledger) -> Reference:
+        last = ledger.recorder.select_rows(events.c.stream == BOOK_STREAM, order=events.c.version.desc(), limit=1)
+        kept = self._kept
+        if kept is None or kept[0] != last:
+            kept = self._kept = last, Reference(ledger.history(BOOK_STREAM))
+        return kept[1]
+
+
+class View:
+    def __init__(self, ledger: Ledger, references: ReferenceCache | None = None) -> None:
+        self.ledger = ledger
+        self.recorder = ledger.recorder
+        self.position = self.recorder.position
+        self._references = references or ReferenceCache()
+        self._earlier: dict[int, Reference] = {}
+
+    def at(self, position: int) -> "View":
+        """The same book, in the same transaction, as known at an earlier position."""
+        return View(Ledger(Recorder(self.recorder.database, self.recorder.connection, position)))
+
+    @cached_property
+    def reference(self) -> Reference:
+        return self._references.get(self.ledger)
+
+    def reference_at(self, position: int) -> Reference:
+        """The book-wide aggregate as known earlier. Many accounts ask for the same few positions."""
+        if position not in self._earlier:
+            if len(self._earlier) >= _EARLIER_KEPT:
+                del self._earlier[next(iter(self._earlier))]
+            self._earlier[position] = self.reference.known_at(position)
+        return self._earlier[position]
+
+    def history(self, code: str) -> History:
+        return self.ledger.history(stream_of(code))
+
+    def outline(self, code: str) -> History:
+        return self.ledger.outline(stream_of(code))
+
+    def account(self, code: str, through: Day) -> Account:
+        return Account(self.history(code), self.reference, through)
+
+    @cached_property
+    def openings(self) -> dict[str, AccountOpening]:
+        """Every account of the book, by code, in order."""
+        rows = self.recorder.select_rows(events.c.topic == TOPICS[AccountOpening], self.recorder.not_voided())
+        found = {e.account: e for _, e in self.ledger.with_events(rows) if isinstance(e, AccountOpening)}
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def clients(self) -> dict[str, list[str]]:
+        """The codes of each client's accounts."""
+        clients: dict[str, list[str]] = {}
+        for code, opening in self.openings.items():
+            if opening.client:
+                clients.setdefault(opening.client, []).append(code)
+        return clients
+
+    def codes(self, accounts: Iterable[str]) -> list[str]:
+        """The accounts named, in order, each of which must exist; with none named, all."""
+        return self._opened(accounts, self.recorder.not_voided()) or list(self.openings)
+
+    def streams(self, accounts: Iterable[str]) -> list[str]:
+        """The accounts named, in order, each of which must have been opened once, though it may be void."""
+        return self._opened(accounts)
+
+    def _opened(self, accounts: Iterable[str], *conditions: ColumnElement[bool]) -> list[str]:
+        named = sorted(set(accounts))
+        opening = (NOT_A_VALUATION, events.c.topic == TOPICS[AccountOpening], *conditions)
+        for code in named:
+            if not code.isprintable() or not self.recorder.select_rows(events.c.stream == stream_of(code), *opening):
+                cause = f"is not in the book at position {self.position}"
+                raise not_found(f"account {printable(code)}", cause, "`feeledger state` lists the accounts")
+        return named
+
+    @cached_property
+    def latest(self) -> date:
+        """The book's latest valuation date; until it has one, that of its latest deposit or opening."""
+        for kind in (Valuation, Deposit, AccountOpening):
+            query = select(events.c.date).where(
+                events.c.topic == TOPICS[kind],
+                events.c.position + 0 <= self.position,
+                self.recorder.not_voided(),
+            )
+            if day := self.recorder.connection.scalar(query.order_by(events.c.date.desc()).limit(1)):
+                try:
+                    return date.fromisoformat(day)
+                except ValueError:
+                    raise self.recorder.database.damaged("a stored date cannot be read") from None
+        return date(1900, 1, 1)
+
+
+@contextmanager
+def viewing(
+    database: Database, known_at: int | datetime | None = None, references: ReferenceCache | None = None
+) -> Iterator[View]:
+    """Open the book as known at a position or a time, in whole commits (default: now).
+
+    A position or time that is still to come is refused, for its answer would change.
+    """
+    if isinstance(known_at, datetime):
+        known_at = _position_at(database, known_at)
+    with database.reading() as connection:
+        recorder = Recorder(database, connection, known_at)
+        if (
+            known_at is not None
+            and known_at > recorder.position
+            and known_at > (last := recorder.head_where().position)
+        ):
+            raise refusal(f"position {known_at}", f"is past the book's last, {last}", "give that one or an earlier")
+        yield View(Ledger(recorder), references)
+
+
+def _position_at(database: Database, moment: datetime) -> int:
+    def heads() -> tuple[Head, Head]:
+        with database.reading() as connection:
+            recorder = Recorder(database, connection)
+            return recorder.head_where(commits.c.recorded_at <= timestamp(moment)), recorder.head
+
+    then, last = heads()
+    if timestamp(moment) > last.recorded_at:
+        if moment > datetime.now(UTC):
+            remedy = "give a time that has passed (UTC unless it says otherwise), or a position"
+            raise refusal(timestamp(moment), "is still to come, so what is known then may yet change", remedy)
+        # A commit bears the time at which it began, so one now under way may belong before `moment`.
+        database.wait_for_writers()
+        then, _ = heads()
+    return then.position
