@@ -1,0 +1,114 @@
+"""`Book`'s side for compliance and billing."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta, timezone
+from decimal import Decimal
+from functools import partial
+
+from feeledger.book.answers import Findings, Rows
+from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_moment, a_poster, a_range, checked
+from feeledger.book.core import Core
+from ledger.errors import refusal
+from ledger.fields import FIRST_YEAR, LAST_YEAR, read_name, read_number
+from ledger.logs import log
+from projections import queries
+from projections.catch_up import catch_up
+from replay import allocate, billing, changes, verify
+from replay.rows import Allocation, Bill, Change, Refresh
+from replay.view import viewing
+
+_MOSCOW = timezone(timedelta(hours=3))
+
+
+class Compliance(Core):
+    def verify(
+        self,
+        *accounts: str,
+        from_: DateLike | None = None,
+        through: DateLike | None = None,
+        replay: bool = False,
+        known_at: KnownAt = None,
+    ) -> Findings:
+        """One row for each wrong, missing or unexpected charge, blocked fee and breach of contract."""
+        with self._viewing(known_at) as view:
+            codes, position, latest = view.codes(accounts), view.position, view.latest
+            first, last = a_range(from_, through, "through", latest)
+        question = partial(verify.verify, first=first.toordinal(), last=last.toordinal(), latest=latest.toordinal())
+        produce = partial(self._sweep.over, position, codes, question)
+        if not (accounts or replay) and known_at is None:
+            read = partial(queries.verified, first=first, last=last)
+            produce = partial(self._projected, position, last, read, produce)
+        return Findings(position, last, produce)
+
+    def bill(
+        self,
+        *accounts: str,
+        through: DateLike,
+        allow_provisional: bool = False,
+        dry_run: bool = False,
+        posted_by: str | None = None,
+    ) -> Bill:
+        """Post a charge for each final settlement above 0 with nothing on record, and say what is held."""
+        last, poster, now = a_date(through, "through", EARLIEST), a_poster(posted_by), datetime.now(UTC)
+        if last > (today := max(now.astimezone().date(), now.astimezone(_MOSCOW).date())):
+            raise refusal(f"through {last}", "is in the future", f"bill through {today} or earlier, or use `quote`")
+        with self._viewing() as view:
+            codes, position = view.codes(accounts), view.position
+        drafting = billing.Drafting(last.toordinal(), allow_provisional)
+        drafts = self._sweep.over(position, codes, drafting)
+        if dry_run:
+            return billing.summary([line for draft in drafts for line in draft.lines], position, dry_run=True)
+        bill = billing.post_bill(self._database, list(accounts), drafting, drafts, position, poster)
+        log(
+            "billed",
+            book=self.name,
+            posted=bill.posted,
+            held=bill.held,
+            position=bill.position,
+            posted_by=poster,
+        )
+        return bill
+
+    def changes(
+        self,
+        *accounts: str,
+        since: KnownAt,
+        from_: DateLike | None = None,
+        through: DateLike | None = None,
+        known_at: KnownAt = None,
+    ) -> Rows[Change]:
+        """The fees that differ between the book as known at `since` and as known now, or at `known_at`."""
+        with viewing(self._database, a_moment(since, "since")) as then:
+            start, earlier = then.position, then.openings
+        with self._viewing(known_at) as view:
+            if start > view.position:
+                raise refusal("since", "is later than known_at", "give the earlier moment as since")
+            # An account whose opening was reversed is gone from the book, and so are its fees.
+            codes = view.streams(accounts) or sorted({*earlier, *view.openings})
+            position, (first, last) = view.position, a_range(from_, through, "through", view.latest)
+        question = partial(changes.changes, since=start, first=first.toordinal(), last=last.toordinal())
+        return Rows(position, last, partial(self._sweep.over, position, codes, question))
+
+    def allocate(
+        self, client: str, *, year: int, income: Mapping[str, Decimal | int | str], known_at: KnownAt = None
+    ) -> list[Allocation]:
+        """Spread a year's success and advisory fees over kinds of income, in proportion to the positive ones."""
+        if not FIRST_YEAR <= year <= LAST_YEAR:
+            raise refusal(f"year {year}", "is out of range", f"give a year from {FIRST_YEAR} to {LAST_YEAR}")
+        incomes = {checked(read_name, kind, "income"): checked(read_number, income[kind], kind) for kind in income}
+        with self._viewing(known_at) as view:
+            return allocate.allocate(view, client, year, incomes)
+
+    def refresh(self) -> Refresh:
+        """Bring the projections up to the log, building them if the book has none."""
+        return self._caught_up(rebuild=False)
+
+    def rebuild(self) -> Refresh:
+        """Drop the projections' rows and replay them."""
+        return self._caught_up(rebuild=True)
+
+    def _caught_up(self, rebuild: bool) -> Refresh:
+        refresh = catch_up(self._sweep, rebuild=rebuild)
+        if refresh is None:
+            raise RuntimeError("a catch-up with no limit gave up")
+        return refresh

@@ -1,0 +1,103 @@
+"""`Book`'s questions about fees, state, returns and the log."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from feeledger.book.answers import Rows
+from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_range, one_of
+from feeledger.book.core import Core
+from ledger.errors import not_found, printable
+from ledger.events import FEES
+from ledger.parsing import suggestion
+from projections import queries
+from replay import explain, fees, log, returns, state
+from replay.rows import Explanation, FeeRow, LogRow, ReturnsRow, StateRow
+
+
+class Questions(Core):
+    def accounts(self, *, known_at: KnownAt = None) -> list[str]:
+        """The codes of the book's accounts, in order."""
+        with self._viewing(known_at) as view:
+            return list(view.openings)
+
+    def log(self, *accounts: str, after: int = 0, ids: Sequence[str] = (), known_at: KnownAt = None) -> Rows[LogRow]:
+        """The events as recorded, from the position that follows `after`; with `ids`, only those."""
+        with self._viewing(known_at) as view:
+            codes, position = view.streams(accounts), view.position
+
+        def produce() -> Iterator[LogRow]:
+            with self._viewing(position) as pinned:
+                yield from log.log(pinned, codes, min(max(after, 0), position), ids)
+
+        return Rows(position, None, produce)
+
+    def fees(
+        self,
+        *accounts: str,
+        from_: DateLike | None = None,
+        through: DateLike | None = None,
+        tariff: str | None = None,
+        replay: bool = False,
+        known_at: KnownAt = None,
+    ) -> Rows[FeeRow]:
+        """One row for each settlement. With `tariff`: as if always on it, and nothing had been charged.
+
+        `replay` leaves the projections alone, as naming accounts or `known_at` does too.
+        """
+        with self._viewing(known_at) as view:
+            codes, position = view.codes(accounts), view.position
+            first, last = a_range(from_, through, "through", view.latest)
+            if tariff is not None and tariff not in view.reference.tariffs:
+                remedy = suggestion(tariff, view.reference.tariffs)
+                raise not_found(f"tariff {printable(tariff)}", "is not in the book", remedy)
+        question = fees.fees if tariff is None else partial(fees.fees_if_on, tariff=tariff)
+        question = partial(question, first=first.toordinal(), last=last.toordinal())
+        produce = partial(self._sweep.over, position, codes, question)
+        if not (accounts or replay or tariff) and known_at is None:
+            produce = partial(self._projected, position, last, partial(queries.fees, first=first, last=last), produce)
+        return Rows(position, last, produce)
+
+    def explain(
+        self, account: str, fee: str, date: DateLike, *, days: bool = False, known_at: KnownAt = None
+    ) -> Explanation:
+        """The derivation of one settlement; with `days`, its day-by-day rows too."""
+        name, day = one_of(fee, FEES, "fee"), a_date(date, "date", EARLIEST)
+        with self._viewing(known_at) as view:
+            return explain.explain(view, view.codes([account])[0], name, day.toordinal(), days)
+
+    def state(self, *accounts: str, on: DateLike | None = None, known_at: KnownAt = None) -> Rows[StateRow]:
+        """Value, period, retained fee, HWM, INV and PnL, after the settlements of the day `on`."""
+        with self._viewing(known_at) as view:
+            codes, position, day = view.codes(accounts), view.position, a_date(on, "on", view.latest)
+        question = partial(state.state, day=day.toordinal())
+        return Rows(position, day, partial(self._sweep.over, position, codes, question))
+
+    def quote(self, *accounts: str, on: DateLike | None = None, known_at: KnownAt = None) -> Rows[FeeRow]:
+        """The fees that would settle if `on` were the last day of each account's terms."""
+        with self._viewing(known_at) as view:
+            codes, position, day = view.codes(accounts), view.position, a_date(on, "on", view.latest)
+        question = partial(fees.quote, day=day.toordinal())
+        return Rows(position, day, partial(self._sweep.over, position, codes, question))
+
+    def returns(
+        self,
+        *accounts: str,
+        from_: DateLike | None = None,
+        to: DateLike | None = None,
+        by: str | None = None,
+        skip_first_day: bool = False,
+        inflows_at_start: bool = False,
+        known_at: KnownAt = None,
+    ) -> Rows[ReturnsRow]:
+        """Absolute, time-weighted and money-weighted returns: of the range, or `by` month, quarter or year."""
+        with self._viewing(known_at) as view:
+            codes, position = view.codes(accounts), view.position
+            first, last = a_range(from_, to, "to", view.latest)
+        question = partial(
+            returns.returns,
+            first=first.toordinal(),
+            last=last.toordinal(),
+            by=None if by is None else one_of(by, returns.MONTHS, "by"),
+            convention=returns.Convention(skip_first_day, inflows_at_start),
+        )
+        return Rows(position, last, partial(self._sweep.over, position, codes, question))

@@ -1,0 +1,57 @@
+"""The `feeledger` command: thin over `Book`, which is imported only once a command runs."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from feeledger.cli import audit, compliance, demo, posting, questions, report, server
+from ledger.errors import BookError, InputError
+
+EXIT_FOUND, EXIT_INPUT, EXIT_BOOK, EXIT_INTERRUPTED, EXIT_PIPE = 1, 2, 3, 130, 141
+
+
+class _Commands(click.Group):
+    """Lists commands in the order of use, and turns every expected failure into a message and a status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            message, status = str(error), EXIT_INPUT
+        except BookError as error:
+            message, status = str(error), EXIT_BOOK
+        except KeyboardInterrupt:
+            message, status = "interrupted", EXIT_INTERRUPTED
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(EXIT_PIPE)
+        except OSError as error:
+            message = f"{error.filename or 'a read or write failed'}: {error.strerror}; check the disk and its space"
+            status = EXIT_BOOK
+        for line in message.split("\n"):
+            click.echo(f"error: {line}", err=True)
+        raise click.exceptions.Exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option("--book", metavar="PATH|URL", help="The book; it may also follow the command.")
+@click.version_option(package_name="feeledger", prog_name="feeledger")
+def main(book: str | None) -> None:
+    """A fee ledger: post events, and reconstruct any fee at any date by replay.
+
+    New here? Run `feeledger demo`.
+
+    \b
+    Exit status: 0 fine; 1 found something (a finding, a blocked fee, a failed audit);
+    2 bad input, and nothing was written; 3 the book cannot be reached or written.
+    """
+
+
+for _module in (demo, posting, questions, compliance, audit, report, server):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

@@ -1,0 +1,68 @@
+"""The command that shows the product at work on a sample book."""
+
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
+
+from feeledger.cli.compliance import totals_page
+from feeledger.cli.session import Session, command
+
+_FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "status")
+_FINDING_COLUMNS = ("account", "fee", "date", "finding", "due", "charged", "difference", "cause")
+_CHANGE_COLUMNS = ("account", "fee", "date", "before", "after", "events")
+
+
+@command()
+def demo(session: Session) -> None:
+    """Build a sample book, and show the product at work on it. An existing book is never touched."""
+    from feeledger.sample import build_sample
+    from replay.rows import FeeRow
+
+    session.prepare_output()
+    before_correction = build_sample(session.book)
+    if session.format == "table":
+        session.say(_tour(session, before_correction))
+    else:
+        session.rows(FeeRow, session.book.fees())
+
+
+def _tour(session: Session, before_correction: int) -> Iterator[str]:
+    from feeledger.output.explanation import as_page
+    from feeledger.output.flat import flats
+    from feeledger.output.text import as_table
+
+    book = session.book
+    program = "feeledger" if shutil.which("feeledger") else shlex.quote(os.path.relpath(sys.argv[0]))
+    where = f" --book {shlex.quote(book.name)}" if session.location else ""
+
+    def title(text: str, arguments: str) -> str:
+        return f"\n== {text}\n$ {program} {arguments}{where}\n\n"
+
+    yield f"Built {book.name}: {len(book.accounts())} invented accounts, three years, {book.position():,} events.\n"
+    yield title("The fees of the last month", "fees --from 2025-12-01")
+    yield from as_table(_FEE_COLUMNS, flats(book.fees(from_="2025-12-01")))
+    yield title("Where one of them comes from", "explain H-001 success 2025-12-31")
+    yield from as_page(book.explain("H-001", "success", "2025-12-31"))
+    yield title("The billing mistakes planted in this book, and their causes", "verify")
+    findings = book.verify()
+    yield from as_table(_FINDING_COLUMNS, flats(findings))
+    yield from totals_page(findings.totals, str(findings.through), findings.position)
+    yield title("What a late correction moved", f"changes --since {before_correction}")
+    yield from as_table(_CHANGE_COLUMNS, flats(book.changes(since=before_correction)))
+    yield "\n== Try next\n"
+    suggestions = {
+        "serve": "browse the book",
+        "state --on 2024-12-31": "HWM, INV and retained fees on any day",
+        "explain M-002 success 2025-12-30 --days": "a fee, day by day",
+        f"fees H-002 --known-at {before_correction}": "as known before the correction",
+        "returns T-001 --by year": "net and gross returns",
+        "fees H-001 --tariff ladder": "what another tariff would have cost",
+        "audit check": "prove the history whole",
+    }
+    for arguments, meaning in suggestions.items():
+        yield f"  {f'{program} {arguments}{where}':<58} # {meaning}\n"
+
+
+COMMANDS = (demo,)

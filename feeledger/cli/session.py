@@ -1,0 +1,183 @@
+"""What all commands share: their common options, the book, and where and how results are written."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import cached_property, wraps
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat, write_rows
+from ledger.errors import refusal
+
+if TYPE_CHECKING:
+    from feeledger.book import Book
+
+_Callback = Callable[..., Any]
+_Decorator = Callable[[_Callback], _Callback]
+
+accounts = click.argument("accounts", nargs=-1, metavar="[ACCOUNT]...")
+known_at = click.option("--known-at", metavar="POSITION|TIME", help="See only what had been recorded by then.")
+posted_by = click.option("--posted-by", metavar="NAME", help="Who posts.  [default: FEELEDGER_POSTED_BY, else you]")
+since_date = click.option("--from", "from_", metavar="DATE", help="The first date shown.")
+replay = click.option("--replay", is_flag=True, help="Replay the log even where projections could answer.")
+
+
+def last_date(flag: str, meaning: str) -> _Decorator:
+    return click.option(flag, metavar="DATE", help=f"{meaning}  [default: the latest valuation's]")
+
+
+_COMMON = (
+    click.option("--book", metavar="PATH|URL", help="The book.  [default: FEELEDGER_BOOK, else book.db]"),
+    click.option("--format", type=click.Choice(FORMATS), help="[default: by --output's ending, else table]"),
+    click.option("--output", "-o", metavar="FILE", help="Write the result here, not to standard output."),
+    click.option(
+        "--timeout",
+        type=float,
+        default=60,
+        envvar="FEELEDGER_TIMEOUT",
+        metavar="SECONDS",
+        show_default=True,
+        help="How long a writer waits for its turn.",
+    ),
+    click.option("--verbose", "-v", is_flag=True, envvar="FEELEDGER_VERBOSE", help="Log to standard error."),
+)
+_SWEEPING = (
+    click.option("--jobs", type=click.IntRange(1, 256), metavar="N", help="Processes.  [default: a core each]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must reach the book."),
+)
+
+
+class Session:
+    """One run of one command. Set `found` to end with exit status 1."""
+
+    def __init__(self, stack: ExitStack, options: dict[str, Any]) -> None:
+        self.stack = stack
+        self.location: str | None = options.pop("book")
+        if self.location is None:
+            self.location = click.get_current_context().find_root().params.get("book")
+        self.output: str | None = options.pop("output")
+        ending = (self.output or "").rpartition(".")[2].lower()
+        self.format: str = options.pop("format") or (ending if ending in FORMATS else "table")
+        self.timeout: float = options.pop("timeout")
+        self.jobs: int | None = options.pop("jobs", None)
+        self.scheduler: str | None = options.pop("scheduler", None)
+        self.found = False
+        if options.pop("verbose"):
+            logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
+            stack.callback(logger.setLevel, logger.level)
+            stack.callback(logger.removeHandler, handler)
+            logger.setLevel(logging.INFO)
+            logger.addHandler(handler)
+
+    @cached_property
+    def book(self) -> "Book":
+        from replay.collector import relax_the_collector
+
+        relax_the_collector()
+        from feeledger.book import Book
+
+        executor = None
+        if self.scheduler is not None:
+            from feeledger.cluster import cluster_executor
+
+            executor = self.stack.enter_context(cluster_executor(self.scheduler))
+        book = Book(self.location, timeout=self.timeout, jobs=self.jobs, executor=executor, progress=self.progress)
+        return self.stack.enter_context(book)
+
+    @cached_property
+    def progress(self) -> Callable[[int, int], None] | None:
+        """A bar on a terminal, once the work has proved long."""
+        if not sys.stderr.isatty():
+            return None
+        from feeledger.cli.progress import ProgressBar
+
+        return self.stack.enter_context(ProgressBar())
+
+    @cached_property
+    def stream(self) -> IO[bytes]:
+        if self.output not in (None, "-"):
+            from feeledger.output.files import replacing
+
+            return self.stack.enter_context(replacing(self.output or ""))
+        if self.format == "xlsx" and sys.stdout.isatty():
+            raise refusal("--format xlsx", "cannot be shown on a terminal", "add --output FILE.xlsx")
+        self.stack.callback(sys.stdout.buffer.flush)
+        return sys.stdout.buffer
+
+    def prepare_output(self) -> None:
+        """For a command that writes to the book: a bad --output must stop it before it does."""
+        self.stream.flush()
+
+    def say(self, pieces: Iterable[str]) -> None:
+        self._clear_progress()
+        for piece in pieces:
+            self.stream.write(piece.encode())
+
+    def warn(self, message: str) -> None:
+        self._clear_progress()
+        click.echo(f"warning: {message}", err=True)
+
+    def rows(self, kind: type, rows: Iterable[Any], columns: Sequence[str] | None = None) -> None:
+        """Write an answer's rows; a blocked one is something found. `columns` narrow a table."""
+        from feeledger.output.flat import columns_of, flats
+
+        shown = columns if columns and self.format == "table" else columns_of(kind)
+        self.flat_rows(shown, flats(rows))
+
+    def flat_rows(self, columns: Sequence[str], rows: Iterable[Flat]) -> None:
+        write_rows(self.format, self.stream, columns, self._watched(rows))
+
+    def one(self, result: Any, page: Iterable[str], rows: tuple[type, Iterable[Any]] | None = None) -> None:
+        """Write a result that is one object: as `page` for people, and in CSV or XLSX as `rows`, or one row."""
+        from feeledger.output.flat import flat
+        from feeledger.output.text import to_json
+
+        if self.format == "table":
+            self.say(page)
+        elif self.format in ("json", "jsonl"):
+            self.say([to_json(result), "\n"])
+        elif rows:
+            self.rows(*rows)
+        else:
+            fields = result if isinstance(result, dict) else flat(result)
+            self.flat_rows(list(fields), [fields])
+
+    def _watched(self, rows: Iterable[Flat]) -> Iterator[Flat]:
+        # Rows that scroll by on the terminal are their own sign of progress; a table's come in bulk.
+        quiet_rows = (TABLE_ROWS_MEASURED - 1 if self.format == "table" else 0) if self.stream.isatty() else None
+        for number, row in enumerate(rows):
+            if number == quiet_rows:
+                self._clear_progress()
+            self.found |= row.get("status") == "blocked"
+            yield row
+        self._clear_progress()
+
+    def _clear_progress(self) -> None:
+        if bar := self.__dict__.get("progress"):
+            bar.stop()
+
+
+def command(name: str | None = None, *, sweeps: bool = False) -> Callable[[_Callback], click.Command]:
+    """Make a command of a function that takes a `Session` and its own options.
+
+    `sweeps` marks one that may work through the whole book, and so takes --jobs and --scheduler.
+    """
+
+    def decorate(function: _Callback) -> click.Command:
+        @wraps(function)
+        def run(**options: Any) -> None:
+            with ExitStack() as stack:
+                session = Session(stack, options)
+                function(session, **options)
+            if session.found:
+                click.get_current_context().exit(1)
+
+        made = click.command(name)(run)
+        for option in (*_COMMON, *(_SWEEPING if sweeps else ())):
+            option(made)
+        return made
+
+    return decorate

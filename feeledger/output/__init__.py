@@ -1,0 +1,22 @@
+"""Answers as tables, JSON, CSV and workbooks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import IO, Any
+
+FORMATS = ("table", "json", "jsonl", "csv", "xlsx")
+TABLE_ROWS_MEASURED = 5_000
+
+Flat = Mapping[str, Any]
+
+
+def write_rows(format: str, stream: IO[bytes], columns: Sequence[str], rows: Iterable[Flat]) -> None:
+    """Write rows as they come. A row may lack columns, as events of different types do."""
+    if format == "xlsx":
+        from feeledger.output.workbook import write_workbook
+
+        write_workbook(stream, columns, rows)
+    else:
+        from feeledger.output import text
+
+        for piece in getattr(text, f"as_{format}")(columns, rows):
+            stream.write(piece.encode())

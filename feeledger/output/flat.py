@@ -1,0 +1,76 @@
+"""Answers as flat rows, under the names that the command line and the HTTP API give their fields."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, is_dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from ledger.events import EVENT_TYPES
+from ledger.store.schema import timestamp
+from replay.rows import LogRow
+
+_RECORDED = ("status", "superseded_by", "recorded_at", "posted_by", "source")
+_EVENT_FIELDS = tuple(
+    dict.fromkeys(["id", "type", "date", "account", "amount", "currency"])
+    | {name: None for model in EVENT_TYPES.values() for name in model.model_fields if name != "note"}
+    | {"note": None}
+)
+_MONEY_FIELDS = ("amount", "debt", "reserved")
+_USUAL = {"currency": "RUB", "portfolio": "main", "debt": "0", "reserved": "0"}
+_DATE_FIELDS = ("date", "period_end", "notified_on")
+
+
+@cache
+def _names(kind: type) -> dict[str, str]:
+    return {field.name.rstrip("_"): field.name for field in fields(kind)}
+
+
+def columns_of(kind: type) -> tuple[str, ...]:
+    return ("position", *_EVENT_FIELDS, *_RECORDED) if kind is LogRow else tuple(_names(kind))
+
+
+def flat(row: Any) -> dict[str, Any]:
+    if isinstance(row, LogRow):
+        event = {name: _typed(name, row.event[name]) for name in _EVENT_FIELDS if name in row.event}
+        return {"position": row.position, **event, **{name: getattr(row, name) for name in _RECORDED}}
+    kind: type = type(row)
+    return {column: getattr(row, name) for column, name in _names(kind).items()}
+
+
+def log_line(row: LogRow) -> dict[str, Any]:
+    """An event for a narrow table: its remaining fields, where they say something, share one column."""
+    line = flat(row) | {"recorded_at": f"{row.recorded_at:%Y-%m-%d %H:%M:%S}"}
+    line["status"] = row.superseded_by and f"{row.status} by {row.superseded_by}"
+    rest = {name: row.event.get(name) for name in _EVENT_FIELDS[5:]}
+    said = {name: value for name, value in rest.items() if value and value != _USUAL.get(name)}
+    spelled = {name: json.dumps(v, ensure_ascii=False) if not isinstance(v, str) else v for name, v in said.items()}
+    return line | {"fields": " ".join(f"{name}={value}" for name, value in spelled.items()) or None}
+
+
+def flats(rows: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    return map(flat, rows)
+
+
+def json_value(value: object) -> Any:
+    """For `json.dumps(default=…)`: a number is a string, so that no reader makes it a float."""
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, datetime):
+        return timestamp(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    if is_dataclass(value):
+        return flat(value)
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def _typed(name: str, value: Any) -> Any:
+    if name in _MONEY_FIELDS:
+        whole, _, fraction = value.partition(".")
+        return Decimal(f"{whole}.{fraction:0<2}")
+    if name in _DATE_FIELDS and value:
+        return date.fromisoformat(value)
+    return Decimal(value) if name == "rate" else None if value == "" else value
