@@ -1,6 +1,8 @@
 """Russian and English: words, and the local forms of numbers and dates."""
 
+import re
 import tomllib
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal, localcontext
 from functools import cache
@@ -15,6 +17,12 @@ from ledger.phrases import Phrase
 LANGUAGES = ("ru", "en")
 
 _LOCALES = {"ru": ("ru_RU", "dd.MM.y"), "en": ("en_GB", "d MMM y")}
+_DATE = r"\d{4}-\d\d-\d\d"
+# A portfolio's name is a user's text, and may look like any other part of a formula.
+_FORMULA_PART = re.compile(
+    rf"(?:(?<=valuation\()|(?<=debt\()|(?<=reserved\())(?!{_DATE}\))(?P<portfolio>.+?)(?=, {_DATE}\))"
+    rf"|(?P<date>{_DATE})|(?P<word>[^\W\d]\w*(?:\.\w+)*)|(?P<number>\d+(?:\.\d+)?)|(?P<comma>, )"
+)
 
 
 @cache
@@ -36,6 +44,35 @@ class Language:
         """The product's own text, given by its English template."""
         translated = self._words.get(template, template)
         return translated.format(**{name: self.say(value) for name, value in values.items()}) if values else translated
+
+    def name(self, code: str, kind: str = "") -> str:
+        """The name of a code, in lower case. `kind` (event, field, tier) tells apart two codes spelled alike."""
+        return self._words.get(f"{kind}:{code}") or self._words.get(code, code)
+
+    def title(self, code: str, kind: str = "") -> str:
+        """The same, to begin a line."""
+        name = self.name(code, kind)
+        return name[:1].upper() + name[1:]
+
+    def formula(self, text: str) -> str:
+        """A step's symbol, formula or figures, with local numbers, dates and words.
+
+        Arguments are parted by semicolons, since either language has commas inside its numbers.
+        """
+        return _FORMULA_PART.sub(self._formula_part, text)
+
+    def _formula_part(self, found: re.Match[str]) -> str:
+        match found.lastgroup:
+            case "date":
+                with suppress(ValueError):
+                    return self.say(date.fromisoformat(found[0])).replace(" ", "\N{NO-BREAK SPACE}")
+            case "word":
+                return ".".join(self._words.get(f"symbol:{word}", word) for word in found[0].split("."))
+            case "number":
+                return self.number(Decimal(found[0]))
+            case "comma":
+                return "; "
+        return found[0]
 
     def say(self, value: object) -> str:
         """Any value. Only a `Phrase` is translated: other text is a user's, and stays as it is."""
