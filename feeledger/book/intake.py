@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 from feeledger.book.arguments import a_poster, checked
 from feeledger.book.core import Core
 from feeledger.readers import Record, read_file
+from feeledger.readers.options import ReadOptions
 from ledger.errors import InputError, Problem, Problems
 from ledger.fields import read_name
 from ledger.logs import log
@@ -35,10 +38,29 @@ class Intake(Core):
         return self._post(lambda _: records, posted_by, dry_run)
 
     def post_files(
-        self, *files: str | os.PathLike[str], posted_by: str | None = None, dry_run: bool = False
+        self,
+        *files: str | os.PathLike[str],
+        options: ReadOptions | None = None,
+        posted_by: str | None = None,
+        dry_run: bool = False,
     ) -> Receipt:
         """The same for files, all in one commit; `-` is standard input."""
         return self._post(lambda found: (r for file in files for r in read_file(file, found)), posted_by, dry_run)
+
+    def post_stream(
+        self,
+        stream: IO[bytes],
+        name: str,
+        *,
+        options: ReadOptions | None = None,
+        posted_by: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """The same for an upload, which `name` stands for in the log and in messages."""
+        with TemporaryDirectory() as folder:
+            path = Path(folder, Path(name).name)
+            path.write_bytes(stream.read())
+            return self.post_files(path, options=options, posted_by=posted_by, dry_run=dry_run)
 
     def _post(self, read: Callable[[Problems], Iterable[Record]], posted_by: str | None, dry_run: bool) -> Receipt:
         poster = a_poster(posted_by)

@@ -1,0 +1,141 @@
+"""How to read a file, where the file does not say so itself. A profile keeps these for one upstream system."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from datetime import date
+from decimal import Decimal
+from typing import Any, NoReturn, Self
+
+from feeledger.readers.toml_text import parse_toml
+from ledger.errors import InputError, Problem, printable
+from ledger.parsing import suggestion
+
+FORMATS = ("json", "csv", "xlsx", "toml", "xml", "1c")
+
+_CHOICES = {
+    "format": FORMATS,
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decree_days": ("off", "working"),
+}
+_SPELLED_OUT = {"point": ".", "dot": ".", "comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_LONGEST_SHIFT = 31
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each is a flag of `post` and a key of a profile; docs/files.md explains them. None means: tell from the file."""
+
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    #: The header of a table that has none; `-` leaves a column out.
+    columns: tuple[str, ...] = ()
+    #: From a column's name to the field that it holds.
+    map: Mapping[str, str] = field(default_factory=dict)
+    ignore: tuple[str, ...] = ()
+    #: From a field to its value wherever the file gives none.
+    set: Mapping[str, str] = field(default_factory=dict)
+    #: For each field, from the sender's words to the ledger's.
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    #: An amount's sign says which way money moves; a row with no type is then `inflow_type` or `outflow_type`.
+    signed: bool = False
+    inflow_type: str = "deposit"
+    outflow_type: str = "withdrawal"
+    #: Rates of other currencies are left out.
+    currencies: tuple[str, ...] = ()
+    shift_days: int = 0
+    decree_days: str | None = None
+    #: The file's fee charges are debits, which take the place of `bill`'s. In a 1C statement they always are.
+    bank_debits: bool = False
+    #: From a bank account's number to the ledger's account.
+    bank_accounts: Mapping[str, str] = field(default_factory=dict)
+    #: The rules that turn a statement's payments into events; the first that fits decides.
+    payments: tuple[Mapping[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            object.__setattr__(self, each.name, _checked(each.name, getattr(self, each.name), each.default))
+
+    @classmethod
+    def from_profile(cls, text: str, name: str = "profile") -> Self:
+        """The options that a profile's TOML text holds. Raises `InputError`."""
+        profile, known = parse_toml(text, printable(name)), [each.name for each in fields(cls)]
+        settings = {key.replace("-", "_"): value for key, value in profile.items()}
+        problems = []
+        for key, value in settings.items():
+            try:
+                if key not in known:
+                    _refuse(printable(key), "is no setting of a profile", suggestion(key, known))
+                cls(**{key: value})
+            except InputError as error:
+                problems += [Problem(printable(name), p.cause, p.remedy, p.field, p.value) for p in error.problems]
+        if problems:
+            raise InputError(problems)
+        return cls(**settings)
+
+
+def _checked(name: str, value: Any, default: object) -> object:
+    match name:
+        case "columns" | "ignore" | "currencies":
+            return tuple(_text(name, item) for item in _list(name, [value] if isinstance(value, str) else value))
+        case "map" | "set" | "bank_accounts":
+            return _texts(name, value)
+        case "values":
+            return {str(key): _texts(name, words) for key, words in _table(name, value).items()}
+        case "payments":
+            return tuple(_texts(name, rule) for rule in _list(name, value))
+        case "signed" | "bank_debits":
+            return value if type(value) is bool else _refuse(name, "is not a flag", "write true or false")
+        case "shift_days":
+            if type(value) is not int or abs(value) > _LONGEST_SHIFT:
+                _refuse(name, "is out of range", f"give a whole number from -{_LONGEST_SHIFT} to {_LONGEST_SHIFT}")
+            return value
+    return default if value is None else _setting(name, _text(name, value))
+
+
+def _setting(name: str, text: str) -> str:
+    if name in ("separator", "decimal"):
+        text = _SPELLED_OUT.get(text.lower(), text)
+    if name in _CHOICES:
+        if text.lower() not in _CHOICES[name]:
+            _refuse(name, "is not known", "use " + " or ".join(f'"{each}"' for each in _CHOICES[name]), text)
+        return text.lower()
+    if name == "separator" and (len(text) != 1 or text in '"\r\n\0'):
+        _refuse(name, "cannot part cells", "give one character, or `tab`", text)
+    if name == "encoding":
+        try:
+            if codecs.lookup(text).name in ("idna", "punycode") or "escape" in codecs.lookup(text).name:
+                raise LookupError
+            "a".encode(text)
+        except (LookupError, ValueError):
+            _refuse(name, "is no text encoding", "give one such as utf-8, cp1251 or cp866", text)
+    return text
+
+
+def _list(name: str, value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else _refuse(name, "is not a list", "write it in [brackets]")
+
+
+def _table(name: str, value: object) -> Mapping[object, object]:
+    return value if isinstance(value, Mapping) else _refuse(name, "is not a table", 'give pairs of name = "value"')
+
+
+def _texts(name: str, value: object) -> dict[str, str]:
+    return {_text(name, key): _text(name, item) for key, item in _table(name, value).items()}
+
+
+def _text(name: str, value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str | Decimal | date) or (isinstance(value, int) and value.bit_length() < 1000):
+        return str(value)
+    _refuse(name, "holds something other than text", "put each value in quotes")
+
+
+def _refuse(name: str, cause: str, remedy: str, value: str | None = None) -> NoReturn:
+    raise InputError([Problem("", cause, remedy, name, value)])
