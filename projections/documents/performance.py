@@ -1,0 +1,82 @@
+"""How an account's value moved over a range of days, as its client saw it: only fees on record count."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.days import Day
+from ledger.holdings import Move
+from ledger.money import ZERO, rounded
+from ledger.phrases import Gap
+from projections.documents.scope import Scope
+from replay.returns import Convention, returns, values_on_record
+from replay.rows import ReturnsRow
+
+# The finest division of a range that keeps its table within a page.
+_DIVISIONS = (("month", 2 * 366), ("quarter", 6 * 366))
+
+
+class Balance(NamedTuple):
+    """From the opening net asset value to the closing one. What left the account is below 0."""
+
+    opening: Decimal
+    deposits: Decimal
+    withdrawals: Decimal
+    tax: Decimal
+    fees: Decimal
+    closing: Decimal
+
+
+class Period(NamedTuple):
+    """`balance` is None where the returns are blocked."""
+
+    returns: ReturnsRow
+    balance: Balance | None
+
+
+class Flow(NamedTuple):
+    """A movement with its sign, and the same in the statement's currency, if the book has the rate."""
+
+    move: Move
+    amount: Decimal
+    converted: Decimal | None
+
+
+class Performance:
+    """`whole` is None where the account held nothing in the range."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._values = values_on_record(scope.account)
+        asked = scope.view, scope.account.code, scope.first, scope.last
+        self.whole = next(map(self._period, returns(*asked, None, Convention())), None)
+        self.currency = self.whole.returns.currency if self.whole else scope.account.timeline.on(scope.last).currency
+        self.flows = [self._flow(move) for move in scope.account.holdings.moves(scope.first, scope.last)]
+        self.parts: list[Period] = []
+        self.daily: dict[Day, Decimal] = {}
+        if self.whole:
+            days = range(self.whole.returns.from_.toordinal(), self.whole.returns.to.toordinal() + 1)
+            by = next((name for name, longest in _DIVISIONS if len(days) <= longest), "year")
+            self.parts = [self._period(row) for row in returns(*asked, by, Convention())]
+            if self.whole.balance:
+                self.daily = {day: self._values.net_value(day, self.currency) for day in days}
+
+    def _period(self, row: ReturnsRow) -> Period:
+        if row.status == "blocked":
+            return Period(row, None)
+        values, first, last, currency = self._values, row.from_.toordinal(), row.to.toordinal(), row.currency
+        moves = [(move, values.moved(move, currency)) for move in values.holdings.moves(first, last)]
+        figures = (
+            values.net_value(first - 1, currency),
+            sum((amount for move, amount in moves if not move.is_tax and move.sign > 0), ZERO),
+            sum((amount for move, amount in moves if not move.is_tax and move.sign < 0), ZERO),
+            sum((amount for move, amount in moves if move.is_tax), ZERO),
+            -values.total_fees(first, last, currency),
+            values.net_value(last, currency),
+        )
+        return Period(row, Balance(*map(rounded, figures)))
+
+    def _flow(self, move: Move) -> Flow:
+        try:
+            converted = rounded(self._values.moved(move, self.currency))
+        except Gap:
+            converted = None
+        return Flow(move, move.event.amount * move.sign, converted)

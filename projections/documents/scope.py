@@ -1,0 +1,92 @@
+"""What a document is about: one account over a range of days, as known at one position."""
+
+import datetime as dt
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from ledger.charges import Key, in_order, net
+from ledger.days import as_date
+from ledger.errors import printable, refusal
+from ledger.events import TariffTerms
+from ledger.fold import Fold
+from ledger.money import exactly, rounded
+from ledger.phrases import phrase
+from projections.language import Language
+from replay.fees import fee_row
+from replay.rows import FeeRow
+from replay.view import View
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """What a document was drawn from. `root` is the log's at `position`, in hexadecimal.
+
+    `blocked` says, for each figure that the document could not give, which it is and why.
+    """
+
+    account: str
+    kind: str
+    from_: dt.date
+    to: dt.date
+    position: int
+    root: str
+    blocked: tuple[str, ...]
+
+
+class FeeLine(NamedTuple):
+    """A settlement, or a sum on record where none is: that one has no `due`, and the status `unexpected`."""
+
+    key: Key
+    period_start: dt.date | None
+    due: Decimal | None
+    charged: Decimal | None
+    status: str
+    reason: str | None
+
+    @property
+    def date(self) -> dt.date:
+        return as_date(self.key[1])
+
+
+class Scope:
+    @exactly
+    def __init__(self, view: View, code: str, first: dt.date, last: dt.date, lang: str) -> None:
+        self.view = view
+        self.language = Language(lang, Path(__file__).parent)
+        self.account = view.account(code, last.toordinal())
+        timeline = self.account.timeline
+        if last.toordinal() < timeline.opened:
+            cause = f"was opened on {timeline.opening.date}, after the range's last day, {last}"
+            raise refusal(f"account {printable(code)}", cause, "give a later `to`")
+        self.first, self.last = max(first.toordinal(), timeline.opened), last.toordinal()
+        self.fold = Fold(self.account)
+        self.head = view.recorder.head
+        keys = {key for key in (*self.account.settlements, *self.account.records) if self.first <= key[1] <= self.last}
+        lines = [self.line(key) for key in sorted(keys, key=in_order)]
+        self.fees = [line for line in lines if line.period_start or line.charged]
+        self.spans = timeline.between(self.first, min(self.last, timeline.closed))
+
+    def line(self, key: Key) -> FeeLine:
+        if key not in self.account.settlements:
+            charged = rounded(net(self.account.records[key]))
+            return FeeLine(key, None, None, charged, "unexpected", phrase("no such fee settles on this date"))
+        row: FeeRow = fee_row(self.account, self.fold.outcome(key))
+        return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason)
+
+    @property
+    def terms(self) -> list[TariffTerms]:
+        """Those in force on some day of the range, in order."""
+        return list({span.terms.id: span.terms for span in self.spans if span.terms}.values())
+
+    @property
+    def recorded_at(self) -> dt.datetime:
+        return dt.datetime.fromisoformat(self.head.recorded_at)
+
+    def report(self, kind: str, also_blocked: tuple[str, ...] = ()) -> Report:
+        blocked = [f"{line.key[0]} of {line.date}: {line.reason}" for line in self.fees if line.status == "blocked"]
+        dates = as_date(self.first), as_date(self.last)
+        return Report(
+            self.account.code, kind, *dates, self.head.position, self.head.root.hex(), (*blocked, *also_blocked)
+        )

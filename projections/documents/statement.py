@@ -1,0 +1,138 @@
+"""The client statement: values, flows, returns, and each fee with its calculation, as one HTML file."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import cache, partial
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+
+from ledger.events import TariffTerms
+from ledger.money import ZERO, exactly, plain, rounded
+from projections.documents import wording
+from projections.documents.chart import HEIGHT, WIDTH, chart
+from projections.documents.performance import Performance
+from projections.documents.scope import FeeLine, Report, Scope
+from projections.language import Language
+from replay.explain import explain
+from replay.rows import Step
+
+# A sum of more terms than fit in this many characters is left to the workpaper.
+_LONGEST_FORMULA = 420
+
+
+class _Row(NamedTuple):
+    """A step, in the reader's language."""
+
+    name: str
+    symbol: str
+    formula: str
+    figures: str
+    value: str
+    unit: str
+    notes: str
+
+
+class _Derivation(NamedTuple):
+    line: FeeLine
+    title: str
+    occasion: str
+    rows: list[_Row]
+    remarks: list[str]
+
+
+@exactly
+def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
+    language, performance = scope.language, Performance(scope)
+    derivations = [_derivation(scope, line) for line in scope.fees if line.due is not None]
+    flows = [(flow.move.day, flow.amount > 0) for flow in performance.flows if not flow.move.is_tax]
+    page = _template().render(
+        language=language,
+        _=language.words,
+        say=language.say,
+        money=partial(_money, language),
+        percent=partial(_percent, language),
+        particulars=partial(wording.particulars, language),
+        account=scope.account.code,
+        heading=wording.heading(scope),
+        provenance=wording.provenance(scope),
+        performance=performance,
+        chart=chart(language, performance.daily, [flow for flow in flows if flow[0] in performance.daily]),
+        chart_size=(WIDTH, HEIGHT),
+        terms=[(event, _terms(language, event)) for event in scope.terms],
+        fees=scope.fees,
+        total=_total,
+        derivations=[each for each in derivations if each.line.key[0] != "trade"],
+        trades=[each for each in derivations if each.line.key[0] == "trade"],
+        remarks=list(dict.fromkeys(remark for each in derivations for remark in each.remarks)),
+        closed=scope.account.timeline.closed <= scope.last,
+    )
+    stream.write(page.encode())
+    whole = performance.whole
+    return scope.report("statement", (f"returns: {whole.returns.reason}",) if whole and not whole.balance else ())
+
+
+@cache
+def _template() -> Template:
+    loader = FileSystemLoader(Path(__file__).parent)
+    options = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return options.get_template("statement.html")
+
+
+def _money(language: Language, amount: Decimal | None) -> str:
+    """To the kopeck; a posted amount that is finer keeps its digits."""
+    if amount is None:
+        return "—"
+    return language.number(rounded(amount) if amount == rounded(amount) else Decimal(plain(amount))).replace("-", "−")
+
+
+def _percent(language: Language, figure: Decimal | None) -> str:
+    return "—" if figure is None else f"{_money(language, rounded(figure))}%"
+
+
+def _terms(language: Language, event: TariffTerms) -> list[tuple[str, str]]:
+    listed = [term for term in wording.terms_listed(language, event) if term.value or "tiers" in term.field]
+    return [(name, language.say(value) + "%" * isinstance(value, Decimal)) for _, name, value in listed]
+
+
+def _total(amounts: Iterable[Decimal | None]) -> Decimal | None:
+    known = [amount for amount in amounts if amount is not None]
+    return sum(known, ZERO) if known else None
+
+
+def _derivation(scope: Scope, line: FeeLine) -> _Derivation:
+    language, found = scope.language, explain(scope.view, scope.account.code, *line.key, with_days=False)
+    remarks = [*found.readings, *(reading for step in found.steps for reading in step.readings)]
+    return _Derivation(
+        line,
+        wording.fee_title(language, line.key),
+        wording.occasion(language, scope.account.settlements[line.key]),
+        [_row(language, step) for step in found.steps],
+        [language.say(remark) for remark in dict.fromkeys(remarks)],
+    )
+
+
+def _row(language: Language, step: Step) -> _Row:
+    formula, figures = language.formula(step.formula), language.formula(step.figures)
+    notes = []
+    if not any(sign in step.figures.strip("(−)") for sign in " ("):
+        figures = ""  # One figure alone only repeats the value.
+    elif len(figures) > _LONGEST_FORMULA:
+        figures = ""
+        notes.append(language.words("A long sum: the workpaper lists its terms."))
+    if len(formula) > _LONGEST_FORMULA:
+        formula = ""
+    if step.see:
+        notes.append(language.words("From the calculation of {day}", day=step.see[1]))
+    for note in step.notes:
+        values = getattr(note, "values", {})
+        # The explanation's own remark on a daily sum points to rows that a statement does not have.
+        is_daily = values.keys() == {"count", "first", "last"}
+        notes.append(
+            language.words("Days billed: {count}, {first} – {last}", **values) if is_daily else language.say(note)
+        )
+    is_count = step.unit == "days"
+    value = language.say(step.value) if is_count else _money(language, rounded(step.value))
+    unit = step.unit.replace("days", language.words("days"))
+    return _Row(language.say(step.name), language.formula(step.symbol), formula, figures, value, unit, " ".join(notes))

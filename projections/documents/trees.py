@@ -1,0 +1,110 @@
+"""The traced calculations that a workpaper rebuilds: the range's fees, and all that they build on."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from decimal import Decimal
+from typing import cast
+
+from ledger.charges import Key, in_order, net
+from ledger.days import Day, as_date
+from ledger.fold import Fold
+from ledger.money import ONE, ZERO
+from ledger.phrases import Gap
+from ledger.tracing import TRACING, Operand, Traced
+from ledger.values import Values
+from projections.documents.scope import Scope
+
+
+class _ConvertingZero(Values):
+    """The ledger needs no rate for an amount of 0. In a workpaper it may become another, so it is converted too."""
+
+    def convert(self, amount: Decimal, source: str, target: str, day: Day) -> Decimal:
+        if amount or source == target or not isinstance(amount, Traced):
+            return super().convert(amount, source, target, day)
+        try:
+            return amount * super().convert(ONE, source, target, day)
+        except Gap:
+            return ZERO
+
+
+class Trees:
+    """`dues` has each fee to rebuild, oldest first; `values` each day's value, or why there is none."""
+
+    def __init__(self, scope: Scope) -> None:
+        account = scope.account
+        self._scope = scope
+        self._fold = Fold(account, TRACING)
+        self._fold.values = _ConvertingZero(account.holdings, account.reference, self._fold, TRACING)
+        self._shape_of: dict[int, int] = {}
+        self._shapes: dict[Hashable, int] = {}
+        #: Every node, each after its operands.
+        self.nodes: list[Traced] = []
+        self.dues: dict[Key, Traced] = {}
+        self._wanted = [line.key for line in reversed(scope.fees) if line.due is not None]
+        self._add_dues()
+        days = range(scope.first, min(scope.last, account.timeline.closed) + 1)
+        self.values = {day: self._value(day) for day in days}
+        self._add(value for value in self.values.values() if isinstance(value, Traced))
+        self._add_dues()
+        self.dues = {key: self.dues[key] for key in sorted(self.dues, key=in_order)}
+        keys = {*self.dues, *(line.key for line in scope.fees)} & account.records.keys()
+        self.charged = {key: net(account.records[key], TRACING) for key in keys}
+        self._add(self.charged.values())
+
+    def shape(self, node: Traced) -> int:
+        """Alike for nodes that work the same figure out in the same way from the same events."""
+        return self._shape_of[id(node)]
+
+    def _value(self, day: Day) -> Decimal | str:
+        try:
+            return self._fold.values.value(day, self._fold.timeline.on(day).currency)
+        except Gap as gap:
+            return gap.reason
+
+    def _add_dues(self) -> None:
+        while self._wanted:
+            key = self._wanted.pop()
+            if key in self.dues:
+                continue
+            due, plain = self._fold.outcome(key).due, self._scope.fold.outcome(key).due
+            if due != plain:
+                raise RuntimeError(f"the workpaper's {key[0]} fee of {as_date(key[1])} ends on {due}, not {plain}")
+            if isinstance(due, Traced):
+                self.dues[key] = due
+                self._add([due])
+
+    def _add(self, roots: Iterable[Operand]) -> None:
+        # A loop, since the mark of a long history is a deeper tree than recursion allows.
+        pending = [(root, False) for root in roots]
+        while pending:
+            node, ready = pending.pop()
+            if not isinstance(node, Traced) or id(node) in self._shape_of:
+                continue
+            if not ready:
+                pending += [(node, True), *((each, False) for each in (*node.operands, *beside(node)))]
+                continue
+            self._shape_of[id(node)] = self._shapes.setdefault(self._structure(node), len(self._shapes))
+            self.nodes.append(node)
+            if node.operation == "step" and node.naming.see:
+                self._wanted.append(cast(Key, node.naming.see))
+
+    def _structure(self, node: Traced) -> Hashable:
+        if node.operation == "given":
+            return node.source.event.id, node.source.field
+        operands = tuple(self.shape(each) if isinstance(each, Traced) else str(each) for each in node.operands)
+        if node.operation != "step":
+            return node.operation, operands
+        return node.naming.label, node.naming.day, node.naming.currency, node.naming.see, operands
+
+
+def beside(node: Traced) -> list[Traced]:
+    return [each for each in node.naming.beside if isinstance(each, Traced)] if node.operation == "step" else []
+
+
+def steps_in(node: Operand) -> Iterator[Traced]:
+    """The named steps that an expression is made of, left to right."""
+    if isinstance(node, Traced):
+        if node.operation == "step":
+            yield node
+        else:
+            for operand in node.operands:
+                yield from steps_in(operand)

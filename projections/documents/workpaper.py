@@ -1,0 +1,179 @@
+"""The workpaper: every fee of a range rebuilt from its events in live formulas, beside the ledger's figure."""
+
+from decimal import Decimal
+from functools import partial
+from typing import IO
+
+import xlsxwriter
+
+from ledger.money import ZERO, exactly, plain
+from projections.documents import wording
+from projections.documents.calculation import Calculation
+from projections.documents.cells import ALERT, BAND, BOLD, INPUT, MONEY, MUTED, TITLE, TOTAL, Cell, Column, Live, Sheet
+from projections.documents.formulas import DIGITS_KEPT, Formulas
+from projections.documents.inputs import Inputs
+from projections.documents.scope import FeeLine, Report, Scope
+from projections.documents.trees import Trees
+
+_REBUILT, _LEDGER, _DIFFERENCE, _CHARGED, _EXCESS, _STATUS, _REASON = range(3, 10)
+_PLACES_NEEDED = 3  # To tell a half kopeck.
+
+
+@exactly
+def write_workpaper(scope: Scope, stream: IO[bytes]) -> Report:
+    words, trees = scope.language.words, Trees(scope)
+    workbook = xlsxwriter.Workbook(stream, {"in_memory": True})
+    # The commit's time, not the clock's: one position gives one file.
+    workbook.set_properties({"title": words("Fee workpaper"), "created": scope.recorded_at})
+    new_sheet = partial(Sheet, workbook, lang=scope.language.code)
+    summary, steps, days = new_sheet(words("Summary")), new_sheet(words("Calculation")), new_sheet(words("Days"))
+    formulas = Formulas(trees, Inputs(scope, trees, new_sheet).cells, scope.language, new_sheet)
+    _Summary(scope, trees, formulas, Calculation(scope, trees, formulas, steps, days), summary).write()
+    _write_guide(scope, new_sheet(words("Guide")))
+    workbook.close()
+    return scope.report("workpaper")
+
+
+class _Summary:
+    def __init__(self, scope: Scope, trees: Trees, formulas: Formulas, calculation: Calculation, sheet: Sheet) -> None:
+        self._scope, self._language, self._trees = scope, scope.language, trees
+        self._formulas, self._calculation, self._sheet = formulas, calculation, sheet
+
+    def write(self) -> None:
+        words, sheet, fees = self._language.words, self._sheet, self._scope.fees
+        columns = [Column(words("Fee"), 38), Column(words("Date"), 13), Column(words("Period from"), 13)]
+        money = (
+            words("Rebuilt here, RUB"),
+            words("In the ledger, RUB"),
+            words("Difference"),
+            words("Charged, RUB"),
+            words("Charged less rebuilt"),
+        )
+        columns += [*(Column(title, 16, True) for title in money), Column(words("Status"), 19)]
+        columns.append(Column(words("Remarks"), 54))
+        sheet.lay_out(columns)
+        sheet.worksheet.hide_gridlines(2)
+        sheet.paragraph(0, words("Fee workpaper"), TITLE)
+        facts = [*wording.heading(self._scope), *wording.provenance(self._scope)]
+        for row, (name, value) in enumerate(facts, 2):
+            sheet.put(row, 0, name, BOLD)
+            sheet.paragraph(row, value, {"align": "left"}, first=1)
+        check = len(facts) + 2
+        warnings = self._warnings()
+        for row, warning in enumerate(warnings, check + 1):
+            sheet.paragraph(row, warning, ALERT)
+        header = check + len(warnings) + 4
+        advice = words("Change a shaded cell on a sheet of inputs, and the fees move. Dates stay fixed: see the Guide.")
+        sheet.paragraph(header - 2, advice, MUTED)
+        sheet.header(header, columns)
+        sheet.worksheet.repeat_rows(header)
+        if not fees:
+            sheet.paragraph(header + 1, words("No fee settles in this period."), {})
+            return
+        for row, line in enumerate(fees, header + 1):
+            self._write_fee(row, line)
+        self._write_totals(header + 1, header + len(fees), check)
+
+    def _warnings(self) -> list[str]:
+        words, warnings = self._language.words, []
+        if count := sum(line.status == "blocked" for line in self._scope.fees):
+            warnings.append(words("Blocked fees: {count}. They are left out of the sums due.", count=count))
+        given = [plain(node).replace(".", "").strip("0") for node in self._trees.nodes if node.operation == "given"]
+        if self._formulas.sound_places < _PLACES_NEEDED or any(len(digits) > DIGITS_KEPT for digits in given):
+            warnings.append(
+                words("Some figures need more than a spreadsheet's 15 digits, so a rebuilt fee may be slightly off.")
+            )
+        return warnings
+
+    def _write_fee(self, row: int, line: FeeLine) -> None:
+        sheet, language = self._sheet, self._language
+        rebuilt, ledger, charged = (Cell(sheet, row, each).seen_from(sheet) for each in (_REBUILT, _LEDGER, _CHARGED))
+        sheet.put(row, 0, language.title(line.key[0]))
+        sheet.put(row, 1, line.date)
+        sheet.put(row, 2, line.period_start)
+        if line.due is not None:
+            sheet.put(row, _REBUILT, Live(self._calculation.due(line.key).seen_from(sheet), line.due), MONEY)
+            sheet.put(row, _LEDGER, line.due, MONEY)
+            sheet.put(row, _DIFFERENCE, Live(f"ROUND({rebuilt}-{ledger},2)", 0), MONEY)
+        if line.charged is not None:
+            name = wording.fee_title(language, line.key)
+            sheet.put(row, _CHARGED, self._formulas.live(self._trees.charged[line.key], sheet, _nowhere, name), MONEY)
+            if line.status != "blocked":
+                sheet.put(row, _EXCESS, Live(f"ROUND({charged}-{rebuilt},2)", line.charged - (line.due or 0)), MONEY)
+        sheet.put(
+            row, _STATUS, language.name(line.status), {"text_wrap": True} | ({} if line.due is not None else ALERT)
+        )
+        sheet.put(row, _REASON, language.say(line.reason), MUTED)
+
+    def _write_totals(self, first: int, last: int, check: int) -> None:
+        sheet, words, fees = self._sheet, self._language.words, self._scope.fees
+        due = sum((line.due or ZERO for line in fees), ZERO)
+        charged = [line for line in fees if line.charged is not None]
+        excess = (((line.charged or ZERO) - (line.due or ZERO)) for line in charged if line.status != "blocked")
+        totals: dict[int, Decimal] = {_REBUILT: due, _LEDGER: due, _DIFFERENCE: ZERO, _EXCESS: sum(excess, ZERO)}
+        totals[_CHARGED] = sum((line.charged or ZERO for line in charged), ZERO)
+        for column in range(_REASON + 1):
+            cells = Cell(sheet, first, column).down_to(last, sheet)
+            total = Live(f"ROUND(SUM({cells}),2)", totals[column]) if column in totals else None
+            sheet.put(last + 1, column, total if column else words("Total"), TOTAL | MONEY)
+        differences = Cell(sheet, first, _DIFFERENCE).down_to(last, sheet)
+        sheet.put(check, 0, words("Fees that differ from the ledger"), BOLD)
+        sheet.put(check, 1, Live(f"SUMPRODUCT(--({differences}<>0))", 0), BOLD | {"align": "left"})
+        for corners in ((first, _DIFFERENCE, last + 1, _DIFFERENCE), (first, _EXCESS, last, _EXCESS), (check, 1) * 2):
+            sheet.alert_unless_zero(*corners)
+
+
+def _nowhere(_: object) -> None:
+    return None
+
+
+def _write_guide(scope: Scope, sheet: Sheet) -> None:
+    words = scope.language.words
+    sheet.lay_out([Column("", 24), Column("", 106)])
+    sheet.worksheet.hide_gridlines(2)
+    sections = {
+        words("What is live"): [
+            words(
+                "The shaded cells: valuations, deposits, withdrawals, taxes, trades, charges, exchange rates and "
+                "the tariff's rates. Every rebuilt fee is a formula over them. No formula reads a cell without "
+                "shading, an empty cell or a row that you add."
+            ),
+            words(
+                "A later fee builds on the sum that was really charged, and on the sum due only where nothing is "
+                "on record. To carry a change past a fee that was charged, change its charge too."
+            ),
+        ],
+        words("What is fixed"): [
+            words(
+                "All dates and day counts, the working calendar, the currency and portfolios billed, and which "
+                "valuation, exchange rate and terms apply on each day."
+            ),
+            words(
+                "The schedule: which fees settle and when, where periods begin, and the grace period. It stays as "
+                "it is if a change takes a withdrawal across 85% of the value, takes a rate to or from 0, or makes "
+                "two sets of terms alike or unlike."
+            ),
+            words(
+                "Branches taken: whether all tiers apply or only the first, which depends on the date and on W "
+                "being above 0. Statuses, remarks and the ledger's own figures do not move either."
+            ),
+            words("To try such a change, post it to a copy of the book and draw the workpaper again."),
+        ],
+        words("Rounding"): [
+            words(
+                "A fee is rounded half up to 0.01, once; one in a foreign currency is rounded, converted and "
+                "rounded again. The inner ROUND of such a formula only sheds the noise of binary arithmetic, so "
+                "that an exact half kopeck goes up."
+            ),
+        ],
+    }
+    sheet.paragraph(0, words("How to read this workpaper"), TITLE)
+    sheet.put(2, 0, words("A shaded cell"), INPUT)
+    sheet.put(2, 1, words("An input that a formula reads."))
+    row = 4
+    for title, paragraphs in sections.items():
+        sheet.paragraph(row, title, BAND)
+        for text in paragraphs:
+            row += 1
+            sheet.paragraph(row, text, {})
+        row += 2
