@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from ledger.account import Account
 from ledger.days import as_date
-from ledger.events import AccountOpening, FeeCharge
+from ledger.events import AccountOpening, Calendar, Event, FeeCharge, Reversal
 from ledger.store.posting import Posting
+from ledger.store.stream_index import StreamIndex
+from replay.reach import subject_of
 from replay.view import View
 
 # Telling which period a charge is for takes the account's schedule; past this many, they are only counted.
@@ -15,18 +17,42 @@ _EXAMINED = 50
 def backdating_warnings(work: Posting) -> Iterator[str]:
     if not work.backdated:
         return
-    then = View(work.ledger).at(work.before)
-    advice = f"`feeledger changes --since {work.before}` shows which fees moved"
-    found = sorted(work.backdated.items(), key=lambda item: item[1])
-    for code, (day, id, place) in found[:_EXAMINED]:
-        if code is None:
-            yield f"{place}: {id} bears on {day}, and some accounts are billed for that day; {advice}"
-        elif (history := then.outline(code)).of(AccountOpening):
-            # Only a charge that names no period needs the valuations, for the dates of the 85% rule.
-            named = all(charge.period_end for charge in history.of(FeeCharge))
-            account = Account(history if named else then.history(code), then.reference, 0)
-            billed = [key[1] for key, records in account.records.items() if FeeCharge in map(type, records)]
-            if billed and day <= str(last := as_date(max(billed))):
-                yield f"{place}: {id} bears on {day}, and account {code} is already billed through {last}; {advice}"
-    if len(found) > _EXAMINED:
-        yield f"{len(found) - _EXAMINED} more accounts have new events dated before their last charge; {advice}"
+    now = View(work.ledger)
+    then, advice = now.at(work.before), f"`feeledger changes --since {work.before}` shows which fees moved"
+    if None in work.backdated and (found := _earliest_book_wide(now, then)):
+        event, day = found
+        place = now.recorder.rows_by_id([event.id])[event.id].source
+        yield f"{place}: {event.id} bears on {day}, and some accounts are already billed for that day; {advice}"
+    accounts = sorted((late, code) for code, late in work.backdated.items() if code is not None)
+    for (day, id, place), code in accounts[:_EXAMINED]:
+        if day <= (last := _billed_through(then, code)):
+            yield f"{place}: {id} bears on {day}, and account {code} is already billed through {last}; {advice}"
+    if len(accounts) > _EXAMINED:
+        yield f"{len(accounts) - _EXAMINED} more accounts have new events dated before their last charge; {advice}"
+
+
+def _billed_through(view: View, code: str) -> str:
+    history = view.outline(code)
+    if not history.of(AccountOpening):
+        return ""
+    # Only a charge that names no period needs the valuations, for the dates of the 85% rule.
+    named = all(charge.period_end for charge in history.of(FeeCharge))
+    account = Account(history if named else view.history(code), view.reference, 0)
+    billed = [day for (_, day), records in account.records.items() if FeeCharge in map(type, records)]
+    return str(as_date(max(billed))) if billed else ""
+
+
+def _earliest_book_wide(now: View, then: View) -> tuple[Event, str] | None:
+    """A tariff, currency or calendar year that is new to the book cannot be behind any fee billed so far."""
+
+    def subject(event: Event) -> object:
+        return event.subject() if isinstance(event, Calendar) else subject_of(event)
+
+    old = {entry.event.id: entry.event for entry in then.reference.history.entries}
+    known, last_charge, found = set(map(subject, old.values())), StreamIndex(now.recorder).last_charge() or "", []
+    for entry in now.reference.history.entries[len(old) :]:
+        target = old.get(entry.event.reverses) if isinstance(entry.event, Reversal) else entry.event
+        if target and subject(target) in known:
+            day = str(target.date.replace(month=1, day=1) if isinstance(target, Calendar) else target.date)
+            found += [(entry.event, day)] if day <= last_charge else []
+    return min(found, key=lambda each: each[1], default=None)

@@ -122,10 +122,11 @@ class Diagnosis:
             yield Attempt("flow_ignored", _due(Fold(without, others=self._fold), key), left_out(event))
 
     def _other_terms(self, settlement: Settlement) -> list[TariffTerms]:
-        """The account's own terms up to that date, latest first, and then every tariff's as they then stood."""
+        """The account's own terms up to that date, latest first, its tariff's previous ones, and every tariff's as they then stood."""
         own = [span.terms for span in reversed(self._account.timeline.between(0, settlement.day))]
-        tariffs = self._account.reference.tariffs.values()
-        others = [series.on(day) for day in (settlement.day, settlement.first) for series in tariffs]
+        tariffs = self._account.reference.tariffs
+        others = [series.on(day) for day in (settlement.day, settlement.first) for series in tariffs.values()]
+        own += [tariffs[terms.tariff].on(terms.date.toordinal(), -1) for terms in own[:1] if terms]
         return list({terms.id: terms for terms in (*own, *others) if terms}.values())
 
     def _always_on(self, terms: TariffTerms) -> Fold:

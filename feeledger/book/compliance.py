@@ -1,6 +1,7 @@
 """`Book`'s side for compliance and billing."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 from functools import partial
@@ -8,15 +9,17 @@ from functools import partial
 from feeledger.book.answers import Findings, Rows
 from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_moment, a_poster, a_range, checked
 from feeledger.book.core import Core
-from ledger.errors import refusal
+from ledger.errors import BookError, refusal
 from ledger.fields import FIRST_YEAR, LAST_YEAR, read_name, read_number
 from ledger.logs import log
 from projections import queries
 from projections.catch_up import catch_up
+from projections.tracking import Tracker
 from replay import allocate, billing, changes, verify
 from replay.rows import Allocation, Bill, Change, Refresh
 from replay.view import viewing
 
+_FEW_EVENTS, _FEW_ACCOUNTS = 5_000, 100
 _MOSCOW = timezone(timedelta(hours=3))
 
 
@@ -98,6 +101,15 @@ class Compliance(Core):
         incomes = {checked(read_name, kind, "income"): checked(read_number, income[kind], kind) for kind in income}
         with self._viewing(known_at) as view:
             return allocate.allocate(view, client, year, incomes)
+
+    def _keep_up(self) -> None:
+        """After a write: catch the projections up, if the book has them and that is quickly done."""
+        with suppress(BookError):
+            with self._viewing() as view:
+                tracked = Tracker(view.recorder.connection).tracked()
+                near = tracked is not None and view.position - tracked.position <= _FEW_EVENTS
+            if near:
+                catch_up(self._sweep, at_most=_FEW_ACCOUNTS, timeout=0)
 
     def refresh(self) -> Refresh:
         """Bring the projections up to the log, building them if the book has none."""

@@ -29,6 +29,7 @@ def last_date(flag: str, meaning: str) -> _Decorator:
     return click.option(flag, metavar="DATE", help=f"{meaning}  [default: the latest valuation's]")
 
 
+_WRITING = ("post", "bill")
 _COMMON = (
     click.option("--book", metavar="PATH|URL", help="The book.  [default: FEELEDGER_BOOK, else book.db]"),
     click.option("--format", type=click.Choice(FORMATS), help="[default: by --output's ending, else table]"),
@@ -172,6 +173,8 @@ def command(name: str | None = None, *, sweeps: bool = False) -> Callable[[_Call
             with ExitStack() as stack:
                 session = Session(stack, options)
                 function(session, **options)
+                if made.name in _WRITING and not options.get("dry_run"):
+                    session.book._keep_up()
             if session.found:
                 click.get_current_context().exit(1)
 

@@ -1,0 +1,115 @@
+"""Valid histories of a few accounts, on every method, with everything that can happen to one."""
+
+import tempfile
+from contextlib import contextmanager
+from datetime import date, timedelta
+from decimal import Decimal
+from pathlib import Path
+from random import Random
+
+from hypothesis import strategies as st
+
+from feeledger import Book
+from tests.story import event, rate, tariff, valued
+
+FIRST, DAYS = date(2023, 8, 1), 330
+LAST = FIRST + timedelta(DAYS)
+TIERS = [{"up_to": 5, "rate": 10}, {"rate": 30}]
+TARIFFS = {
+    "hurdle": {"method": "hurdle", "entry_fee": 1, "management_fee": 2, "trade_fee": 1, "success_fee": 20, "hurdle": 3},
+    "mark": {"method": "high_water_mark", "success_fee": 20, "advisory_fee": 1},
+    "tiered": {"method": "tiered", "management_fee": 2, "tiers": TIERS},
+    "quarterly": {"method": "tiered", "schedule": "quarterly", "tiers": TIERS},
+}
+
+seeds = st.integers(0, 2**32).map(Random)
+
+
+@contextmanager
+def book_of(*posts):
+    with tempfile.TemporaryDirectory() as folder, Book(Path(folder, "book.db")) as book:
+        for events in posts:
+            book.post(events)
+        yield book
+
+
+def figures(book, **options):
+    """Everything that a book can be asked, but for the causes, which tell of the order of arrival."""
+    return (
+        list(book.fees(through=LAST, **options)),
+        list(book.state(on=LAST - timedelta(40), **options)),
+        list(book.quote(on=LAST - timedelta(70), **options)),
+        list(book.returns(to=LAST, **options)),
+        [(row.account, row.date, row.finding, row.difference) for row in book.verify(through=LAST, **options)],
+    )
+
+
+def a_day(random, first=FIRST, last=LAST):
+    return first + timedelta(random.randint(0, (last - first).days))
+
+
+def money(random, most=500_000):
+    return Decimal(random.randint(1, most * 100)) / 100
+
+
+def book_wide(random):
+    events = [tariff(name=name, **terms) for name, terms in TARIFFS.items()]
+    name = random.choice(sorted(TARIFFS))
+    cheaper = {"success_fee": 10} if "success_fee" in TARIFFS[name] else {"management_fee": 1}
+    events.append(tariff(name=name, date=a_day(random), **TARIFFS[name] | cheaper))
+    return events + [rate(FIRST + timedelta(day), 70 + money(random, 30)) for day in range(-10, DAYS, 12)]
+
+
+def something(random, account, day):
+    """One event that may happen to an open account on any day, and that restates nothing."""
+    portfolio = random.choice(["main", "main", "global"])
+    fee = random.choice(["success", "management", "advisory"])
+    kind, fields = random.choice([
+        ("deposit", {"amount": money(random), "portfolio": portfolio}),
+        ("deposit", {"amount": money(random, 5_000), "currency": "USD", "in_kind": True}),
+        ("withdrawal", {"amount": money(random, 1_500_000), "on_notice": random.random() < 0.2}),
+        ("transfer", {"amount": money(random, 100_000), "to": "global"}),
+        ("tax_payment", {"amount": money(random, 9_000), "annual": random.random() < 0.5}),
+        ("tax_refund", {"amount": money(random, 9_000)}),
+        ("trade", {"amount": money(random)}),
+        ("withdrawal_request", {"portfolio": portfolio}),
+        ("interim_settlement", {}),
+        ("fee_charge", {"fee": fee, "amount": money(random, 9_000)}),
+        ("fee_refund", {"fee": fee, "amount": money(random, 100)}),
+    ])  # fmt: skip
+    return event(kind, day, account, **fields)
+
+
+def setting(random, account, day):
+    kind, fields = random.choice([
+        ("tariff_change", {"tariff": random.choice([*TARIFFS, None]), "settle": random.random() < 0.3}),
+        ("tariff_change", {"tariff": random.choice([*TARIFFS]), "notified_on": day - timedelta(2)}),
+        ("strategy_switch", {"strategy": random.choice("xy")}),
+        ("currency_change", {"currency": random.choice(["USD", "RUB"])}),
+        ("portfolio_link", {"portfolio": "global"}),
+        ("portfolio_unlink", {"portfolio": "global"}),
+        ("termination_notice", {}),
+    ])  # fmt: skip
+    return event(kind, day, account, **fields)
+
+
+def an_account(random, code):
+    opened = a_day(random, last=FIRST + timedelta(60))
+    closed = a_day(random, opened + timedelta(100)) if random.random() < 0.3 else LAST
+    days = [opened + timedelta(day) for day in range(1, (closed - opened).days + 1)]
+    fields = {"tariff": random.choice(sorted(TARIFFS)), "currency": random.choice(["RUB", "RUB", "USD"])}
+    events = [
+        event("account_opening", opened, code, client=random.choice("CD"), **fields),
+        event("deposit", opened, code, amount=1_000_000),
+        *(something(random, code, day) for day in random.choices(days, k=10)),
+        *(setting(random, code, day) for day in random.sample(days, random.randint(0, 3))),
+        *(
+            valued(day, 900_000 + money(random), code, debt=money(random, 900), after_fees=random.random() < 0.1)
+            for day in random.sample(days, 25)
+        ),
+    ]
+    return events + ([event("account_closing", closed, code)] if closed < LAST else [])
+
+
+def a_history(random, codes="AB"):
+    return book_wide(random) + [each for code in codes for each in an_account(random, code)]
