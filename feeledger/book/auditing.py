@@ -1,7 +1,166 @@
-"""`Book`'s side for auditors."""
+"""`Book`'s side for auditors. Its modules load on first use, so that other work does not pay for cryptography."""
 
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from feeledger.book.arguments import DateLike, KnownAt, a_date
 from feeledger.book.core import Core
+from feeledger.output.files import replacing
+from ledger.errors import refusal
+from ledger.logs import log
+from ledger.store.application import Ledger
+from ledger.store.copy import Copy, copy_book
+from ledger.store.database import DamagedBookError, open_database
+from ledger.store.faults import fault
+from ledger.store.recorder import Recorder
+from projections.audit import compare_projections
+from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
+from replay.view import ReferenceCache, View
+
+if TYPE_CHECKING:
+    from replay.audit.checkpoints import TreeHead
+
+File = str | os.PathLike[str]
 
 
 class Auditing(Core):
-    pass
+    def audit_check(
+        self,
+        *,
+        checkpoint: File | Sequence[File] = (),
+        public_key: File | None = None,
+        log_only: bool = False,
+        known_at: KnownAt = None,
+    ) -> Audit:
+        """Recompute every hash, and hold the log against its indexes, the projections and any checkpoints.
+
+        Tampering and damage are the answer's `faults`, not errors. `log_only` stops at hashes, positions and times.
+        """
+        from replay.audit.check import Check
+        from replay.audit.keys import read_public_key
+
+        check = Check(_checkpoints(checkpoint), None if public_key is None else read_public_key(public_key))
+        try:
+            through = self._end_of_audit(known_at)
+            with self._database.reading() as connection:
+                check.of_book(self._database, connection, through, not log_only, self._sweep.progress)
+                if not log_only and not check.faults:
+                    view = View(Ledger(Recorder(self._database, connection, check.position)))
+                    # A sweep of its own: aggregates kept from earlier questions may predate the tampering.
+                    sweep = replace(self._sweep, references=ReferenceCache())
+                    check.projections, faults, warning = compare_projections(view, sweep)
+                    check.faults += faults
+                    check.warnings += [warning] if warning else []
+        except DamagedBookError as error:
+            check.faults.append(fault("damaged", f"the book is damaged ({error.cause})"))
+        audit = check.result()
+        log("audited", book=self.name, ok=audit.ok, position=audit.position, faults=len(audit.faults))
+        return audit
+
+    @staticmethod
+    def audit_keygen(file: File, *, name: str | None = None) -> KeyPair:
+        """Write a new private key to `file`, for its owner's eyes only, and the public key to `file`.pub."""
+        from replay.audit.keys import make_key
+
+        return make_key(file, name)
+
+    def audit_checkpoint(
+        self,
+        *,
+        key: File,
+        output: File | None = None,
+        checkpoint: File | Sequence[File] = (),
+        known_at: KnownAt = None,
+    ) -> Checkpoint:
+        """Check the log's hashes, and that it extends each earlier `checkpoint`; then sign its size and root."""
+        from replay.audit.checkpoints import sign_checkpoint
+        from replay.audit.keys import read_private_key, spare_private_key
+
+        signer, earlier = read_private_key(key), _checkpoints(checkpoint)
+        with self._viewing(known_at) as view:
+            signed = sign_checkpoint(view.recorder, known_at is None, signer, earlier, self._sweep.progress)
+        if output is not None:
+            spare_private_key(output)
+            with replacing(output) as stream:
+                stream.write(signed.text.encode())
+        log("checkpoint_signed", book=self.name, position=signed.position, origin=signed.origin)
+        return signed
+
+    def audit_prove(self, id: str, *, checkpoint: File | None = None, known_at: KnownAt = None) -> Proof:
+        """The RFC 6962 inclusion proof of an event, in the log as it is, as known then, or as at a checkpoint."""
+        from replay.audit.proofs import prove
+
+        with self._viewing_at(checkpoint, known_at) as (view, _):
+            return prove(view.recorder, id)
+
+    def audit_pack(
+        self,
+        *accounts: str,
+        output: File,
+        key: File | None = None,
+        checkpoint: File | None = None,
+        through: DateLike | None = None,
+        known_at: KnownAt = None,
+    ) -> Pack:
+        """Write the accounts' events and fees, the book-wide events and the proof of them all to one file."""
+        from replay.audit.keys import read_private_key, spare_private_key
+        from replay.audit.packing import Order, write_pack
+
+        signer = None if key is None else read_private_key(key)
+        spare_private_key(output)
+        with replacing(output) as stream, self._viewing_at(checkpoint, known_at) as (view, head):
+            if head and signer and not head.note.is_signed_by(signer.public):
+                raise refusal(head.place, "is not signed by this key", "give the key that signed it")
+            order = Order(accounts, a_date(through, "through", view.latest), signer, head)
+            pack = write_pack(view, self._sweep, order, stream, os.fspath(output))
+        log("packed", book=self.name, position=pack.position, accounts=pack.accounts, events=pack.events)
+        return pack
+
+    @staticmethod
+    def audit_open(
+        pack: File, *accounts: str, public_key: File | None = None, checkpoint: File | None = None
+    ) -> OpenedPack:
+        """Check a pack and recompute its fees, with no book. The accounts named must be in it."""
+        from replay.audit.checkpoints import read_checkpoint
+        from replay.audit.keys import read_public_key
+        from replay.audit.opening import open_pack
+
+        key = None if public_key is None else read_public_key(public_key)
+        return open_pack(pack, accounts, key, None if checkpoint is None else read_checkpoint(checkpoint))
+
+    def copy(self, target: File, *, known_at: KnownAt = None) -> Copy:
+        """Make a new book with the same positions, times and hashes. Projections and tokens stay behind."""
+        with (
+            closing(open_database(os.fspath(target), self._database.timeout)) as database,
+            self._viewing(known_at) as view,
+        ):
+            made = copy_book(view.recorder, database, known_at is None, self._sweep.progress)
+        log("copied", book=self.name, target=made.target, position=made.position)
+        return made
+
+    def _end_of_audit(self, known_at: KnownAt) -> int | None:
+        """None for the whole log, as also where `commits` is too damaged to tell what was known when."""
+        try:
+            return None if known_at is None else self.position(known_at)
+        except (DamagedBookError, TypeError):
+            return None
+
+    @contextmanager
+    def _viewing_at(self, checkpoint: File | None, known_at: KnownAt) -> Iterator[tuple[View, "TreeHead | None"]]:
+        if checkpoint is not None and known_at is not None:
+            raise refusal("known_at", "and a checkpoint each fix the position", "give only one of them")
+        head = None if checkpoint is None else _checkpoints(checkpoint)[0]
+        with self._viewing(known_at) as latest:
+            view = latest.at(head.size) if head else latest
+            if head and (view.position, view.recorder.head.root) != (head.size, head.root):
+                raise head.foreign()
+            yield view, head
+
+
+def _checkpoints(files: File | Sequence[File]) -> "list[TreeHead]":
+    from replay.audit.checkpoints import read_checkpoint
+
+    return [read_checkpoint(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]

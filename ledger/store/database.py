@@ -1,8 +1,10 @@
 """A book's database: its transactions, and its failures in words that a user can act on."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 from sqlalchemy import Connection, Table, inspect, select
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
@@ -11,6 +13,19 @@ from ledger.errors import BookError, InputError, refusal
 from ledger.store import schema
 
 DEFAULT_TIMEOUT = 60.0
+
+# Taken for a file's name, these would put their password into messages, and a new book in the wrong place.
+_MEANT_FOR_A_SERVER = re.compile(
+    r"^\s*postgres(ql)?(\+\w+)?(:|//)|^[^/\\]{2,}:[^\\]*@|(^|\s)(password|dbname|host)\s*=", re.IGNORECASE
+).search
+
+
+class DamagedBookError(BookError):
+    """The database answers, but what it holds is not what feeledger wrote. To an audit, that is a finding."""
+
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause
 
 
 class Database(ABC):
@@ -24,7 +39,7 @@ class Database(ABC):
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """One consistent view of the book, which blocks no writer."""
-        with self._translated(), self._read_transaction() as connection:
+        with self.translated(), self._read_transaction() as connection:
             if not self._holds_a_book(connection):
                 raise self.missing()
             yield connection
@@ -36,7 +51,7 @@ class Database(ABC):
         With `create`, a book that is not there comes into being in the same transaction, or not at all.
         """
         wait = self.timeout if timeout is None else timeout
-        with self._translated(), self._write_transaction(create, wait) as connection:
+        with self.translated(), self._write_transaction(create, wait) as connection:
             if not self._holds_a_book(connection):
                 if not create:
                     raise self.missing()
@@ -47,9 +62,9 @@ class Database(ABC):
         remedy = "check --book or FEELEDGER_BOOK, or start one with `feeledger post FILE`"
         return refusal(self.name, "there is no book here", remedy)
 
-    def damaged(self, cause: str) -> BookError:
+    def damaged(self, cause: str) -> DamagedBookError:
         remedy = "run `feeledger audit check`, and restore a backup"
-        return BookError(f"{self.name}: the book is damaged ({cause}); {remedy}")
+        return DamagedBookError(f"{self.name}: the book is damaged ({cause}); {remedy}", cause)
 
     def busy_message(self) -> str:
         return (
@@ -60,6 +75,10 @@ class Database(ABC):
     @abstractmethod
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
         """Add whole rows by the fastest way that the database has."""
+
+    @abstractmethod
+    def stream(self, connection: Connection, query: str) -> AbstractContextManager[Iterator[tuple[Any, ...]]]:
+        """A query's rows straight from the driver, of which only a few are in memory at once."""
 
     @abstractmethod
     def wait_for_writers(self) -> None:
@@ -89,7 +108,9 @@ class Database(ABC):
         version = None
         if schema.book.name in names and schema.commits.name in names:
             version = connection.scalar(select(schema.book.c.value).where(schema.book.c.name == "format_version"))
-        if version is None:
+        if version is None or not str(version).isdecimal():
+            if len(names & schema.metadata.tables.keys()) >= len(schema.metadata.tables) - 1:
+                raise self.damaged("a table, or the record of its format, is missing")
             raise BookError(f"{self.name}: this database is no feeledger book; name a book, or an empty place")
         if version != str(schema.FORMAT_VERSION):
             raise BookError(
@@ -99,7 +120,8 @@ class Database(ABC):
         return True
 
     @contextmanager
-    def _translated(self) -> Iterator[None]:
+    def translated(self) -> Iterator[None]:
+        """Turn the errors of the driver into `BookError`s."""
         try:
             yield
         except DBAPIError as error:
@@ -112,6 +134,9 @@ def open_database(location: str, timeout: float = DEFAULT_TIMEOUT) -> Database:
     """The database at a SQLite path or a SQLAlchemy URL. Nothing is touched until it is used."""
     scheme, separator, _ = location.partition("://")
     backend = scheme.partition("+")[0] if separator else "sqlite"
+    if not separator and _MEANT_FOR_A_SERVER(location):
+        remedy = "write postgresql://USER@HOST:PORT/DATABASE, or start a file's path with ./"
+        raise refusal("book", "is neither a URL nor a plain path", remedy)
     if backend == "sqlite":
         from ledger.store.sqlite import SqliteDatabase
 

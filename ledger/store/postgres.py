@@ -1,20 +1,46 @@
 """A book in one schema of a PostgreSQL database: the first on the connection's `search_path`."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any, cast
+from uuid import uuid4
 
 import psycopg
 from sqlalchemy import URL, Connection, Table, create_engine, make_url
 from sqlalchemy.exc import ArgumentError
 
-from ledger.errors import BookBusyError, BookError, printable, refusal
+from ledger.errors import BookBusyError, BookError, InputError, printable, refusal
 from ledger.store import schema
 from ledger.store.database import Database
 
 _LOCK = "1717921132, hashtext(current_schema())"  # The first key is "feel" in ASCII.
-_CONNECT_SECONDS = 10
 _SHOWN_OPTIONS = ("host", "port", "options")
+_ROWS_A_FETCH = 10_000
+# An unescaped @ in a password spills the rest of it into the host, the database or the options.
+_SPILLED_PASSWORD = re.compile(r"://[^:/]*:[^@]*@.*@", re.DOTALL).search
+
+# With these probes each end notices within a minute that the other has vanished without a word.
+_CONNECTION = {
+    "connect_timeout": 10,
+    "client_encoding": "utf8",
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+}
+_WRITERS_SETTINGS = """
+    SELECT set_config('tcp_keepalives_idle', '30', true), set_config('tcp_keepalives_interval', '10', true),
+        set_config('tcp_keepalives_count', '3', true),
+        CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END
+"""
+_MAY_WRITE = """
+    SELECT current_setting('transaction_read_only') = 'off' AND (
+        has_schema_privilege(current_schema(), 'CREATE') OR EXISTS (
+            SELECT FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+            WHERE nspname = current_schema() AND relkind = 'r' AND has_table_privilege(pg_class.oid, 'INSERT')))
+"""
+_RIGHTS = "use a role with the rights in docs/postgresql.md"
 
 
 class PostgresDatabase(Database):
@@ -23,16 +49,14 @@ class PostgresDatabase(Database):
     def __init__(self, location: str, timeout: float) -> None:
         try:
             url = make_url(location).set(drivername="postgresql+psycopg")
-            # An unescaped @ or / in a password spills the rest of it into the host or the database.
-            if "@" in f"{url.host}{url.database}":
+            if "@" in f"{url.host}{url.database}" or _SPILLED_PASSWORD(location):
                 raise ValueError
-            options = {"connect_timeout": _CONNECT_SECONDS, "client_encoding": "utf8"}
             self._engine = create_engine(
                 url,
                 pool_pre_ping=True,
                 max_overflow=-1,
                 hide_parameters=True,
-                connect_args={name: value for name, value in options.items() if name not in url.query},
+                connect_args={name: value for name, value in _CONNECTION.items() if name not in url.query},
             )
         except (ArgumentError, ValueError):
             remedy = "write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with @ : / in the password as %40 %3A %2F"
@@ -46,13 +70,22 @@ class PostgresDatabase(Database):
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
-            driver = cast(psycopg.Connection[Any], connection.connection.driver_connection)
-            with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
+            with _driver(connection).cursor() as cursor, cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
 
+    @contextmanager
+    def stream(self, connection: Connection, query: str) -> Iterator[Iterator[tuple[Any, ...]]]:
+        with _driver(connection).cursor(f"feeledger_{uuid4().hex}", binary=True) as cursor:
+            cursor.execute(query)
+            yield chain.from_iterable(iter(lambda: cursor.fetchmany(_ROWS_A_FETCH), []))
+
+    def missing(self) -> InputError:
+        remedy = "check the URL and this role's USAGE on the schema, or start one with `feeledger post FILE`"
+        return refusal(self.name, "there is no book here", remedy)
+
     def wait_for_writers(self) -> None:
-        with self._translated(), self._engine.connect() as connection:
+        with self.translated(), self._engine.connect() as connection:
             _lock(connection, "pg_advisory_xact_lock_shared", self.timeout)
 
     def close(self) -> None:
@@ -74,35 +107,44 @@ class PostgresDatabase(Database):
         with self._engine.connect() as connection:
             # Whatever the server's defaults: see what the last writer committed, and flush before replying.
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-            connection.exec_driver_sql(
-                "SELECT set_config('synchronous_commit', 'on', true) "
-                "WHERE current_setting('synchronous_commit') = 'off'"
-            )
+            connection.exec_driver_sql(_WRITERS_SETTINGS)
+            # Any role may take the lock, and one that cannot write must not keep writers waiting.
+            if connection.exec_driver_sql(_MAY_WRITE).scalar() is False:
+                raise BookError(f"{self.name}: the book is read-only to this role or on this server; {_RIGHTS}")
             _lock(connection, "pg_advisory_xact_lock", timeout)
             yield connection
             connection.commit()
 
     def _explained(self, error: BaseException) -> BookError:
-        said = " ".join(str(error).split("\n")[0].split())[:300]
+        said = str(error)
         for secret in self._secrets:
             said = said.replace(secret, "***")
+        said = " ".join(said.split("\n")[0].split())[:300]
         state = getattr(error, "sqlstate", None) or "08"
         if state == "55P03":
             return BookBusyError(self.busy_message())
         if state in ("42501", "25006"):
-            cause = f"this role may not do that ({said}); use a role with the rights in docs/postgresql.md"
+            cause = f"this role may not do that ({said}); {_RIGHTS}"
         elif state == "53100":
             cause = "the server's disk is full, and nothing was written; free some space and try again"
         elif state == "3F000":
             cause = "the schema on the search_path does not exist, or this role may not use it; create it"
-        elif state.startswith(("08", "57", "53", "28", "3D")):
+        elif state == "22P05":
+            cause = f"the database's encoding cannot hold this text ({said}); keep the book in a UTF8 database"
+        elif state.startswith(("08", "57P", "25P03", "28", "3D")):
             cause = (
                 f"the server cannot be reached, or the connection dropped ({said}); check the server and "
                 "the URL, and run the command again: posting twice is safe"
             )
-        else:
+        elif state.startswith(("22", "23", "42", "P0", "XX")):
             return self.damaged(printable(said))
+        else:
+            cause = f"the server gave up ({said}), and nothing was written; run the command again, or see its log"
         return BookError(f"{self.name}: {printable(cause)}")
+
+
+def _driver(connection: Connection) -> psycopg.Connection[Any]:
+    return cast(psycopg.Connection[Any], connection.connection.driver_connection)
 
 
 def _lock(connection: Connection, function: str, timeout: float) -> None:

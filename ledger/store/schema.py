@@ -94,6 +94,7 @@ streams = Table(
 )
 
 APPEND_ONLY = (events, commits)
+POSTGRES_REFUSAL = " BEGIN RAISE EXCEPTION 'the log is append-only: post a reversal instead'; END "
 
 
 class Row(NamedTuple):
@@ -167,8 +168,7 @@ def _sqlite_triggers() -> list[str]:
 
 def _postgres_triggers() -> list[str]:
     function = (
-        "CREATE OR REPLACE FUNCTION feeledger_append_only() RETURNS trigger LANGUAGE plpgsql AS "
-        "$$ BEGIN RAISE EXCEPTION 'the log is append-only: post a reversal instead'; END $$"
+        f"CREATE OR REPLACE FUNCTION feeledger_append_only() RETURNS trigger LANGUAGE plpgsql AS $${POSTGRES_REFUSAL}$$"
     )
     return [function] + [
         f"CREATE TRIGGER {table.name}_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table.name} "

@@ -5,8 +5,9 @@ import sqlite3
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, make_url
 from sqlalchemy.exc import ArgumentError
@@ -16,6 +17,10 @@ from ledger.store.database import Database
 
 _CACHE_KIB = 96 * 1024
 _POLL_SECONDS = 0.02
+# A reader waits only while the last connection tidies up, or the first one recovers from a crash.
+_READERS_WAIT_SECONDS = 60
+_TIDYING_SECONDS = 1
+_SIDE_FILES = ("-journal", "-wal", "-shm")
 
 
 class SqliteDatabase(Database):
@@ -32,15 +37,15 @@ class SqliteDatabase(Database):
             raise refusal("book", "a SQLite book must be a file", "give its path, such as book.db")
         self.path = Path(os.path.realpath(os.path.expanduser(path)))
         self.location, self.name, self.timeout = str(self.path), printable(path), timeout
-        self._engines: dict[tuple[Path, str], Engine] = {}
+        self._engines: dict[tuple[Path, str, float], Engine] = {}
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
             marks = ", ".join("?" * len(table.columns))
-            driver = connection.connection.driver_connection
-            if driver is None:
-                raise sqlite3.InterfaceError("the connection is closed")
-            driver.executemany(f"INSERT INTO {table.name} VALUES ({marks})", rows)
+            _driver(connection).executemany(f"INSERT INTO {table.name} VALUES ({marks})", rows)
+
+    def stream(self, connection: Connection, query: str) -> AbstractContextManager[Iterator[tuple[Any, ...]]]:
+        return closing(_driver(connection).execute(query))
 
     def wait_for_writers(self) -> None:
         if self._exists() and self._writable():
@@ -52,6 +57,10 @@ class SqliteDatabase(Database):
 
     def _table_names(self, connection: Connection) -> set[str]:
         return set(connection.exec_driver_sql("SELECT name FROM sqlite_master WHERE type = 'table'").scalars())
+
+    def _beside(self, purpose: str) -> Path:
+        """A file that is ours to delete, under a name that no one would give to a book or a backup."""
+        return self.path.with_name(f".{self.path.name}.feeledger-{purpose}")
 
     def _exists(self) -> bool:
         if os.path.isdir(self.path):
@@ -68,21 +77,24 @@ class SqliteDatabase(Database):
         marked = self.path.stat().st_mode & 0o222
         return bool(marked) and os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
 
-    def _connect(self, path: Path, options: str) -> Connection:
+    def _connect(self, path: Path, options: str, wait: float) -> Connection:
         def driver() -> sqlite3.Connection:
             uri = f"{path.as_uri()}?{options}"
-            made = sqlite3.connect(uri, self.timeout, isolation_level=None, check_same_thread=False, uri=True)
+            made = sqlite3.connect(uri, wait, isolation_level=None, check_same_thread=False, uri=True)
             try:
                 made.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
                 made.execute("PRAGMA synchronous = FULL")
             except sqlite3.Error:
                 made.close()
                 raise
+            except UnicodeDecodeError:  # SQLite's complaint quotes the broken bytes.
+                made.close()
+                raise self.damaged("its list of tables cannot be read") from None
             return made
 
-        if (path, options) not in self._engines:
-            self._engines[path, options] = create_engine("sqlite://", creator=driver, poolclass=NullPool)
-        return self._engines[path, options].connect()
+        if (path, options, wait) not in self._engines:
+            self._engines[path, options, wait] = create_engine("sqlite://", creator=driver, poolclass=NullPool)
+        return self._engines[path, options, wait].connect()
 
     @contextmanager
     def _read_transaction(self) -> Iterator[Connection]:
@@ -92,10 +104,21 @@ class SqliteDatabase(Database):
         # must not leave behind. With none there, no one has the book open, so it is read as it lies.
         writable, before = self._writable(), self.path.stat()
         at_rest = not writable and not Path(f"{self.path}-wal").exists()
-        with self._connect(self.path, "mode=rw" if writable else f"mode=ro&immutable={at_rest:d}") as connection:
-            connection.exec_driver_sql("BEGIN")
-            yield connection
-        if at_rest and self.path.stat().st_mtime_ns != before.st_mtime_ns:
+        options = "mode=rw" if writable else f"mode=ro&immutable={at_rest:d}"
+        try:
+            with self._connect(self.path, options, max(self.timeout, _READERS_WAIT_SECONDS)) as connection:
+                connection.exec_driver_sql("BEGIN")
+                yield connection
+        except Exception:
+            # Pages that changed under the reader look like damage, which they are not.
+            if at_rest:
+                self._require_unchanged(before)
+            raise
+        if at_rest:
+            self._require_unchanged(before)
+
+    def _require_unchanged(self, before: os.stat_result) -> None:
+        if self.path.stat().st_mtime_ns != before.st_mtime_ns:
             raise BookError(f"{self.name}: the book was written while it was read without locks; run this again")
 
     @contextmanager
@@ -111,22 +134,29 @@ class SqliteDatabase(Database):
                 raise self.missing()
             if not self._writable():
                 raise BookError(f"{self.name}: the book or its folder is read-only; make it writable to post")
-            connection = stack.enter_context(self._connect(self.path, "mode=rw"))
+            connection = stack.enter_context(self._connect(self.path, "mode=rw", max(timeout, _TIDYING_SECONDS)))
             connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
-            connection.commit()
+            if connection.in_transaction():
+                connection.commit()
+                # A book restored from a dump has lost the mode in which readers block no writer.
+                # The commit stands whatever happens here, and the next one tries again.
+                with suppress(sqlite3.Error):
+                    _driver(connection).executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = WAL")
 
     @contextmanager
     def _new_file(self) -> Iterator[Connection]:
         """Build the book under another name, and give it its own only once it is whole."""
-        draft = Path(f"{self.path}-new")
-        files = [Path(f"{draft}{suffix}") for suffix in ("", "-journal", "-wal", "-shm")]
+        if self.path.name.endswith(_SIDE_FILES) and os.path.isfile(str(self.path).rpartition("-")[0]):
+            raise refusal(self.name, "is the name of another database's side file", "choose another name")
+        draft = self._beside("draft")
+        files = [Path(f"{draft}{suffix}") for suffix in ("", *_SIDE_FILES)]
         try:
             # A log left by a deleted book of this name would be replayed into the new one.
-            for file in (*files, Path(f"{self.path}-wal"), Path(f"{self.path}-shm")):
+            for file in (*files, *(Path(f"{self.path}{suffix}") for suffix in _SIDE_FILES)):
                 file.unlink(missing_ok=True)
-            with self._connect(draft, "mode=rwc") as connection:
+            with self._connect(draft, "mode=rwc", 0) as connection:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
                 if not connection.in_transaction():
@@ -141,7 +171,7 @@ class SqliteDatabase(Database):
 
     @contextmanager
     def _creation_lock(self, timeout: float) -> Iterator[None]:
-        lock, deadline = Path(f"{self.path}-lock"), time.monotonic() + timeout
+        lock, deadline = self._beside("lock"), time.monotonic() + timeout
         try:
             while (handle := _try_lock(lock)) is None:
                 if time.monotonic() > deadline:
@@ -172,6 +202,13 @@ class SqliteDatabase(Database):
             case _:
                 return self.damaged(printable(str(error)[:200]))
         return BookError(f"{self.name}: {cause}")
+
+
+def _driver(connection: Connection) -> sqlite3.Connection:
+    driver: sqlite3.Connection | None = connection.connection.driver_connection
+    if driver is None:
+        raise sqlite3.InterfaceError("the connection is closed")
+    return driver
 
 
 def _try_lock(path: Path) -> int | None:

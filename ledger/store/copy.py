@@ -1,0 +1,58 @@
+"""Copying a book: its log exactly as it is, checked on the way, in one transaction at each end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, select
+
+from ledger.errors import refusal
+from ledger.store import schema
+from ledger.store.database import Database
+from ledger.store.recorder import BATCH, Head, Recorder
+from ledger.store.scan import whole_log
+from ledger.store.tally import Tally
+
+
+@dataclass(frozen=True, slots=True)
+class Copy:
+    """The new book `target` ends at `position`, where its tree has this `root`, in hex."""
+
+    target: str
+    position: int
+    root: str
+
+
+def copy_book(source: Recorder, target: Database, whole: bool, progress: Callable[[int, int], None] | None) -> Copy:
+    """Copy what the recorder sees. With `whole`, nothing may follow that in the source.
+
+    The index of streams is worked out afresh, so a copy also mends everything but the log itself.
+    """
+    if not whole and not source.position:
+        raise refusal("known_at", "is before the book's first commit, so there is nothing to copy", "give a later one")
+    tally = Tally()
+    with target.writing(create=True) as connection:
+        if any(connection.scalar(select(table.c.position).limit(1)) is not None for table in schema.APPEND_ONLY):
+            raise refusal(target.name, "holds a book, which a copy never overwrites", "name a new file or schema")
+        rows: list[schema.Row] = []
+        heads: list[Head] = []
+        with whole_log(source.database, source.connection, None if whole else source.position) as (scan, runs):
+            for run in runs:
+                rows += tally.add_run(run)
+                heads += [run.head] if run.head else []
+                if len(rows) >= BATCH:
+                    _flush(target, connection, rows, heads)
+                    if progress:
+                        progress(scan.tree.size, source.position)
+        _flush(target, connection, rows, heads)
+        target.insert(connection, schema.streams, list(tally.rows()))
+        if connection.dialect.name == "postgresql":  # Or its planner would take the new tables for empty.
+            connection.exec_driver_sql("ANALYZE events, commits, streams")
+    return Copy(target.name, scan.tree.size, scan.tree.root().hex())
+
+
+def _flush(target: Database, connection: Connection, rows: list[schema.Row], heads: list[Head]) -> None:
+    # Events first: SQLite's triggers refuse one that a commit already covers.
+    target.insert(connection, schema.events, rows)
+    target.insert(connection, schema.commits, heads)
+    rows.clear()
+    heads.clear()

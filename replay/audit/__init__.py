@@ -1,0 +1,1 @@
+"""Proving a history whole: checks of the log, signed checkpoints, inclusion proofs and packs."""

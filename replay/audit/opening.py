@@ -1,0 +1,154 @@
+"""Checking a pack with no book: its proofs, its signatures, its completeness, and every fee that it claims."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from datetime import date
+
+from ledger.account import Account
+from ledger.errors import BookError, excerpt, refusal
+from ledger.events import AccountOpening
+from ledger.fold import Fold
+from ledger.reference import Reference
+from ledger.store.faults import BrokenLogError, Fault, fault
+from ledger.store.schema import BOOK_STREAM, stream_of
+from replay.audit.check import stray_reversal
+from replay.audit.checkpoints import TreeHead
+from replay.audit.keys import File, shown
+from replay.audit.manifest import claim
+from replay.audit.notes import PublicKey
+from replay.audit.results import Completeness, OpenedPack, first_bad_position, in_order
+from replay.audit.unpacking import Seal, Unpacked
+from replay.fees import fee_rows
+from replay.rows import FeeRow
+
+_UNANCHORED = (
+    "neither a public key nor a checkpoint was given, so this shows only that the pack agrees with itself, "
+    "not that it comes from the firm's log"
+)
+_UNATTESTED = "no signature was checked, so the last events of an account, or a whole account, may have been left out"
+
+
+def open_pack(file: File, accounts: Sequence[str], key: PublicKey | None, held: TreeHead | None) -> OpenedPack:
+    """`accounts` must be in the pack; `held` is a checkpoint that the auditor got some other way."""
+    try:
+        stream = open(file, "rb")  # noqa: SIM115
+    except OSError as error:
+        raise refusal(shown(file), f"cannot be read ({error.strerror})", "check its path and its rights") from None
+    # A database with no name lives in a temporary file, so a pack need not fit in memory.
+    with stream, closing(sqlite3.connect("")) as scratch:
+        try:
+            pack = Unpacked(scratch)
+            return _judged(pack, pack.read(stream, shown(file)), accounts, key, held)
+        except BrokenLogError as error:
+            found = error.fault
+            return OpenedPack(False, None, found.position, None, None, "unproved", None, (), 0, (found,), (), ())
+        except sqlite3.OperationalError as error:
+            raise BookError(f"the pack cannot be unpacked ({error}); free some space in TMPDIR") from None
+
+
+def _judged(
+    pack: Unpacked, seal: Seal, accounts: Sequence[str], key: PublicKey | None, held: TreeHead | None
+) -> OpenedPack:
+    head, manifest, whole = seal.checkpoint, seal.manifest, pack.events == pack.tree.size
+    faults = [*_proof_faults(pack, seal, held), *_length_faults(pack, seal, accounts)]
+    unsigned = list(_signature_faults(seal, key, whole))
+    fees: list[FeeRow] = []
+    completeness: Completeness = "unproved"
+    if not faults and not unsigned:
+        completeness = "proved" if whole else "attested" if key else "unproved"
+        faults += _fee_faults(pack, manifest.accounts, manifest.through, fees)
+    if pack.digest.hexdigest() != manifest.contents:
+        faults.append(fault("edited", "the pack was changed after its manifest was written"))
+    faults += unsigned
+    warnings = [] if key else [_UNANCHORED] if not held else [] if whole else [_UNATTESTED]
+    return OpenedPack(
+        ok=not faults,
+        position=head.size,
+        first_bad_position=first_bad_position(faults),
+        root=head.root.hex(),
+        signer=key.name if key and not unsigned else None,
+        completeness=completeness,
+        through=manifest.through,
+        accounts=tuple(manifest.accounts),
+        events=pack.events,
+        faults=in_order(faults),
+        warnings=tuple(warnings),
+        fees=tuple(fees),
+    )
+
+
+def _proof_faults(pack: Unpacked, seal: Seal, held: TreeHead | None) -> Iterator[Fault]:
+    head, size = seal.checkpoint, pack.tree.size
+    if size < head.size:
+        yield fault("cut_short", f"the pack covers {size} positions of its checkpoint's {head.size}", size + 1)
+    elif (size, pack.tree.root()) != (head.size, head.root):
+        yield fault("rewritten", "the pack's events and hashes do not lead to the root of its checkpoint")
+    if not seal.manifest.is_of(head.size, head.root):
+        yield fault("rewritten", "the pack's manifest is of another checkpoint")
+    if held and held.size != head.size:
+        detail = f"the pack is of position {head.size} and {held.place} of {held.size}; ask for a pack made with it"
+        yield fault("checkpoint", detail)
+    elif held and held.root != head.root:
+        yield fault("rewritten", f"the pack is of another history than {held.place}")
+    if (stray := pack.stray_reversal()) is not None:
+        yield stray_reversal(stray)
+
+
+def _length_faults(pack: Unpacked, seal: Seal, accounts: Sequence[str]) -> Iterator[Fault]:
+    stated = seal.manifest.lengths
+    held = {each.account: each.version for each in pack.tally.streams.values()}
+    for code in sorted(stated.keys() | held.keys(), key=lambda code: code or ""):
+        if (has := held.get(code, 0)) != (listed := stated.get(code, 0)):
+            whose = "book-wide events" if code is None else f"events of account {excerpt(code)}"
+            detail = f"the pack holds {has} {whose}, and its manifest lists {listed}"
+            yield fault("missing" if has < listed else "inserted", detail)
+    for code in sorted({*accounts, *seal.manifest.accounts}):
+        if code not in held and not stated.get(code):
+            yield fault("missing", f"account {excerpt(code)} is not in the pack")
+
+
+def _signature_faults(seal: Seal, key: PublicKey | None, whole: bool) -> Iterator[Fault]:
+    if key and not seal.checkpoint.note.is_signed_by(key):
+        yield fault("signature", f"the pack's checkpoint is not signed by the key {key.name}, or was edited since")
+    # The manifest's word is needed only for what the hashes cannot show.
+    signer = key if key and (seal.manifest_note.signatures or not whole) else seal.key
+    if signer and not seal.manifest_note.is_signed_by(signer):
+        detail = f"the pack's manifest is not signed by the key {signer.name}, so events may have been left out"
+        yield fault("signature", f"{detail}; ask for a pack made with --key")
+
+
+def _fee_faults(pack: Unpacked, accounts: list[str], through: date, fees: list[FeeRow]) -> Iterator[Fault]:
+    """Recompute each account's fees into `fees`, and hold the pack's claims against them."""
+    reference, last = Reference(pack.history(BOOK_STREAM)), through.toordinal()
+    for code in sorted(pack.claimants().difference(accounts)):
+        yield fault("fee", f"the pack claims fees of account {excerpt(code)}, and holds no events of it")
+    for code in accounts:
+        history = pack.history(stream_of(code))
+        try:
+            rows = fee_rows(Fold(Account(history, reference, last)), 0, last) if history.of(AccountOpening) else []
+        except (ArithmeticError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
+            # The formulas count on the rules between events, which only posting enforces.
+            yield fault("malformed", f"the events of account {code} make a history that no book would take")
+            continue
+        fees += rows
+        yield from _differences(code, pack.claims(code), [claim(row) for row in rows])
+
+
+def _differences(code: str, claims: list[dict[str, str | None]], due: list[dict[str, str | None]]) -> Iterator[Fault]:
+    claimed, found = ({(each.get("fee"), each.get("date")): each for each in side} for side in (claims, due))
+    if len(claimed) < len(claims):
+        yield fault("fee", f"account {code}: a fee is claimed twice")
+    for key in {**found, **claimed}:
+        said, real = claimed.get(key), found.get(key)
+        if said is None or real is None:
+            what = "is not among the claims" if real else "is claimed, and there is no such settlement"
+        elif said != real:
+            names = [name for name in {**real, **said} if said.get(name, "") != real.get(name, "")]
+            what = "; ".join(
+                f"has {excerpt(name)} claimed as {excerpt(said.get(name))}, recomputed as {excerpt(real.get(name))}"
+                for name in names[: len(real)]
+            )
+        else:
+            continue
+        yield fault("fee", f"account {code}: the {excerpt(key[0])} fee of {excerpt(key[1])} {what}")
