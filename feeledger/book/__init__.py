@@ -1,13 +1,14 @@
 """`Book`, the way in for programs, the command line and the server. Each module here is one side of it."""
 
 from feeledger.book.auditing import Auditing
+from feeledger.book.browsing import Browsing
 from feeledger.book.compliance import Compliance
 from feeledger.book.intake import Intake
 from feeledger.book.questions import Questions
 from feeledger.book.reporting import Reporting
 
 
-class Book(Intake, Questions, Compliance, Auditing, Reporting):
+class Book(Intake, Questions, Compliance, Auditing, Reporting, Browsing):
     """A fee ledger, at a SQLite path or a PostgreSQL URL. Only posting creates one.
 
     A date may be a `datetime.date` or ISO text. `known_at` is a position, an aware `datetime`, or

@@ -1,3 +1,135 @@
+"""The commands that serve the book, and that say who may use the server."""
+
+import logging
+import socket
+from contextlib import suppress
+
 import click
 
-COMMANDS: tuple[click.Command, ...] = ()
+from feeledger.cli.session import Session, command
+from ledger.errors import excerpt, refusal
+
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_GRACE_SECONDS = 10
+
+
+@command(sweeps=True)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any free one.")
+@click.option(
+    "--max-body",
+    type=click.IntRange(1),
+    default=64,
+    show_default=True,
+    metavar="MIB",
+    help="The largest request or upload.",
+)
+@click.option(
+    "--sign-in-link/--no-sign-in-link",
+    default=None,
+    help="Print a one-time link that signs you in.  [default: on a first serve, and while the book has no token]",
+)
+def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: bool | None) -> None:
+    """Serve the web console, and the HTTP API under /api/v1/."""
+    session.progress = None  # The terminal belongs to the log of requests.
+    book = session.book
+    has_tokens = any(token.revoked_at is None for token in book.tokens.all())
+    listener = session.stack.enter_context(_listening(host, port))
+
+    import ipaddress
+
+    import uvicorn
+
+    from feeledger.book.arguments import a_poster
+    from feeledger.server.access import Caller
+    from feeledger.server.app import create_app
+
+    app = create_app(book, max_body)
+    bound, port = listener.getsockname()[:2]
+    shown = _ANY_ADDRESS.get(bound, bound)
+    address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
+    if not ipaddress.ip_address(bound).is_loopback:
+        session.warn("other machines can reach this server, and it does not encrypt; put a TLS proxy in front")
+    unvisited = book.tokens.note_first_serve() or not has_tokens
+    addresses: dict[str, str | None] = {"console": f"{address}/", "api": f"{address}/api/v1/", "sign_in": None}
+    way_in = "with a token, or start again with --sign-in-link"
+    if unvisited if sign_in_link is None else sign_in_link:
+        addresses["sign_in"] = f"{address}/sign-in?code={app.state.access.link_code(Caller(a_poster(None), 'poster'))}"
+        way_in = f"{addresses['sign_in']}\n         (works once, within an hour)"
+    lines = f"Serving {book.name}; Ctrl-C stops.\n", f"Sign in: {way_in}\n", f"Console: {address}/\n"
+    session.one(addresses, [*lines, f"API:     {address}/api/v1/docs\n"])
+    session.stream.flush()
+    _log_requests(session)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+    )
+    with suppress(KeyboardInterrupt):  # For a server this is the usual way to end.
+        uvicorn.Server(config).run([listener])
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    """Bound before anything is printed, so that a printed address answers."""
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        listener = socket.create_server(address, family=family, backlog=2048)
+    except (OSError, UnicodeError) as error:
+        cause = f"cannot be listened on ({getattr(error, 'strerror', None) or error})"
+        raise refusal(f"{excerpt(host)}, port {port}", cause, "give another --port or --host") from None
+    # Connections inherit this. Without it each reply's body waits some 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _log_requests(session: Session) -> None:
+    logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
+    if not logger.isEnabledFor(logging.INFO):
+        session.stack.callback(logger.setLevel, logger.level)
+        session.stack.callback(logger.removeHandler, handler)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+
+
+@click.group()
+def token() -> None:
+    """Create, list and revoke the tokens that open the server."""
+
+
+@command("create")
+@click.argument("name")
+@click.option("--role", type=click.Choice(["reader", "poster"]), required=True, help="A poster may read too.")
+def create_token(session: Session, name: str, role: str) -> None:
+    """Make a token, and show it this once. NAME becomes the `posted_by` of what its holder posts."""
+    session.prepare_output()
+    secret = session.book.tokens.create(name, role)
+    session.one({"name": name.strip(), "role": role, "token": secret}, [f"{secret}\n"])
+    if session.format == "table":
+        click.echo("Keep this token now: the book holds only its hash.", err=True)
+
+
+@command("list")
+def list_tokens(session: Session) -> None:
+    """List the tokens, the revoked ones too. No secret is shown."""
+    from feeledger.server.tokens import Token
+
+    session.rows(Token, session.book.tokens.all())
+
+
+@command("revoke")
+@click.argument("name")
+def revoke_token(session: Session, name: str) -> None:
+    """End a token at once, and every console session that began with it."""
+    session.prepare_output()
+    revoked = session.book.tokens.revoke(name)
+    session.one(revoked, [f"Token {revoked.name} is revoked.\n"])
+
+
+for _each in (create_token, list_tokens, revoke_token):
+    token.add_command(_each)
+
+COMMANDS = (serve, token)

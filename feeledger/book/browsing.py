@@ -1,0 +1,247 @@
+"""`Book`'s side for the server: one position of the book, with what its pages need beyond the questions."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from functools import cached_property, partial
+from typing import Any, Generic, TypeVar, cast
+
+from sqlalchemy import Connection, select
+from sqlalchemy.exc import DBAPIError
+
+from feeledger.book.arguments import KnownAt, a_moment
+from feeledger.book.core import Core
+from feeledger.server.tokens import Tokens
+from ledger.errors import BookError
+from ledger.store.schema import commits, events, stream_of
+from projections import overview, queries
+from projections.catch_up import catch_up
+from projections.overview import PrivateProjections, Summary
+from replay.reach import news
+from replay.rows import Finding, Refresh
+from replay.series import Series, series
+from replay.sweep import Sweep
+from replay.view import View, viewing
+
+_T = TypeVar("_T")
+
+_POSITIONS_KEPT = 4
+# A catch-up that cannot get the write lock this soon gives way to a replay, which needs none.
+_LOCK_PATIENCE = 2.0
+
+
+class StillWorking(Exception):
+    """The whole book is being replayed in the background: ask again for `position`, or if None, for now."""
+
+    def __init__(self, position: int | None, done: int, total: int) -> None:
+        self.position, self.done, self.total = position, done, total
+
+
+@dataclass(frozen=True, slots=True)
+class Commit:
+    """`source` is that of its first event."""
+
+    position: int
+    recorded_at: datetime
+    events: int
+    posted_by: str
+    source: str
+
+
+class _Job(Generic[_T]):
+    """Whole-book work on a thread of its own, so that a page can say how far it has got."""
+
+    def __init__(self, sweep: Sweep, work: Callable[[Sweep], _T], turn: threading.Lock) -> None:
+        self.future: Future[_T] = Future()
+        self.progress = 0, 0
+        self.wanted = True
+        run = partial(work, replace(sweep, progress=self._note))
+        threading.Thread(target=self._run, args=(run, turn), daemon=True).start()
+
+    def result(self, patience: float | None, position: int | None) -> _T:
+        if not wait([self.future], patience).done or not self.wanted:
+            raise StillWorking(position, *self.progress)
+        return self.future.result()
+
+    def _run(self, work: Callable[[], _T], turn: threading.Lock) -> None:
+        try:
+            with turn:
+                self._note(0, 0)
+                self.future.set_result(work())
+        except Exception as error:
+            self.future.set_exception(error)
+
+    def _note(self, done: int, total: int) -> None:
+        if not self.wanted:
+            raise CancelledError
+        self.progress = done, total
+
+
+class _Shelf:
+    """What has been worked out for the last few positions asked for. A position is told by its root."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep = sweep
+        self.lock, self.turn = threading.Lock(), threading.Lock()
+        self._kept: dict[bytes, dict[str, Any]] = {}
+        self._replays: dict[bytes, _Job[PrivateProjections]] = {}
+        self._catching_up: _Job[Refresh | None] | None = None
+
+    def kept(self, root: bytes, name: str, make: Callable[[], _T]) -> _T:
+        with self.lock:
+            kept = self._kept[root] = self._kept.pop(root, {})
+            if len(self._kept) > _POSITIONS_KEPT:
+                del self._kept[next(iter(self._kept))]
+        if name not in kept:
+            kept[name] = make()
+        return cast(_T, kept[name])
+
+    def catching_up(self) -> _Job[Refresh | None]:
+        with self.lock:
+            if self._catching_up is None or self._catching_up.future.done():
+                self._catching_up = _Job(self.sweep, partial(catch_up, timeout=_LOCK_PATIENCE), threading.Lock())
+            return self._catching_up
+
+    def is_replayed(self, root: bytes) -> bool:
+        return root in self._replays
+
+    def replayed(
+        self, edition: "Edition", work: Callable[[Sweep], PrivateProjections], patience: float | None
+    ) -> PrivateProjections:
+        with self.lock:
+            job = self._replays.pop(edition.root, None) or _Job(self.sweep, work, self.turn)
+            self._replays[edition.root] = job
+            if len(self._replays) > _POSITIONS_KEPT:
+                self._replays.pop(next(iter(self._replays))).wanted = False
+        try:
+            return job.result(patience, edition.position)
+        finally:
+            if job.future.done() and job.future.exception():
+                self._replays.pop(edition.root, None)
+
+
+class Edition:
+    """The book as known at `position`, whose last position is by now `last`."""
+
+    def __init__(self, shelf: _Shelf, known_at: KnownAt) -> None:
+        self._shelf, self._follows_the_log = shelf, known_at is None
+        with viewing(shelf.sweep.database, a_moment(known_at)) as view:
+            head = view.recorder.head
+            self.position, self.root, self.last = head.position, head.root, view.recorder.head_where().position
+        self.recorded_at = datetime.fromisoformat(head.recorded_at) if head.position else None
+
+    @property
+    def latest(self) -> date:
+        """The book's latest valuation date."""
+        return self._kept("latest", lambda view: view.latest)
+
+    def accounts(self) -> list[str]:
+        return self._kept("accounts", lambda view: list(view.openings))
+
+    def changed_since(self, position: int) -> list[str]:
+        """The accounts, of then or now, whose fees may differ between that position and this."""
+        with self._viewing() as view:
+            since, codes = news(view, position), sorted({*self.accounts(), *view.at(position).openings})
+        return [code for code in codes if since.subjects or stream_of(code) in since.streams]
+
+    def with_findings(self) -> list[str]:
+        """The accounts that may have a finding through `latest`: all of them, unless the projections know."""
+        with self._projections() as connection:
+            lines = None if connection is None else self._summary(connection).accounts
+        return self.accounts() if lines is None else [line.account for line in lines if line.findings]
+
+    def commits(self, limit: int, before: int | None = None) -> list[Commit]:
+        """Latest first. Those after this position are listed too, as places to go to."""
+        query = select(commits.c.position, commits.c.recorded_at).order_by(commits.c.position.desc())
+        with self._viewing() as view:
+            execute = view.recorder.connection.execute
+            ends = execute(query.where(commits.c.position < (before or self.last + 1)).limit(limit + 1)).all()
+            starts = [end.position + 1 for end in ends[1:]] + [1]
+            senders = select(events.c.position, events.c.posted_by, events.c.source)
+            firsts = {row[0]: row for row in execute(senders.where(events.c.position.in_(starts)))}
+        return [
+            Commit(end, datetime.fromisoformat(moment), end - start + 1, firsts[start][1], firsts[start][2])
+            for (end, moment), start in zip(ends[:limit], starts, strict=False)
+        ]
+
+    def series(self, account: str, first: date, last: date, points: int | None = None) -> Series:
+        with self._viewing() as view:
+            return series(view, view.codes([account])[0], first.toordinal(), last.toordinal(), points)
+
+    @contextmanager
+    def overview(self, patience: float | None = None) -> Iterator["Overview"]:
+        """Of this position; or, if no position was named, of a later one that the projections have reached.
+
+        Raises `StillWorking` where that takes over `patience` seconds.
+        """
+        edition = self
+        for attempt in range(3):
+            with edition._projections() as connection:
+                if connection is not None:
+                    yield Overview(edition, edition._summary(connection), connection)
+                    return
+            if attempt == 2 or self.position < self.last or self._shelf.is_replayed(self.root):
+                break
+            try:
+                refresh = self._shelf.catching_up().result(patience, None if self._follows_the_log else self.position)
+            except BookError:  # The book is read-only, or busy.
+                break
+            reached = refresh.position if refresh else 0
+            edition = Edition(self._shelf, reached) if self._follows_the_log and reached > self.position else self
+        work = partial(PrivateProjections, position=self.position, codes=self.accounts(), latest=self.latest)
+        with self._shelf.replayed(self, work, patience).reading() as connection:
+            yield Overview(self, self._summary(connection), connection)
+
+    def _summary(self, connection: Connection) -> Summary:
+        return self._shelf.kept(self.root, "summary", partial(overview.summary, connection, self.latest))
+
+    @contextmanager
+    def _projections(self) -> Iterator[Connection | None]:
+        """A transaction in which the book's own projections are at this very position, if they are."""
+        with self._viewing() as view:
+            current = False
+            with suppress(DBAPIError):  # This role may read the log, but not the projections.
+                current = queries.is_current(view, self.latest)
+            yield view.recorder.connection if current else None
+
+    def _viewing(self) -> AbstractContextManager[View]:
+        return viewing(self._shelf.sweep.database, self.position, self._shelf.sweep.references)
+
+    def _kept(self, name: str, read: Callable[[View], _T]) -> _T:
+        def make() -> _T:
+            with self._viewing() as view:
+                return read(view)
+
+        return self._shelf.kept(self.root, name, make)
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    """The whole book at one position, through its latest valuation date."""
+
+    edition: Edition
+    summary: Summary
+    _connection: Connection
+
+    def findings(
+        self, finding: str | None = None, cause: str | None = None, skip: int = 0, limit: int | None = None
+    ) -> Iterator[Finding]:
+        return overview.findings(self._connection, self.edition.latest, finding, cause, skip, limit)
+
+
+class Browsing(Core):
+    """These two serve `feeledger.server`; the objects that they return are no part of the public API."""
+
+    def browse(self, known_at: KnownAt = None) -> Edition:
+        return Edition(self._shelf, known_at)
+
+    @cached_property
+    def tokens(self) -> Tokens:
+        return Tokens(self._database)
+
+    @cached_property
+    def _shelf(self) -> _Shelf:
+        return _Shelf(self._sweep)

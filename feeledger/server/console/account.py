@@ -1,0 +1,119 @@
+"""An account's page, and its documents."""
+
+from datetime import date
+from functools import partial
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from feeledger.book.arguments import EARLIEST, one_of
+from feeledger.output import Flat
+from feeledger.output.flat import columns_of, flat, flats
+from feeledger.server.console.book import FINDING_COLUMNS
+from feeledger.server.console.charts import profit_charts, value_charts
+from feeledger.server.console.events import events_table
+from feeledger.server.console.page import Page, opened
+from feeledger.server.console.tables import Table, explanation_link, listed
+from feeledger.server.downloads import file_reply
+from ledger.money import exactly
+from ledger.phrases import phrase
+from replay.rows import FeeRow, Finding, LogRow, ReturnsRow
+from replay.series import ProfitPoint, ValuePoint
+
+router = APIRouter()
+
+_CHART_POINTS = 400
+_DOCUMENTS: dict[Literal["workpaper", "statement"], str] = {"workpaper": "xlsx", "statement": "html"}
+_BY = {"year": phrase("By year"), "quarter": phrase("By quarter"), "month": phrase("By month")}
+_SELECTIONS = {
+    "main": phrase("All but routine valuations"),
+    "superseded": phrase("Voided and restated"),
+    "all": phrase("All"),
+}
+
+
+@router.get("/account")
+def account(request: Request) -> Response:
+    page = opened(request)
+    book, code, at = page.book, page.required("account"), page.edition.position
+    book.state(code, known_at=at)  # An account whose opening is void has a log, but no page.
+    log = list(book.log(code, known_at=at))
+    opening = next(row.event for row in log if row.event["type"] == "account_opening" and row.status == "active")
+    first = page.day("from")
+    last = page.day("to") or max(page.edition.latest, date.fromisoformat(opening["date"]))
+    findings = list(flats(book.verify(code, from_=first, through=last, known_at=at)))
+    tables = [
+        _returns(page, code, first, last),
+        listed(page, "findings", FINDING_COLUMNS[1:], findings, columns_of(Finding)),
+        _fees(page, list(book.fees(code, from_=first, through=last, known_at=at))),
+        _events(page, log, first or EARLIEST, page.day("to") or date.max),
+    ]
+    tables[1].links = {"fee": partial(explanation_link, page)}
+    series = partial(page.edition.series, code, first or EARLIEST, last)
+    tables.append(Table(page, "values", (), [], columns_of(ValuePoint), lambda: flats(series().values)))
+    tables.append(Table(page, "profits", (), [], columns_of(ProfitPoint), lambda: map(_profit, series().profits)))
+    state = next(iter(book.state(code, on=last, known_at=at)), None)
+    began = next(iter(book.state(code, on=state.period_start or last, known_at=at))) if state else None
+    drawn = series(_CHART_POINTS)
+    return page.show(
+        "account",
+        tables,
+        code=code,
+        state=state,
+        # After a change of currency on a day off, the mark is still in the currency of its period's start.
+        period_currency=began and began.currency,
+        first=first or min(last, date.fromisoformat(opening["date"])),
+        last=last,
+        value_charts=value_charts(page.language, drawn.values),
+        profit_charts=profit_charts(page.language, drawn.profits),
+        periods=_BY,
+        selections=_SELECTIONS,
+    )
+
+
+@router.get("/report")
+def report(request: Request) -> Response:
+    page = opened(request)
+    code, kind, at = page.required("account"), one_of(page.required("kind"), _DOCUMENTS, "kind"), page.edition.position
+    write = partial(
+        page.book.report, code, kind=kind, from_=page.day("from"), to=page.day("to"), lang=page.language.code
+    )
+    return file_reply(f"{code}-{kind}", _DOCUMENTS[kind], at, partial(write, known_at=at))
+
+
+def _profit(point: ProfitPoint) -> Flat:
+    return flat(point) | {"bounds": point.bounds[0] if len(point.bounds) == 1 else tuple(map(str, point.bounds))}
+
+
+def _returns(page: Page, code: str, first: date | None, last: date) -> Table:
+    ask = partial(page.book.returns, code, from_=first, to=last, known_at=page.edition.position)
+    parts = list(flats(ask(by=one_of(page.query.get("by", "year"), _BY, "by"))))
+    rows = [*flats(ask()), *reversed(parts)] if len(parts) > 1 else parts
+    columns = "from", "to", "absolute_net", "absolute_gross", "currency", "twr_net", "twr_gross", "cagr_net"
+    table = listed(page, "returns", (*columns, "money_weighted", "status"), rows, columns_of(ReturnsRow))
+    table.total = rows[0] if len(parts) > 1 else None
+    return table
+
+
+@exactly
+def _fees(page: Page, fees: list[FeeRow]) -> Table:
+    rows = [
+        flat(fee) | {"difference": None if fee.due is None or fee.charged is None else fee.charged - fee.due or None}
+        for fee in reversed(fees)
+    ]
+    columns = "date", "fee", "period_start", "due", "charged", "difference", "status"
+    table = listed(page, "fees", columns, rows, columns_of(FeeRow))
+    table.links = {"fee": partial(explanation_link, page)}
+    return table
+
+
+def _events(page: Page, log: list[LogRow], first: date, last: date) -> Table:
+    selection = one_of(page.query.get("events", "main"), _SELECTIONS, "events")
+    restating = {row.superseded_by for row in log}
+
+    def wanted(row: Flat) -> bool:
+        corrected = row["status"] != "active" or row["id"] in restating
+        return corrected or selection == "all" or (selection == "main" and row["type"] != "valuation")
+
+    rows = [row for row in flats(log) if first <= row["date"] <= last and wanted(row)]
+    return events_table(page, sorted(rows, key=lambda row: (row["date"], row["position"]), reverse=True))

@@ -1,0 +1,130 @@
+"""The book's page, and its findings."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+from fastapi import APIRouter, Request, Response
+
+from feeledger.book.browsing import Overview
+from feeledger.output import Flat
+from feeledger.output.flat import columns_of, flats
+from feeledger.server.console.page import Page, opened
+from feeledger.server.console.tables import PAGE_ROWS, Table, explanation_link, listed, paged
+from ledger.events import FEES
+from ledger.phrases import phrase
+from projections.overview import AccountLine, CauseTotal, FeeTotal
+from replay.rows import Finding
+
+router = APIRouter()
+
+FINDING_COLUMNS = ("account", "fee", "date", "finding", "cause", "due", "charged", "difference")
+
+_PATIENCE_SECONDS = 3.0
+_NO_CAUSE = "none"
+_BLOCKED_SHOWN = 10
+_CLOSED = phrase("Closed on {day}")
+
+
+@router.get("/")
+def book(request: Request) -> Response:
+    page = opened(request)
+    with _overview(page) as overview:
+        summary = overview.summary
+        by_kind = sorted(summary.fees, key=lambda total: list(map(str, FEES)).index(total.fee))
+        fees = listed(page, "totals", columns_of(FeeTotal), list(flats(by_kind)), columns_of(FeeTotal))
+        causes = listed(page, "causes", columns_of(CauseTotal), list(flats(summary.causes)), columns_of(CauseTotal))
+        causes.links = {
+            "finding": lambda row: page.link("/findings", finding=row["finding"]),
+            "cause": partial(_cause_link, page),
+            "findings": partial(_cause_link, page),
+        }
+        columns = ("account", "fee", "date", "charged")
+        blocked = _findings(page, overview, "blocked", columns, "blocked", None, _BLOCKED_SHOWN)
+        return page.show(
+            "book",
+            [fees, causes, blocked, _accounts(page, summary.accounts)],
+            summary=summary,
+            findings=sum(total.findings for total in summary.causes),
+            blocked=sum(total.blocked for total in summary.fees),
+        )
+
+
+@router.get("/findings")
+def findings(request: Request) -> Response:
+    page = opened(request)
+    finding, cause = page.query.get("finding"), page.query.get("cause")
+    with _overview(page) as overview:
+        table = _findings(page, overview, "findings", FINDING_COLUMNS, finding, "" if cause == _NO_CAUSE else cause)
+        kinds = dict.fromkeys(total.finding for total in overview.summary.causes)
+        return page.show("findings", [table], kinds=kinds, finding=finding, cause=cause != _NO_CAUSE and cause)
+
+
+@contextmanager
+def _overview(page: Page) -> Iterator[Overview]:
+    # A download waits: whatever came back in its place would be saved as the file.
+    with page.edition.overview(None if "download" in page.query else _PATIENCE_SECONDS) as overview:
+        page.edition = overview.edition
+        yield overview
+
+
+def _cause_link(page: Page, row: Flat) -> str:
+    return page.link("/findings", finding=row["finding"], cause=row["cause"] or _NO_CAUSE)
+
+
+def _accounts(page: Page, lines: list[AccountLine]) -> Table:
+    words = page.query.get("q", "").casefold().split()
+
+    def matches(line: AccountLine) -> bool:
+        text = f"{line.account} {line.client or ''} {line.tariff or ''}".casefold()
+        return all(word in text for word in words)
+
+    found = list(filter(matches, lines)) if words else lines
+    part, pager = paged(page, "accounts", len(found))
+    return Table(
+        page,
+        "accounts",
+        ("account", "client", "tariff", "method", "as_of", "value", "currency", "status", "findings"),
+        [{**row, "findings": row["findings"] or None} for row in flats(found[part])],
+        columns_of(AccountLine),
+        lambda: flats(found),
+        note=lambda row: row["closed_on"] and phrase(_CLOSED, day=row["closed_on"]),
+        links={"findings": lambda row: f"{page.link('/account', account=row['account'])}#findings"},
+        pager=pager,
+    )
+
+
+def _findings(
+    page: Page,
+    overview: Overview,
+    name: str,
+    columns: Sequence[str],
+    finding: str | None,
+    cause: str | None,
+    size: int = PAGE_ROWS,
+) -> Table:
+    totals = [
+        total.findings
+        for total in overview.summary.causes
+        if finding in (None, total.finding) and cause in (None, total.cause or "")
+    ]
+    part, pager = paged(page, name, sum(totals), size)
+    rows = _sayable(page, list(overview.findings(finding, cause, part.start, size))) if totals else []
+    return Table(
+        page,
+        name,
+        columns,
+        list(flats(rows)),
+        columns_of(Finding),
+        lambda: flats(overview.findings(finding, cause) if totals else ()),
+        links={"fee": partial(explanation_link, page)},
+        pager=pager,
+    )
+
+
+def _sayable(page: Page, rows: list[Finding]) -> list[Finding]:
+    """The projections hold details as plain English. A replay of these few accounts gives them as phrases."""
+    replayed = page.book.verify(*{row.account for row in rows}, known_at=page.edition.position) if rows else ()
+    phrases = {row.detail: row.detail for row in replayed}
+    return [replace(row, detail=phrases.get(row.detail, row.detail)) for row in rows]

@@ -1,0 +1,91 @@
+"""Events as people read them: a line in a table, and their fields in words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from feeledger.output import Flat
+from feeledger.output.flat import columns_of
+from feeledger.server.console.page import Page
+from feeledger.server.console.tables import Table, listed
+from ledger.money import ROUBLE, rounded
+from projections.language import Language
+from replay.rows import LogRow
+
+FIELDS = columns_of(LogRow)
+
+_RECORDED = ("position", "status", "superseded_by", "recorded_at", "posted_by", "source")
+_IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *_RECORDED)
+_MONEY = ("amount", "debt", "reserved")
+_RATES = ("entry_fee", "management_fee", "trade_fee", "advisory_fee", "success_fee", "hurdle")
+_CODES = ("fee", "method", "schedule")
+_DATES = ("date", "period_end", "notified_on")
+_NOTE_LENGTH = 400
+
+
+def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = (), name: str = "events") -> Table:
+    """`columns` are shown beside those that every table of events has."""
+    order = ("position", "date", "type", "account", "id", "amount", "currency", "status", "posted_by")
+    shown = [column for column in order if column in columns or column not in ("position", "account", "posted_by")]
+    table = listed(page, name, shown, rows, FIELDS)
+    table.note = lambda row: _summary(page.language, row)
+    return table
+
+
+def from_posted_form(event: Mapping[str, Any]) -> dict[str, Any]:
+    """An event that is not read from the log, typed as those are that are."""
+    typed = {name: _typed(name, value) for name, value in event.items()}
+    return {"currency": ROUBLE, **typed} if "amount" in typed and "fee" not in typed else typed
+
+
+def _typed(name: str, value: Any) -> Any:
+    if name in _DATES and isinstance(value, str):
+        return date.fromisoformat(value)
+    if name in (*_MONEY, "rate") and isinstance(value, str):
+        number = Decimal(value)
+        return rounded(number) if name in _MONEY and rounded(number) == number else number
+    return value
+
+
+def described(language: Language, event: Flat) -> Iterator[tuple[str, str, str]]:
+    """Each field that says something: its code, its name and its value, in words."""
+    for name, value in event.items():
+        if name == "terms":
+            yield from described(language, value)
+        elif value and name not in _RECORDED and (name, value) != ("portfolio", "main"):
+            yield name, language.title(name, "field"), _in_words(language, name, value)
+        elif name in ("amount", "grace_months"):
+            yield name, language.title(name, "field"), language.say(value)
+
+
+def _in_words(language: Language, name: str, value: Any) -> str:
+    def percent(rate: str) -> str:
+        return f"{language.number(Decimal(rate))}%"
+
+    if value is True:
+        return language.words("yes")
+    if name in _CODES or name == "type":
+        return language.name(value, "event" if name == "type" else "")
+    if name in _RATES:
+        return percent(value)
+    if name == "minimum_return":
+        return "; ".join(f"{currency} {percent(rate)}" for currency, rate in value.items())
+    if name == "tiers":
+        return "; ".join(
+            language.words("{rate} up to a return of {bound}", rate=percent(tier["rate"]), bound=percent(tier["up_to"]))
+            if tier.get("up_to")
+            else language.words("{rate} on the rest", rate=percent(tier["rate"]))
+            for tier in value
+        )
+    if name in ("holidays", "workdays"):
+        return ", ".join(language.say(date.fromisoformat(day)) for day in value)
+    return language.say(value)
+
+
+def _summary(language: Language, row: Flat) -> str:
+    parts = [f"{name}: {text}" for code, name, text in described(language, row) if code not in _IN_COLUMNS]
+    if row.get("superseded_by"):
+        parts.insert(0, language.words("Superseded by {id}", id=row["superseded_by"]))
+    text = " · ".join(parts)
+    return text if len(text) <= _NOTE_LENGTH else f"{text[:_NOTE_LENGTH]}…"

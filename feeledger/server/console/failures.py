@@ -1,0 +1,64 @@
+"""What a person sees in place of the page that was asked for."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from feeledger.book.browsing import StillWorking
+from feeledger.server.console.page import page_of
+from feeledger.server.console.signing import sign_in_page
+from feeledger.server.problems import failure_of, headers_of
+from ledger.errors import InputError, LedgerError, Problem, excerpt
+from ledger.phrases import phrase
+from projections.language import Language
+
+_RELOAD_SECONDS = 2
+_TITLES = {
+    403: phrase("This is not allowed"),
+    404: phrase("Not found"),
+    413: phrase("The file is too large"),
+    503: phrase("The book is not available"),
+}
+
+
+def page_for(request: Request, error: Exception) -> Response:
+    page = page_of(request)
+    if isinstance(error, StillWorking):
+        # Pinned, or a book that is posted to all the time would start its replay over at each reload.
+        onward = page.here() if error.position is None else page.here(known_at=error.position)
+        reply = page.render("working", 202, done=error.done, total=error.total)
+        reply.headers["Refresh"] = f"{_RELOAD_SECONDS}; url={onward}"
+        return reply
+    failure = failure_of(error)
+    if request.method != "GET" and failure.status != 401:
+        page.path = "/upload" if page.path.startswith("/upload") else "/"
+    if failure.status == 401:
+        return sign_in_page(page, 401, page.here() if request.method == "GET" else "/")
+    if page.caller and not page.known:
+        # "Known at" itself was refused: the page is of now, so that the control is there to be mended.
+        page.query.pop("known_at", None)
+        with suppress(LedgerError):
+            page.edition = page.book.browse()
+    reply = page.render(
+        "failure",
+        failure.status,
+        heading=_TITLES.get(failure.status) or phrase("This cannot be shown"),
+        detail=None if isinstance(error, InputError) or failure.detail == failure.title else failure.detail,
+        problems=worded(page.language, failure.problems),
+    )
+    reply.headers.update(headers_of(error))
+    return reply
+
+
+def worded(language: Language, problems: Iterable[Problem]) -> list[tuple[str, str, str]]:
+    """Each problem's place, cause and remedy."""
+    return [
+        (
+            ", ".join(filter(None, (problem.place, problem.field))),
+            " ".join([*([] if problem.value is None else [excerpt(problem.value)]), language.say(problem.cause)]),
+            language.say(problem.remedy),
+        )
+        for problem in problems
+    ]

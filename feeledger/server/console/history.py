@@ -1,0 +1,112 @@
+"""The pages about the log: one event, the commits, the events in order, and what has changed since."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+from fastapi import APIRouter, Request, Response
+
+from feeledger.book.browsing import Commit, Edition
+from feeledger.output import Flat
+from feeledger.output.flat import columns_of, flat, flats
+from feeledger.server import paging
+from feeledger.server.console.events import described, events_table
+from feeledger.server.console.page import opened
+from feeledger.server.console.tables import PAGE_ROWS, Pager, Table, explanation_link
+from ledger.errors import excerpt, not_found
+from ledger.phrases import phrase
+from replay.rows import Change
+
+router = APIRouter()
+
+_COMMITS_A_READ = 500
+
+
+@router.get("/event")
+def event(request: Request) -> Response:
+    page = opened(request)
+    id, at = page.required("id"), page.edition.position
+    row = next(flats(list(page.book.log(ids=[id], known_at=at))), None)
+    if row is None:
+        cause = phrase("is no event of the book at position {position}", position=at)
+        raise not_found(excerpt(id), cause, phrase("check the id, or look at a later position"))
+    account = {"account": row["account"]} if "account" in row else {}
+    return page.show("event", [events_table(page, [row])], event=row, fields=described(page.language, row), of=account)
+
+
+@router.get("/log")
+def log(request: Request) -> Response:
+    page = opened(request)
+    at = page.edition.position
+    after = min(page.count("after", max(at - PAGE_ROWS, 0)), at)
+    rows = list(islice(flats(page.book.log(after=after, known_at=at)), PAGE_ROWS))
+    table, end = events_table(page, rows, ("position", "account", "posted_by")), after + len(rows)
+    table.whole = lambda: flats(page.book.log(known_at=at))
+    earlier = page.here(after=max(after - PAGE_ROWS, 0)) if after else None
+    table.pager = Pager("", earlier, page.here(after=end) if end < at else None)
+    return page.show("log", [table])
+
+
+@router.get("/history")
+def history(request: Request) -> Response:
+    page = opened(request)
+    before = page.count("before", 0) or None
+    found = page.edition.commits(PAGE_ROWS + 1, before)
+    rows = list(flats(found[:PAGE_ROWS]))
+    older = page.here(before=rows[-1]["position"]) if len(found) > len(rows) else None
+    table = Table(
+        page,
+        "commits",
+        columns_of(Commit),
+        rows,
+        columns_of(Commit),
+        partial(_all_commits, page.edition),
+        links={
+            "position": lambda row: page.link("/", known_at=row["position"]),
+            "recorded_at": lambda row: page.link("/changes", since=row["position"], known_at=None),
+            "events": lambda row: page.link("/log", after=row["position"] - row["events"], known_at=None),
+        },
+        pager=Pager("", page.here(before=None) if before else None, older) if before or older else None,
+    )
+    return page.show("history", [table])
+
+
+def _all_commits(edition: Edition) -> Iterator[Flat]:
+    before = None
+    while commits := edition.commits(_COMMITS_A_READ, before):
+        yield from flats(commits)
+        before = commits[-1].position
+
+
+@router.get("/changes")
+def changes(request: Request) -> Response:
+    page = opened(request)
+    book, now, named = page.book, page.edition, [page.query["account"]] if "account" in page.query else []
+    previous = now.commits(1, now.position) if now.position else []
+    then = book.browse(page.moment("since") or (previous[0].position if previous else 0))
+    ask = partial(book.changes, since=then.position, known_at=now.position)
+    ask(*(named or now.accounts()[:1]))  # Refuses a `since` that is later than "known at".
+    cursor = page.query.get("changes_page")
+    start = paging.Cursor.read(cursor) if cursor else paging.Cursor(now.position, "", 0)
+    found, following = paging.page(named or now.changed_since(then.position), lambda some: ask(*some), start, PAGE_ROWS)
+
+    def explanation(row: Flat, at: int, side: str) -> str | None:
+        link = page.link("/fee", account=row["account"], fee=row["fee"], date=row["date"], known_at=at)
+        return None if row[side] is None else link
+
+    first_page = page.here(changes_page=None) if cursor else None
+    next_page = following and page.here(changes_page=following, since=then.position, known_at=now.position)
+    table = Table(
+        page,
+        "changes",
+        ("account", "fee", "date", "before", "after", "events"),
+        list(map(flat, found)),
+        columns_of(Change),
+        lambda: flats(ask(*named)),
+        links={
+            "fee": lambda row: None if row["after"] is None else explanation_link(page, row),
+            "before": partial(explanation, at=then.position, side="before"),
+        },
+        pager=Pager("", first_page, next_page) if first_page or next_page else None,
+    )
+    return page.show("changes", [table], then=then, account=page.query.get("account"))

@@ -1,0 +1,168 @@
+"""One request for a page: who asks, in which language, and about the book as known when."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+
+from feeledger.book.arguments import checked
+from feeledger.book.browsing import Commit, Edition
+from feeledger.server.access import Caller, Visit, access_of, admit, book_of
+from feeledger.server.downloads import POSITION_HEADER, rows_reply
+from feeledger.server.tokens import SECRET, Role, new_secret
+from ledger.errors import LedgerError, not_found, refusal
+from ledger.fields import read_date
+from ledger.phrases import phrase
+from projections.language import LANGUAGES, Language
+
+if TYPE_CHECKING:
+    from feeledger.server.console.tables import Table
+
+CATALOGS = Path(__file__).parent.parent
+TEMPLATES = Environment(
+    loader=PackageLoader("feeledger.server"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+
+_LANGUAGES = {code: Language(code, CATALOGS) for code in LANGUAGES}
+_LANGUAGE_COOKIE = "feeledger_lang"
+_COMMITS_OFFERED = 12
+_YEAR_SECONDS = 365 * 24 * 3600
+_RUSSIAN_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),?")
+
+
+class Page:
+    """It has a `caller` and an `edition` once `opened` has let the request in."""
+
+    edition: Edition
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.book, self.access = request, book_of(request), access_of(request)
+        self.path = request.url.path
+        self.query = {name: value.strip() for name, value in request.query_params.items() if value.strip()}
+        self.language = _LANGUAGES[self._language()]
+        self.cookie = request.cookies.get(self.access.cookie, "")
+        self.caller: Caller | None = None
+        self.visit: Visit | None = None
+
+    def _language(self) -> str:
+        accepted = re.findall(r"(?:^|,)\s*([a-z]+)", self.request.headers.get("accept-language", "").lower())
+        wishes = [self.query.get("lang"), self.request.cookies.get(_LANGUAGE_COOKIE), *accepted]
+        return next((code for code in wishes if code and code in LANGUAGES), "en" if accepted else "ru")
+
+    @property
+    def known(self) -> Edition | None:
+        """The edition, if it has been opened: a failure's page has none to show where opening it failed."""
+        return self.__dict__.get("edition")
+
+    @property
+    def pinned(self) -> int | None:
+        """The position that links carry along, while "known at" is in use."""
+        return self.known.position if self.known and "known_at" in self.query else None
+
+    def moment(self, name: str) -> str | None:
+        """A position or a time, whose date may be in the Russian form."""
+        text = self.query.get(name)
+        return text and _RUSSIAN_DATE.sub(r"\3-\2-\1", text).removesuffix(" UTC")
+
+    def day(self, name: str) -> date | None:
+        return checked(read_date, self.moment(name), name) if name in self.query else None
+
+    def required(self, name: str) -> str:
+        if name not in self.query:
+            raise refusal(name, phrase("is missing from the address"), phrase("follow a link from the book's page"))
+        return self.query[name]
+
+    def count(self, name: str, default: int) -> int:
+        """A page's number or a position. One that cannot be read is the default, which the page then shows."""
+        text = self.query.get(name, "")
+        return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else default
+
+    def link(self, path: str, /, **parameters: object) -> str:
+        """Another page, of the book as known at the same position."""
+        given = {"known_at": self.pinned, **parameters}
+        query = urlencode({name.rstrip("_"): value for name, value in given.items() if value is not None})
+        return f"{path}?{query}" if query else path
+
+    def here(self, /, **changes: object) -> str:
+        """This page with some of its parameters changed; None drops one."""
+        return self.link(self.path, **{**dict(self.kept()), **changes})
+
+    def kept(self, *dropped: str, paging: bool = True) -> list[tuple[str, object]]:
+        """This page's parameters, for a link or a form that sets the `dropped` ones itself."""
+        own: dict[str, object] = {**self.query, **({} if self.pinned is None else {"known_at": self.pinned})}
+        names = [name for name in own if name not in ("lang", *dropped) and (paging or not name.endswith("_page"))]
+        return [(name, own[name]) for name in names]
+
+    def recent_commits(self) -> list[Commit]:
+        """Suggestions for "known at". A page that says the book is out of reach must do without them."""
+        with suppress(LedgerError):
+            return self.edition.commits(_COMMITS_OFFERED)
+        return []
+
+    def time(self, moment: datetime) -> str:
+        return f"{self.language.say(moment.date())}, {moment:%H:%M:%S} UTC"
+
+    @property
+    def form_key(self) -> str:
+        if not SECRET.fullmatch(self.cookie):
+            self.cookie = new_secret()
+        return self.access.form_key(self.cookie)
+
+    def show(self, template: str, tables: Sequence["Table"], **context: Any) -> Response:
+        """The page, or the whole of the one table that `download` names."""
+        if "download" not in self.query:
+            return self.render(template, tables={table.name: table for table in tables}, **context)
+        name, _, format = self.query["download"].rpartition(".")
+        for table in tables:
+            if table.name == name and format in ("csv", "xlsx"):
+                file = "-".join(filter(None, [self.query.get("account"), name]))
+                return rows_reply(file, format, self.edition.position, table.fields, table.whole())
+        raise not_found("download", phrase("names no table of this page"), phrase("use a link beside a table"))
+
+    def render(self, template: str, status: int = 200, **context: Any) -> Response:
+        language = self.language
+        words = {"t": language.words, "say": language.say, "number": language.number, "title": language.title}
+        text = TEMPLATES.get_template(f"{template}.html").render(page=self, **words, **context)
+        reply = HTMLResponse(text.encode(errors="replace"), status)
+        if self.known:
+            reply.headers[POSITION_HEADER] = str(self.known.position)
+        return self.with_cookies(reply)
+
+    def with_cookies(self, reply: Response) -> Response:
+        secure = self.request.url.scheme == "https"
+        if self.cookie != self.request.cookies.get(self.access.cookie, ""):
+            # Lax, so that a shared link opens signed in. Nothing that a GET does changes the book.
+            reply.set_cookie(self.access.cookie, self.cookie, secure=secure, httponly=True, samesite="lax")
+        if self.query.get("lang") in LANGUAGES:
+            code = self.language.code
+            reply.set_cookie(_LANGUAGE_COOKIE, code, _YEAR_SECONDS, secure=secure, httponly=True, samesite="lax")
+        return reply
+
+
+def page_of(request: Request) -> Page:
+    if not hasattr(request.state, "page"):
+        request.state.page = Page(request)
+    page: Page = request.state.page
+    return page
+
+
+def opened(request: Request, role: Role = "reader") -> Page:
+    """The page of a caller who is signed in, or who sends a token as the API's callers do."""
+    page = page_of(request)
+    page.visit = page.access.visit(page.cookie)
+    page.caller = page.visit.caller if page.visit else page.access.bearer(request)
+    admit(request, page.caller, role)
+    page.edition = page.book.browse(page.moment("known_at"))
+    return page

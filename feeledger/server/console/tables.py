@@ -1,0 +1,163 @@
+"""A table on a page: some of its rows in local form, and all of them for a download."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from feeledger.output import Flat
+from feeledger.server.console.page import Page
+from ledger.money import rounded
+from ledger.phrases import Phrase, phrase
+
+PAGE_ROWS = 25
+_IDS_SHOWN = 5
+
+HEADINGS: dict[str, str] = {
+    "absolute_gross": phrase("Gross result"),
+    "absolute_net": phrase("Net result"),
+    "account": phrase("Account"),
+    "after": phrase("After"),
+    "amount": phrase("Amount"),
+    "as_of": phrase("As of"),
+    "before": phrase("Before"),
+    "blocked": phrase("Blocked"),
+    "cagr_net": phrase("Net a year, %"),
+    "cause": phrase("Cause"),
+    "charged": phrase("Charged, RUB"),
+    "client": phrase("Client"),
+    "currency": phrase("Currency"),
+    "date": phrase("Date"),
+    "difference": phrase("Difference, RUB"),
+    "due": phrase("Due, RUB"),
+    "events": phrase("Events"),
+    "fee": phrase("Fee"),
+    "figures": phrase("Made of"),
+    "finding": phrase("Finding"),
+    "findings": phrase("Findings"),
+    "from": phrase("From"),
+    "hwm": "HWM",
+    "id": phrase("Event"),
+    "inv": "INV",
+    "method": phrase("Method"),
+    "money_weighted": phrase("Money-weighted, % a year"),
+    "period_start": phrase("Period from"),
+    "pnl": "PnL",
+    "position": phrase("Position"),
+    "posted_by": phrase("Posted by"),
+    "provisional": phrase("Provisional"),
+    "recorded_at": phrase("Recorded"),
+    "settlements": phrase("Settlements"),
+    "source": phrase("Source"),
+    "status": phrase("Status"),
+    "tariff": phrase("Tariff"),
+    "to": phrase("To"),
+    "twr_gross": phrase("Gross, %"),
+    "twr_net": phrase("Net, %"),
+    "type": phrase("Type"),
+    "value": phrase("Value"),
+}
+_CODES = {"fee": "", "method": "", "cause": "", "type": "event"}
+_BADGES = ("status", "finding")
+_PERCENTS = ("twr_net", "twr_gross", "cagr_net", "money_weighted")
+
+Link = Callable[[Flat], str | None]
+
+
+class Cell(NamedTuple):
+    """`parts` are texts, each with its link or None. `kind` is a class of the style sheet."""
+
+    parts: Sequence[tuple[str, str | None]]
+    kind: str = ""
+    badge: str | None = None
+
+
+class Pager(NamedTuple):
+    text: str
+    previous: str | None
+    next: str | None
+
+
+@dataclass
+class Table:
+    """`columns` are shown and `fields` downloaded. A row's `note`, if it has one, goes on a line below it."""
+
+    page: Page
+    name: str
+    columns: Sequence[str]
+    rows: Sequence[Flat]
+    fields: Sequence[str]
+    whole: Callable[[], Iterable[Flat]]
+    note: Callable[[Flat], object] = lambda row: row.get("reason") or row.get("detail")
+    links: Mapping[str, Link] = field(default_factory=dict)
+    pager: Pager | None = None
+    #: The row that sums up the others.
+    total: Flat | None = None
+
+    def __post_init__(self) -> None:
+        self.columns = [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
+
+    def heading(self, column: str) -> Cell:
+        numeric = any(type(row.get(column)) in (Decimal, int) for row in self.rows) or column in ("due", "charged")
+        return Cell([(self.page.language.say(HEADINGS[column]), None)], "number" if numeric else "")
+
+    def download(self, format: str) -> str:
+        return self.page.here(known_at=self.page.edition.position, download=f"{self.name}.{format}")
+
+    def cell(self, row: Flat, column: str) -> Cell:
+        page, language, value = self.page, self.page.language, row.get(column)
+        link = self.links[column](row) if column in self.links else self._usual_link(column, value)
+        if value is None:
+            return Cell([("—", None)], f"none {self.heading(column).kind}")
+        if isinstance(value, Decimal | int):
+            # Returns are shown to two places; a download has all six.
+            shown = rounded(Decimal(value)) if column in _PERCENTS else value
+            return Cell([(language.number(shown), link)], "number")
+        if isinstance(value, date):
+            return Cell([(page.time(value) if isinstance(value, datetime) else language.say(value), link)], "date")
+        if isinstance(value, tuple):
+            ids = [(id, page.link("/event", id=id)) for id in value[:_IDS_SHOWN]]
+            rest = [(language.words("and {count} more", count=len(value) - len(ids)), link)]
+            return Cell([*ids, *(rest if len(value) > len(ids) else [])], "ids")
+        if column in _BADGES:
+            return Cell([(language.name(value), link)], badge=value)
+        if column in _CODES and not isinstance(value, Phrase):
+            return Cell([(language.title(value, _CODES[column]), link)])
+        if column == "figures":
+            return Cell([(language.formula(value), None)], "formula")
+        return Cell([(language.say(value), link)], {"id": "ids", "account": "code"}.get(column, ""))
+
+    def _usual_link(self, column: str, value: object) -> str | None:
+        path = {"account": "/account", "id": "/event"}.get(column)
+        return path and self.page.link(path, **{column: value})
+
+
+def _has(row: Flat, column: str) -> bool:
+    return row.get(column) not in (None, ())
+
+
+def paged(page: Page, name: str, total: int, size: int = PAGE_ROWS) -> tuple[slice, Pager | None]:
+    """Which of a table's `total` rows the address asks for."""
+    parameter, last = f"{name}_page", max(1, -(-total // size))
+    number = min(max(page.count(parameter, 1), 1), last)
+    first, end = (number - 1) * size, min(number * size, total)
+
+    def link(to: int) -> str | None:
+        return f"{page.here(**{parameter: to})}#{name}" if 1 <= to <= last else None
+
+    text = phrase("{first}–{last} of {total}", first=Decimal(first + 1), last=Decimal(end), total=Decimal(total))
+    return slice(first, end), Pager(text, link(number - 1), link(number + 1)) if last > 1 else None
+
+
+def listed(page: Page, name: str, columns: Sequence[str], rows: Sequence[Flat], fields: Sequence[str]) -> Table:
+    """A table of rows that are all at hand."""
+    part, pager = paged(page, name, len(rows))
+    return Table(page, name, columns, rows[part], fields, lambda: rows, pager=pager)
+
+
+def explanation_link(page: Page, row: Flat) -> str | None:
+    """A charge where no settlement is has no explanation, nor has a finding about no fee."""
+    if row["fee"] is None or row.get("finding") == "unexpected":
+        return None
+    return page.link("/fee", account=row["account"], fee=row["fee"], date=row["date"])

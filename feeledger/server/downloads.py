@@ -1,0 +1,54 @@
+"""Replies that are files. Each is written whole before it is sent, so a failure cannot pass for a short file."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from tempfile import SpooledTemporaryFile
+from typing import IO
+from urllib.parse import quote
+
+from starlette.responses import Response, StreamingResponse
+
+from feeledger.output import Flat, write_rows
+
+POSITION_HEADER = "Feeledger-Position"
+MEDIA_TYPES = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "jsonl": "application/x-ndjson",
+    "html": "text/html",
+}
+_IN_MEMORY = 4 * 2**20
+_CHUNK = 2**18
+_NAME_LENGTH = 120
+
+
+def spool() -> IO[bytes]:
+    """A temporary file that stays in memory while it is small."""
+    return SpooledTemporaryFile(_IN_MEMORY)
+
+
+def file_reply(name: str, ending: str, position: int, write: Callable[[IO[bytes]], object]) -> Response:
+    with ExitStack() as stack:
+        stream = stack.enter_context(spool())
+        write(stream)
+        stack.pop_all()
+    file = re.sub(r"[^\w.-]+", "_", name)[:_NAME_LENGTH].lstrip(".") + f"-at-{position}.{ending}"
+    plain = re.sub(r"[^\w.-]", "_", file, flags=re.ASCII)
+    headers = {
+        "Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(file)}",
+        "Content-Length": str(stream.seek(0, 2)),
+        POSITION_HEADER: str(position),
+    }
+    return StreamingResponse(_chunks(stream), headers=headers, media_type=MEDIA_TYPES[ending])
+
+
+def rows_reply(name: str, format: str, position: int, columns: Sequence[str], rows: Iterable[Flat]) -> Response:
+    return file_reply(name, format, position, lambda stream: write_rows(format, stream, columns, rows))
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    with stream:
+        stream.seek(0)
+        while chunk := stream.read(_CHUNK):
+            yield chunk
