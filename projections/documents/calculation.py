@@ -1,13 +1,13 @@
 """A workpaper's sheets of days and of steps: where each named figure goes, and the formula in its cell."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.charges import Key
 from ledger.days import Day, as_date
 from ledger.money import rounded
-from ledger.tracing import Traced
+from ledger.tracing import Operand, Traced
 from projections.documents.cells import BAND, MONEY, MUTED, TOTAL, WRAPPED, Cell, Column, Live, Sheet, Style
 from projections.documents.formulas import Formulas
 from projections.documents.scope import Scope
@@ -37,7 +37,7 @@ class Calculation:
     def __init__(self, scope: Scope, trees: Trees, formulas: Formulas, steps: Sheet, days: Sheet) -> None:
         self._scope, self._language, self._trees, self._formulas = scope, scope.language, trees, formulas
         self._steps, self._days = steps, days
-        self._homes: dict[int, Cell] = {}
+        self._homes: dict[Hashable, Cell] = {}
         self._dues: dict[int, Cell] = {}
         self._billings = dict(self._billed_days())
         listed = sorted({*trees.values, *self._billings})
@@ -80,7 +80,7 @@ class Calculation:
 
     def _rows_of(self, due: Traced) -> Iterator[Traced]:
         """A fee's steps, each once and after those that it uses."""
-        seen: set[int] = set()
+        seen: set[Hashable] = set()
         pending = [(due, False)]
         while pending:
             step, ready = pending.pop()
@@ -96,8 +96,8 @@ class Calculation:
 
     def _write_steps(self) -> None:
         words, sheet, row = self._language.words, self._steps, 1
-        columns = [Column(words("Step"), 48), Column(words("Symbol"), 30), Column(words("Formula"), 58)]
-        columns += [Column(words("Figure"), 22, True), Column(words("Unit"), 11), Column(words("Remarks"), 52)]
+        columns = [Column(words("Step"), 46), Column(words("Symbol"), 31), Column(words("Formula"), 50)]
+        columns += [Column(words("Figure"), 22, True), Column(words("Unit"), 11), Column(words("Remarks"), 46)]
         sheet.table(columns)
         for key, due in self._trees.dues.items():
             settlement, title = self._scope.account.settlements[key], fee_title(self._language, key)
@@ -108,7 +108,7 @@ class Calculation:
             sheet.paragraph(row, title, BAND)
             sheet.paragraph(row + 1, " ".join(filter(None, remarks)), MUTED)
             row += 2
-            own: dict[int, Cell] = {}
+            own: dict[Hashable, Cell] = {}
             for step in self._rows_of(due):
                 cell = Cell(sheet, row, _FIGURE)
                 self._write_step(step, cell, own, title, TOTAL if step is due else {})
@@ -118,7 +118,7 @@ class Calculation:
             self._dues[id(due)] = Cell(sheet, row - 1, _FIGURE)
             row += 1
 
-    def _write_step(self, step: Traced, cell: Cell, own: dict[int, Cell], fee: str, style: Style) -> None:
+    def _write_step(self, step: Traced, cell: Cell, own: dict[Hashable, Cell], fee: str, style: Style) -> None:
         language, naming, body = self._language, step.naming, step.operands[0]
         symbol = language.formula(notation.symbol_of(step))
         remarks = [language.say(note) for note in dict.fromkeys(naming.notes)]
@@ -159,15 +159,18 @@ class Calculation:
     def _write_days(self) -> None:
         language, words, sheet = self._language, self._language.words, self._days
         columns = [Column(words("Date"), 13), Column(words("Value before the day's fees"), 22, True)]
-        columns += [Column(words("Currency"), 10), Column(words("Daily fee"), 52), Column(words("Billed on"), 20)]
+        columns += [Column(words("Currency"), 10), Column(words("Daily fee"), 55), Column(words("Billed on"), 23)]
         columns += [Column(words("Figure"), 20, True), Column(words("Value billed for the day"), 20, True)]
-        sheet.table([*columns, Column(words("Remarks"), 44)])
+        sheet.table([*columns, Column(words("Remarks"), 36)])
+        above: dict[int, tuple[Operand, Cell]] = {}
         for day, row in self._row_of.items():
             sheet.put(row, 0, as_date(day))
             for column, step in self._day_steps(day):
                 cell, name = Cell(sheet, row, column), language.formula(notation.symbol_of(step))
                 node = step.operands[0] if self._home(step) == cell else step
-                cell.put(self._formulas.live(node, sheet, self._home, name), MONEY)
+                running = self._formulas.continued(node, *above[column], self._home) if column in above else None
+                cell.put(running or self._formulas.live(node, sheet, self._home, name), MONEY)
+                above[column] = node, cell
             if isinstance(value := self._trees.values.get(day), str):
                 sheet.put(row, 7, language.say(value), MUTED)
             elif isinstance(value, Traced):

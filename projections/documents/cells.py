@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from math import ceil
-from typing import Any, NamedTuple
+from textwrap import wrap
+from typing import Any, NamedTuple, cast
 
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
@@ -14,13 +14,16 @@ _CELL_LENGTH = 32_767
 _ROWS_A_SHEET = 1_048_576
 _FIRST_DATE = date(1900, 3, 1)  # Excel counts a 29 February 1900 that never was.
 _DATES = {"ru": "dd\\.mm\\.yyyy", "en": "[$-809]d mmm yyyy"}
-_LINE_HEIGHT = 13.5
+_ROW_HEIGHT, _TALLEST_ROW = 15.0, 409.0
+_LETTERS_A_WIDTH = 9.4  # Of one point's size, in a unit of a column's width.
+_TEXT_MEASURED = 4000
 
 Style = dict[str, object]
 
-_BASE: Style = {"font_name": "Arial", "font_size": 10, "valign": "top"}
+_BASE: Style = {"font_name": "Arial", "font_size": 10, "valign": "vcenter"}
+_INDENTED: Style = {"align": "left", "indent": 1}
 TITLE: Style = {"font_size": 15, "bold": True, "font_color": "#17365D"}
-HEADER: Style = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#17365D", "text_wrap": True, "valign": "vcenter"}
+HEADER: Style = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#17365D", "text_wrap": True}
 BAND: Style = {"bold": True, "bg_color": "#DCE6F1"}
 BOLD: Style = {"bold": True}
 TOTAL: Style = {"bold": True, "top": 1}
@@ -61,9 +64,10 @@ class Sheet:
         self.name = name
         self.worksheet = workbook.add_worksheet(name)
         self._workbook = workbook
-        self._date: Style = {"num_format": _DATES[lang], "align": "left"}
+        self._date = _INDENTED | {"num_format": _DATES[lang]}
         self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
         self._widths: list[int] = []
+        self._heights: dict[int, float] = {}
         self.worksheet.set_landscape()
         self.worksheet.set_paper(9)  # A4.
         self.worksheet.fit_to_pages(1, 0)
@@ -76,9 +80,9 @@ class Sheet:
             self.worksheet.set_column(index, index, width)
 
     def header(self, row: int, columns: Sequence[Column]) -> None:
+        self._heights[row] = 2 * _ROW_HEIGHT
         for index, column in enumerate(columns):
             self.put(row, index, column.title, HEADER | ({"align": "right"} if column.numeric else {}))
-        self.worksheet.set_row(row, 30)
 
     def table(self, columns: Sequence[Column]) -> None:
         """Make the whole sheet one table, whose first row stays in sight."""
@@ -96,24 +100,30 @@ class Sheet:
         elif isinstance(content, Decimal | int):
             self.worksheet.write_number(row, column, float(content), self._format(style))
         elif isinstance(content, date) and content >= _FIRST_DATE:
-            self.worksheet.write_datetime(row, column, content, self._format(self._date | style))
+            flush: Style = {} if column else {"indent": 0}
+            self.worksheet.write_datetime(row, column, content, self._format(self._date | flush | style))
         elif content:
-            # The text format keeps a cell from turning into a formula when someone edits it.
-            text = str(content)
-            guard: Style = {"num_format": "@"} if text[0] in "=+-@" else {}
-            indent: Style = {"indent": 1} if column and "align" not in style else {}
-            write_text(self.worksheet, row, column, text, self._format(style | guard | indent))
+            self._text(row, column, str(content), style, self._widths[column])
         elif style:
             self.worksheet.write_blank(row, column, None, self._format(style))
 
     def paragraph(self, row: int, text: str, style: Style, first: int = 0) -> None:
-        """Text across the sheet's width. No viewer fits a merged row's height, so it is estimated."""
+        """Text from the column `first` across the rest of the sheet's width."""
         style = WRAPPED | style
         self.worksheet.merge_range(row, first, row, len(self._widths) - 1, "", self._format(style))
-        self.put(row, first, text, style)
-        lines = ceil(len(text) * 1.1 / sum(self._widths[first:]))
-        size = style.get("font_size", 10)
-        self.worksheet.set_row(row, lines * _LINE_HEIGHT * (size if isinstance(size, int) else 10) / 10 + 2)
+        self._text(row, first, text, style, sum(self._widths[first:]))
+
+    def _text(self, row: int, column: int, text: str, style: Style, width: int) -> None:
+        # The text format keeps a cell from turning into a formula when someone edits it.
+        guard: Style = {"num_format": "@"} if text.startswith(("=", "+", "-", "@")) else {}
+        indent: Style = _INDENTED if column and "align" not in style else {}
+        write_text(self.worksheet, row, column, text, self._format(style | guard | indent))
+        if style.get("text_wrap"):
+            # Viewers differ on whether they fit a row to its text, and none fits a merged one.
+            size = cast(int, (_BASE | style)["font_size"])
+            lines = len(wrap(text[:_TEXT_MEASURED], int((width - 1) * _LETTERS_A_WIDTH / size)))
+            self._heights[row] = max(self._heights.get(row, _ROW_HEIGHT), lines * size * 1.25 + 3)
+            self.worksheet.set_row(row, min(self._heights[row], _TALLEST_ROW))
 
     def alert_unless_zero(self, *corners: int) -> None:
         rule = {"type": "cell", "criteria": "!=", "value": 0, "format": self._workbook.add_format(ALERT)}

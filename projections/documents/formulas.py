@@ -1,6 +1,7 @@
 """A traced calculation as spreadsheet formulas. Nothing here knows one fee from another."""
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
 from decimal import Decimal
 from functools import cached_property
 
@@ -34,7 +35,7 @@ class Formulas:
         new_sheet: Callable[[str], Sheet],
     ) -> None:
         self._trees, self._inputs, self._language, self._new_sheet = trees, inputs, language, new_sheet
-        self._listed: dict[int, Cell] = {}
+        self._listed: dict[Hashable, Cell] = {}
         self._next_row = 1
         money = [
             abs(Decimal(node))
@@ -51,6 +52,26 @@ class Formulas:
         if len(formula) >= _FORMULA_LENGTH:
             raise RuntimeError(f"the formula of {name} has {len(formula)} characters, more than a cell takes")
         return Live(formula, node)
+
+    def continued(self, total: Operand, earlier: Operand, cell: Cell, places: Places) -> Live | None:
+        """A long sum as an `earlier` one, which is in `cell`, and a few more terms; None if it is not that.
+
+        A value carried from day to day would otherwise list all its flows again on each.
+        """
+        if not (isinstance(total, Traced) and isinstance(earlier, Traced)):
+            return None
+        if {total.operation, earlier.operation} != {"sum"} or len(total.operands) <= TERMS_INLINE:
+            return None
+        had, more = Counter(map(self._trees.shape, earlier.operands)), []
+        for term in total.operands:
+            if had[shape := self._trees.shape(term)]:
+                had[shape] -= 1
+            else:
+                more.append(term)
+        if had.total() or len(more) > TERMS_INLINE:
+            return None
+        terms = [self.live(term, cell.sheet, places).formula for term in more]
+        return Live(_added([cell.seen_from(cell.sheet), *terms]), total)
 
     def _written(self, node: Operand, sheet: Sheet, places: Places, name: str) -> tuple[str, int]:
         """The text, and how tightly it binds."""
@@ -77,7 +98,7 @@ class Formulas:
                 top = self._list(node, places, name)
                 return f"SUM({top.down_to(top.row + len(operands) - 1, sheet)})", _ATOM
             case "sum":
-                return "+".join(map(part, operands)).replace("+-", "-"), 1
+                return _added([part(operand) for operand in operands]), 1
             case "percent":
                 return f"{part(operands[0], 2)}/100", 2
             case "round":
@@ -114,3 +135,7 @@ class Formulas:
         sheet = self._new_sheet(words("Long sums"))
         sheet.table([Column(words("Part of"), 62), Column(words("Formula"), 70), Column(words("Figure"), 22, True)])
         return sheet
+
+
+def _added(terms: list[str]) -> str:
+    return "+".join(terms).replace("+-", "-")

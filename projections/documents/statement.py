@@ -40,6 +40,8 @@ class _Derivation(NamedTuple):
     occasion: str
     rows: list[_Row]
     remarks: list[str]
+    #: There was nothing to charge on, which the first row's note says.
+    is_empty: bool
 
 
 @exactly
@@ -110,6 +112,7 @@ def _derivation(scope: Scope, line: FeeLine) -> _Derivation:
         wording.occasion(language, scope.account.settlements[line.key]),
         [_row(language, step) for step in found.steps],
         [language.say(remark) for remark in dict.fromkeys(remarks)],
+        line.key[0] == "entry" and not found.steps[0].events,
     )
 
 
@@ -125,7 +128,8 @@ def _row(language: Language, step: Step) -> _Row:
         formula = ""
     if step.see:
         notes.append(language.words("From the calculation of {day}", day=step.see[1]))
-    for note in step.notes:
+    # How a figure is rounded is said once, above all the fees.
+    for note in () if step.formula.startswith("round(") else step.notes:
         values = getattr(note, "values", {})
         # The explanation's own remark on a daily sum points to rows that a statement does not have.
         is_daily = values.keys() == {"count", "first", "last"}

@@ -50,9 +50,9 @@ class Trees:
         self.charged = {key: net(account.records[key], TRACING) for key in keys}
         self._add(self.charged.values())
 
-    def shape(self, node: Traced) -> int:
+    def shape(self, node: Operand) -> Hashable:
         """Alike for nodes that work the same figure out in the same way from the same events."""
-        return self._shape_of[id(node)]
+        return self._shape_of[id(node)] if isinstance(node, Traced) else str(node)
 
     def _value(self, day: Day) -> Decimal | str:
         try:
@@ -90,7 +90,7 @@ class Trees:
     def _structure(self, node: Traced) -> Hashable:
         if node.operation == "given":
             return node.source.event.id, node.source.field
-        operands = tuple(self.shape(each) if isinstance(each, Traced) else str(each) for each in node.operands)
+        operands = tuple(map(self.shape, node.operands))
         if node.operation != "step":
             return node.operation, operands
         return node.naming.label, node.naming.day, node.naming.currency, node.naming.see, operands

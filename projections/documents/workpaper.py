@@ -41,7 +41,7 @@ class _Summary:
 
     def write(self) -> None:
         words, sheet, fees = self._language.words, self._sheet, self._scope.fees
-        columns = [Column(words("Fee"), 38), Column(words("Date"), 13), Column(words("Period from"), 13)]
+        columns = [Column(words("Fee"), 40), Column(words("Date"), 14), Column(words("Period from"), 14)]
         money = (
             words("Rebuilt here, RUB"),
             words("In the ledger, RUB"),
@@ -50,14 +50,14 @@ class _Summary:
             words("Charged less rebuilt"),
         )
         columns += [*(Column(title, 16, True) for title in money), Column(words("Status"), 19)]
-        columns.append(Column(words("Remarks"), 54))
+        columns.append(Column(words("Remarks"), 44))
         sheet.lay_out(columns)
         sheet.worksheet.hide_gridlines(2)
         sheet.paragraph(0, words("Fee workpaper"), TITLE)
         facts = [*wording.heading(self._scope), *wording.provenance(self._scope)]
         for row, (name, value) in enumerate(facts, 2):
             sheet.put(row, 0, name, BOLD)
-            sheet.paragraph(row, value, {"align": "left"}, first=1)
+            sheet.paragraph(row, value, {}, first=1)
         check = len(facts) + 2
         warnings = self._warnings()
         for row, warning in enumerate(warnings, check + 1):
@@ -118,7 +118,7 @@ class _Summary:
             sheet.put(last + 1, column, total if column else words("Total"), TOTAL | MONEY)
         differences = Cell(sheet, first, _DIFFERENCE).down_to(last, sheet)
         sheet.put(check, 0, words("Fees that differ from the ledger"), BOLD)
-        sheet.put(check, 1, Live(f"SUMPRODUCT(--({differences}<>0))", 0), BOLD | {"align": "left"})
+        sheet.put(check, 1, Live(f"SUMPRODUCT(--({differences}<>0))", 0), BOLD | {"align": "left", "indent": 1})
         for corners in ((first, _DIFFERENCE, last + 1, _DIFFERENCE), (first, _EXCESS, last, _EXCESS), (check, 1) * 2):
             sheet.alert_unless_zero(*corners)
 
