@@ -4,10 +4,11 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import groupby
+from operator import attrgetter
 
 from ledger.charges import Key, Untaken, in_order
 from ledger.days import FOREVER, Day
-from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, TariffTerms, Valuation
+from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, TariffTerms
 from ledger.history import History
 from ledger.holdings import Holdings
 from ledger.methods import METHODS
@@ -45,7 +46,8 @@ class Account:
         self.holdings = Holdings(history)
         self._records: list[FeeRecord] = [*history.of(FeeCharge), *history.of(FeeRefund)]
         self.last_event = max(
-            *(events[-1].date for events in history.in_force.values() if events),
+            *(events[-1].date for events in history.but_valuations()),
+            *(valuation.date for valuation in history.appraisals[-1:]),
             *(record.period_end or record.date for record in self._records),
             self.timeline.opening.date,
         ).toordinal()
@@ -55,7 +57,7 @@ class Account:
         self.settlements: dict[Key, Settlement] = {}
         self.records: dict[Key, list[FeeRecord]] = self._attached()
         self._schedule()
-        if self._records and any([valuation.after_fees for valuation in history.of(Valuation)]):  # noqa: C419
+        if self._records and any(map(attrgetter("after_fees"), history.appraisals)):
             # The 85% test adds back fees on record, and which date those are for follows from the schedule.
             self._schedule()
 

@@ -16,6 +16,7 @@ class WorkingDays:
     def __init__(self, calendars: Iterable[Calendar]) -> None:
         self.years = {calendar.date.year: calendar for calendar in calendars}
         self._exceptions = {day.toordinal() for year in self.years.values() for day in (*year.holidays, *year.workdays)}
+        self._eves: dict[Day, Day] = {}
         self._months: dict[Day, tuple[Day, ...]] = {}
 
     def gap(self, first: Day, last: Day) -> Gap | None:
@@ -37,10 +38,12 @@ class WorkingDays:
 
     def before(self, day: Day) -> Day:
         """p(d): the last working day before `day`."""
-        day -= 1
-        while not self.works(day):
-            day -= 1
-        return day
+        if day not in self._eves:
+            eve = day - 1
+            while not self.works(eve):
+                eve -= 1
+            self._eves[day] = eve
+        return self._eves[day]
 
     def on_or_after(self, day: Day) -> Day:
         while not self.works(day):

@@ -12,6 +12,8 @@ from ledger.working import PLAIN, Label, Working
 
 Key = tuple[Fee, Day]
 
+_RANKS = {fee: rank for rank, fee in enumerate(FEES)}
+
 ON_RECORD: dict[Fee, Label] = {
     "entry": Label("entry", phrase("Entry fee on record")),
     "management": Label("management", phrase("Management fee on record")),
@@ -22,11 +24,13 @@ ON_RECORD: dict[Fee, Label] = {
 
 
 def in_order(key: Key) -> tuple[Day, int]:
-    return key[1], FEES.index(key[0])
+    return key[1], _RANKS[key[0]]
 
 
-def net(records: Iterable[FeeRecord], working: Working = PLAIN) -> Decimal:
+def net(records: Sequence[FeeRecord], working: Working = PLAIN) -> Decimal:
     """Charges less refunds."""
+    if len(records) == 1 and type(records[0]) is FeeCharge:
+        return working.given(records[0].amount, records[0], "amount")
     amounts = [(record, working.given(record.amount, record, "amount")) for record in records]
     return working.total([amount if type(record) is FeeCharge else -amount for record, amount in amounts])
 

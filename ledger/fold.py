@@ -1,5 +1,6 @@
 """The walk through an account's settlements, oldest first, each building on the fees before it."""
 
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
@@ -60,10 +61,11 @@ class Fold(Charges):
         self._list({*account.records, *(others.account if others else account).settlements})
         self.account: Account = account
         self.timeline = account.timeline
-        self.values = Values(account.holdings, account.reference, self, working)
+        # No cycle runs through a fold, so an account's events are freed as soon as it is done with.
+        self.values = Values(account.holdings, account.reference, weakref.proxy(self), working)
         #: What a method carries from one settlement to the next, such as the high-water mark.
         self.memory: dict[object, object] = {}
-        self._others = others or self
+        self._others = others
         self._corrected = corrected or {}
         self._outcomes: dict[Key, Outcome] = {}
         self._unrecorded = [key for key in reversed(account.settlements) if key not in account.records]
@@ -75,7 +77,7 @@ class Fold(Charges):
     def outcome(self, key: Key) -> Outcome:
         if key not in self._outcomes:
             # Earlier fees go first, so that a long history is a loop and not a deep recursion.
-            earlier = self._unrecorded if self._others is self else []
+            earlier = [] if self._others else self._unrecorded
             while earlier and in_order(earlier[-1]) < in_order(key):
                 self.outcome(earlier.pop())
             with self.aside():
@@ -94,13 +96,14 @@ class Fold(Charges):
         return due
 
     def fee_for(self, key: Key) -> Decimal:
-        return self.amount(key) if key in self.records or key in self._others.account.settlements else ZERO
+        return self.amount(key) if key in self.records or key in (self._others or self).account.settlements else ZERO
 
     def due(self, key: Key, notes: tuple[str, ...] = ()) -> Decimal:
         """A fee as calculated, whatever was charged; 0 where there is no such settlement."""
-        if key not in self._others.account.settlements:
+        source = self._others or self
+        if key not in source.account.settlements:
             return ZERO
-        outcome = self._others.outcome(key)
+        outcome = source.outcome(key)
         if outcome.due is None:
             raise _blocked_by(key, outcome.reason or "")
         return self.working.step(ASSUMED[key[0]], outcome.due, key[1], currency=ROUBLE, notes=notes, see=key)

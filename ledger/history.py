@@ -1,12 +1,14 @@
 """One stream's events in the order recorded, and which of them count."""
 
 from bisect import bisect_right
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from datetime import date
 from functools import cached_property
-from operator import attrgetter
-from typing import NamedTuple, Self, TypeVar, cast
+from operator import attrgetter, itemgetter, lt
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
-from ledger.events import Event, Reversal
+from ledger.appraisal import Appraisal
+from ledger.events import Event, Reversal, Valuation
 
 _E = TypeVar("_E", bound=Event)
 
@@ -20,50 +22,95 @@ class Entry(NamedTuple):
     event: Event
 
 
+#: The same as the store hands it over: a valuation is then an `Appraisal`.
+StoredEntry = tuple[str, int, int, Event | Appraisal]
+
+
 class History:
     """The one place where the order of arrival matters: it settles restatements, and is then forgotten."""
 
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        self.entries = list(entries)
+    def __init__(self, entries: Iterable[StoredEntry] = ()) -> None:
+        self._stored = list(entries)
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return [Entry(stream, version, at, _whole(event)) for stream, version, at, event in self._stored]
+
+    @property
+    def position(self) -> int:
+        """That of the last event; 0 if there is none."""
+        return self._stored[-1][2] if self._stored else 0
+
+    def positions_of(self, ids: Collection[str]) -> list[int]:
+        return [entry[2] for entry in self._stored if entry[3].id in ids]
 
     def known_at(self, position: int) -> Self:
-        kept = bisect_right(self.entries, position, key=attrgetter("position"))
-        return self if kept == len(self.entries) else type(self)(self.entries[:kept])
+        kept = bisect_right(self._stored, position, key=itemgetter(2))
+        return self if kept == len(self._stored) else type(self)(self._stored[:kept])
 
     def without(self, ids: Collection[str]) -> Self:
-        return type(self)(entry for entry in self.entries if entry.event.id not in ids)
+        return type(self)([entry for entry in self._stored if entry[3].id not in ids])
+
+    def dated_through(self, last: date) -> Self:
+        """Without the events of later dates. A reversal counts whatever its own date."""
+        return type(self)([entry for entry in self._stored if entry[3].date <= last or type(entry[3]) is Reversal])
 
     def of(self, kind: type[_E]) -> list[_E]:
         """The events in force of exactly this type, by business date."""
-        return cast(list[_E], self.in_force.get(kind, []))
+        return cast(list[_E], (self.in_force if kind is Valuation else self._in_force).get(kind, []))
+
+    @cached_property
+    def appraisals(self) -> list[Appraisal]:
+        """The valuations in force, by date."""
+        found: list[Any] = self._in_force.get(Valuation, [])
+        return found if not found or type(found[0]) is Appraisal else list(map(Appraisal.of, found))
 
     @cached_property
     def in_force(self) -> dict[type[Event], list[Event]]:
         """By type, the events that are neither voided nor restated, sorted by date and then by id."""
-        by_type: dict[type[Event], list[Event]] = {}
-        for entry in self.entries:
-            event = entry[3]
+        return self._in_force | {Valuation: list(map(_whole, self._in_force.get(Valuation, [])))}
+
+    def but_valuations(self) -> Iterator[list[Event]]:
+        return (events for kind, events in self._in_force.items() if events and kind is not Valuation)
+
+    @cached_property
+    def _in_force(self) -> dict[type[Event], list[Any]]:
+        by_type: dict[type, list[Any]] = {}
+        for _, _, _, event in self._stored:
             try:
                 by_type[type(event)].append(event)
             except KeyError:
                 by_type[type(event)] = [event]
-        voided = {reversal.reverses for reversal in cast(list[Reversal], by_type.pop(Reversal, []))}
-        for kind, events in by_type.items():
-            if voided:
-                events = [event for event in events if event.id not in voided]
-            if kind.subject is not Event.subject:
-                events = list({event.subject(): event for event in events}.values())
-            by_type[kind] = sorted(events, key=attrgetter("date", "id"))
-        return by_type
+        if Appraisal in by_type and Valuation in by_type:
+            raise TypeError("a history holds its valuations in one form or the other")
+        voided = {reversal.reverses for reversal in by_type.pop(Reversal, [])}
+        return {Valuation if kind is Appraisal else kind: _ordered(events, voided) for kind, events in by_type.items()}
 
     def superseded(self) -> dict[str, Event]:
         """For the id of each event that no longer counts, the reversal or restatement that ended it."""
-        ended: dict[str, Event] = {e.event.reverses: e.event for e in self.entries if type(e.event) is Reversal}
-        latest: dict[Hashable, Event] = {}
-        for entry in self.entries:
-            event = entry.event
+        events = [entry[3] for entry in self._stored]
+        ended: dict[str, Event] = {event.reverses: event for event in events if type(event) is Reversal}
+        latest: dict[Hashable, str] = {}
+        for event in events:
             if event.id not in ended and (subject := event.subject()) is not None:
                 if subject in latest:
-                    ended[latest[subject].id] = event
-                latest[subject] = event
+                    ended[latest[subject]] = _whole(event)
+                latest[subject] = event.id
         return ended
+
+
+def _ordered(events: list[Any], voided: set[str]) -> list[Any]:
+    """Events of one type, from the order of arrival to that of business dates."""
+    if voided:
+        events = [event for event in events if event.id not in voided]
+    if events and type(events[0]) is Appraisal:
+        dates = [event.date for event in events]
+        if all(map(lt, dates, dates[1:])):  # As they mostly arrive: in order, and one a day.
+            return events
+    if events and events[0].subject() is not None:
+        events = list({event.subject(): event for event in events}.values())
+    return sorted(events, key=attrgetter("date", "id"))
+
+
+def _whole(event: Event | Appraisal) -> Event:
+    return event.event() if isinstance(event, Appraisal) else event

@@ -4,8 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from typing import NamedTuple
 
+from ledger.appraisal import Appraisal
 from ledger.days import FOREVER, Day
-from ledger.events import MAIN, Deposit, Movement, TaxPayment, TaxRefund, Transfer, Valuation, Withdrawal
+from ledger.events import MAIN, Deposit, Movement, TaxPayment, TaxRefund, Transfer, Withdrawal
 from ledger.history import History
 
 _SIGNS: dict[type[Movement], int] = {Deposit: 1, Withdrawal: -1, Transfer: -1, TaxPayment: -1, TaxRefund: 1}
@@ -29,7 +30,7 @@ class Move(NamedTuple):
 
 
 class Portfolio:
-    def __init__(self, name: str, valuations: list[Valuation], moves: list[Move]) -> None:
+    def __init__(self, name: str, valuations: list[Appraisal], moves: list[Move]) -> None:
         self.name = name
         self.valuations = valuations
         self.valued_days = [valuation.date.toordinal() for valuation in valuations]
@@ -53,7 +54,7 @@ class Holdings:
         moves += [Move(event.date.toordinal(), 1, event.to, event) for event in history.of(Transfer)]
         self._moves = sorted(moves, key=lambda move: move.day)
         self._days = [move.day for move in self._moves]
-        valuations = history.of(Valuation)
+        valuations = history.appraisals
         names = {MAIN, *[valuation.portfolio for valuation in valuations], *[m.portfolio for m in moves]}
         self.portfolios = [
             Portfolio(

@@ -34,12 +34,12 @@ def exactly(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def denoised(value: Decimal) -> Decimal:
     """Shed the error of inexact division, so that an exact half, or an exact zero, is seen as one."""
-    return value.quantize(_NOISE, context=_WIDE)
+    return _WIDE.quantize(value, _NOISE)
 
 
 def rounded(value: Decimal, unit: Decimal = KOPECK) -> Decimal:
     """Half up, and never a negative zero."""
-    result = denoised(value).quantize(unit, context=_WIDE)
+    result = _WIDE.quantize(_WIDE.quantize(value, _NOISE), unit)
     return result if result else result.copy_abs()
 
 

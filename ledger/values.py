@@ -13,6 +13,7 @@ from decimal import Decimal
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+from ledger.appraisal import Appraisal
 from ledger.days import Day, as_date
 from ledger.events import MAIN, Fee
 from ledger.holdings import Holdings, Move, Portfolio
@@ -59,6 +60,7 @@ class Values:
         self.fees = fees
         self.working = working
         self._rates = reference.rates
+        self._disturbances: dict[str, set[Day]] = {}
         #: Read every rate so many publications early or late: the mistake `fx_date`.
         self.rate_shift = 0
         #: Why the figures read so far are provisional: one reason for each portfolio or currency.
@@ -131,36 +133,50 @@ class Values:
         if days and days[-1] >= portfolio.unfunded_from:
             raise unfunded(portfolio)
         less_debt, less_reserved = measure is not Measure.ASSETS, measure is Measure.BILLABLE
-        valued_on, column = portfolio.valued_on.get, []
+        valued_on, disturbed, column = portfolio.valued_on.get, self._disturbed(portfolio), []
+        # The last valuation's figure, the last day that it stood for unchanged, and how long it was carried.
+        amount, good_through, carried = ZERO, 0, 0
         for day in days:
             valuation = valued_on(day)
             if valuation is None or valuation.after_fees:
-                column.append(sum(self._parts(portfolio, day, currency, measure), ZERO))
+                # Until money moves or a fee comes off, a day off is worth what the day before was.
+                if valuation is None and day == good_through + 1 and day not in disturbed and carried < CARRY_LIMIT:
+                    good_through, carried = day, carried + 1
+                    column.append(amount)
+                else:
+                    column.append(sum(self._parts(portfolio, day, currency, measure), ZERO))
                 continue
             amount = valuation.amount
             if less_debt and valuation.debt:
                 amount -= valuation.debt
             if less_reserved and valuation.reserved:
                 amount -= valuation.reserved
-            if valuation.currency != currency:
+            if valuation.currency == currency:
+                good_through, carried = day, 0
+            else:
                 amount = self.convert(amount, valuation.currency, currency, day)
             column.append(amount)
         return column
 
+    def _disturbed(self, portfolio: Portfolio) -> set[Day]:
+        if portfolio.name not in self._disturbances:
+            self._disturbances[portfolio.name] = {*portfolio.moved_days, *[day + 1 for day in self.fees.days]}
+        return self._disturbances[portfolio.name]
+
     def _parts(self, portfolio: Portfolio, day: Day, currency: str, measure: Measure) -> list[Decimal]:
         if day >= portfolio.unfunded_from:
             raise unfunded(portfolio)
-        given, parts = self.working.given, []
+        given, parts = self._appraised, []
         valued, since, reserve = 0, None, None
         if index := bisect_right(portfolio.valued_days, day):
             valued, valuation = portfolio.valued_days[index - 1], portfolio.valuations[index - 1]
             since = valued if valuation.amount else None
-            amount = given(valuation.amount, valuation, "amount")
+            amount = given(valuation, "amount")
             if valuation.debt and measure is not Measure.ASSETS:
-                amount = amount - given(valuation.debt, valuation, "debt")
+                amount = amount - given(valuation, "debt")
             parts.append(self.convert(amount, valuation.currency, currency, day))
             if valuation.reserved and measure is Measure.BILLABLE:
-                reserved = given(valuation.reserved, valuation, "reserved")
+                reserved = given(valuation, "reserved")
                 reserve = -self.convert(reserved, valuation.currency, currency, day)
             if valuation.after_fees:
                 parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.on_record(valued)]
@@ -173,6 +189,10 @@ class Values:
         if since and day - since > CARRY_LIMIT and denoised(sum(parts, ZERO)):
             self._note_carried(portfolio, since)
         return parts if reserve is None else [*parts, reserve]
+
+    def _appraised(self, valuation: Appraisal, field: str) -> Decimal:
+        figure: Decimal = getattr(valuation, field)
+        return self.working.given(figure, valuation.event(), field) if self.working.traced else figure
 
     def _note_carried(self, portfolio: Portfolio, since: Day) -> None:
         if ("value", portfolio.name) not in self.carried:

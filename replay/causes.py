@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import cached_property
 from typing import NamedTuple
 
 from ledger.account import Account
@@ -14,6 +13,7 @@ from ledger.methods.stretches import left_out
 from ledger.money import ONE, ROUBLE
 from ledger.phrases import Gap, phrase
 from ledger.reference import Series
+from replay.reach import currencies_used
 from replay.view import View
 
 #: Where several fit, the first of these is the cause. The three before `rounding` try many
@@ -83,18 +83,13 @@ class Diagnosis:
     def _late_data(self, key: Key) -> Iterator[Attempt]:
         history = self._account.history
         charges = {record.id for record in self._account.records[key] if type(record) is FeeCharge}
-        positions = [entry.position for entry in history.entries if entry.event.id in charges]
+        positions, last = history.positions_of(charges), max(history.position, self._account.reference.history.position)
         for end in sorted({self._view.recorder.commit_end(position) for position in positions}, reverse=True):
-            if end < self._last_position and (known := history.known_at(end)).of(AccountOpening):
+            if end < last and (known := history.known_at(end)).of(AccountOpening):
                 then = Fold(Account(known, self._view.reference_at(end), key[1]))
                 yield Attempt(
                     "late_data", _due(then, key), phrase("as known at position {position}", position=str(end))
                 )
-
-    @cached_property
-    def _last_position(self) -> int:
-        histories = (self._account.history, self._account.reference.history)
-        return max(history.entries[-1].position for history in histories if history.entries)
 
     def _altered(self, settlement: Settlement, basis: Basis) -> Iterator[Attempt]:
         """The same formula, on a basis with one thing altered."""
@@ -112,7 +107,7 @@ class Diagnosis:
         for terms in self._other_terms(settlement):
             if outcome.basis and outcome.basis.under(terms):
                 yield Attempt("wrong_tariff", _due(self._always_on(terms), key), _under(terms))
-        for shift, what in _RATE_SHIFTS if account.reference.rates else ():
+        for shift, what in _RATE_SHIFTS if currencies_used(account) else ():
             shifted = Fold(account, others=self._fold)
             shifted.values.rate_shift = shift
             yield Attempt("fx_date", _due(shifted, key), what)
@@ -122,7 +117,7 @@ class Diagnosis:
             yield Attempt("flow_ignored", _due(Fold(without, others=self._fold), key), left_out(event))
 
     def _other_terms(self, settlement: Settlement) -> list[TariffTerms]:
-        """The account's own terms up to that date, latest first, its tariff's previous ones, and every tariff's as they then stood."""
+        """The account's own terms so far, its tariff's previous ones, and every tariff's as they then stood."""
         own = [span.terms for span in reversed(self._account.timeline.between(0, settlement.day))]
         tariffs = self._account.reference.tariffs
         others = [series.on(day) for day in (settlement.day, settlement.first) for series in tariffs.values()]

@@ -3,7 +3,7 @@
 from ledger.account import Account
 from ledger.charges import net
 from ledger.days import FOREVER, Day, as_date
-from ledger.events import AccountOpening, FeeRecord, Reversal, Valuation
+from ledger.events import AccountOpening, FeeRecord, Valuation
 from ledger.fold import Fold, Outcome
 from ledger.history import History
 from ledger.money import ROUBLE, exactly, rounded
@@ -56,5 +56,5 @@ def quote(view: View, code: str, day: Day) -> list[FeeRow]:
     history, on = view.history(code), as_date(day)
     if history.of(AccountOpening)[0].date > on:
         return []
-    known = History(e for e in history.entries if e.event.date <= on or type(e.event) is Reversal)
+    known = history.dated_through(on)
     return fee_rows(Fold(Account(known, view.reference, day, terms_end=day)), day, FOREVER)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from ledger.account import Account
 from ledger.events import Calendar, CurrencyChange, Event, FxRate, Reversal, TariffTerms, TerminationNotice
+from ledger.money import ROUBLE
 from ledger.store.consistency import SETTINGS
 from ledger.store.recorder import BATCH
 from ledger.store.schema import BOOK_STREAM, TOPICS
+from ledger.timeline import TariffSetting
 from replay.view import View
 
 _RESHAPING = {TOPICS[kind] for kind in (*SETTINGS, Reversal)}
@@ -54,12 +56,19 @@ def subject_of(event: Event) -> str | None:
 
 def subjects_used(account: Account) -> Iterator[str]:
     """The book-wide subjects that an account's fees can depend on, each at least once."""
-    for kind, events in account.history.in_force.items():
-        if "currency" in kind.model_fields:
-            yield from (f"rate:{currency}" for currency in {event.__dict__["currency"] for event in events})
-        if "tariff" in kind.model_fields:
+    yield from (f"rate:{currency}" for currency in currencies_used(account))
+    for events in account.history.but_valuations():
+        if isinstance(events[0], TariffSetting):
             yield from (f"tariff:{tariff}" for event in events if (tariff := event.__dict__["tariff"]))
-        if events and kind in (CurrencyChange, TerminationNotice):
+        if isinstance(events[0], CurrencyChange | TerminationNotice):
             yield "calendar"
     if any(span.terms and span.terms.terms.counts_working_days for span in account.timeline.spans):
         yield "calendar"
+
+
+def currencies_used(account: Account) -> set[str]:
+    """The foreign currencies that any of an account's events is in."""
+    used = {valuation.currency for valuation in account.history.appraisals}
+    for events in account.history.but_valuations():
+        used.update(event.__dict__.get("currency", ROUBLE) for event in events)
+    return used - {ROUBLE}

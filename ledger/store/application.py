@@ -5,17 +5,22 @@ from functools import cache
 from itertools import repeat
 from typing import Any, NamedTuple, cast
 
+import msgspec
 from eventsourcing.application import Application
 from eventsourcing.persistence import EventStore, JSONTranscoder, Mapper, Notification, StoredEvent
 from eventsourcing.utils import Environment, EnvType
 from pydantic import TypeAdapter, ValidationError
 
 from ledger import canonical
+from ledger.appraisal import Appraisal
 from ledger.events import AnyEvent, Event, Reversal
-from ledger.history import Entry, History
+from ledger.history import Entry, History, StoredEntry
 from ledger.store.database import Database
 from ledger.store.recorder import BATCH, NewEvent, Recorder
 from ledger.store.schema import NOT_A_VALUATION, TOPICS, Row, events
+
+_APPRAISALS = msgspec.json.Decoder(list[Appraisal])
+_VALUATION = '"type":"valuation"}'  # A payload's keys are sorted, and a valuation has none after `type`.
 
 
 class Draft(NamedTuple):
@@ -29,7 +34,7 @@ class Draft(NamedTuple):
 
 @cache
 def _stored_events() -> TypeAdapter[list[Event]]:
-    return cast(TypeAdapter[list[Event]], TypeAdapter(list[AnyEvent]))
+    return cast(TypeAdapter[list[Event]], TypeAdapter(list[AnyEvent], config={"cache_strings": "keys"}))
 
 
 def decode(payloads: Sequence[str]) -> list[Event]:
@@ -64,9 +69,28 @@ class EventMapper(Mapper[str]):
         except (ValidationError, ValueError, TypeError, ArithmeticError):
             raise self._database.damaged("a stored event cannot be read") from None
 
+    def for_replay(self, payloads: Sequence[str]) -> list[Event | Appraisal]:
+        """The same, with each valuation as an `Appraisal`."""
+        try:
+            others = [index for index, payload in enumerate(payloads) if not payload.endswith(_VALUATION)]
+        except (TypeError, AttributeError):
+            raise self._database.damaged("a stored event is not text") from None
+        valuations = list(payloads)
+        for index in reversed(others):
+            del valuations[index]
+        try:
+            found: list[Event | Appraisal] = [*_APPRAISALS.decode(f"[{','.join(valuations)}]")]
+        except msgspec.DecodeError:
+            found = []
+        if len(found) != len(valuations):
+            raise self._database.damaged("a stored valuation cannot be read")
+        for index, event in zip(others, self.to_events([payloads[index] for index in others]), strict=True):
+            found.insert(index, event)
+        return found
+
 
 class Streams(EventStore[str]):
-    """Reads a whole stream with one query and one call into the parser."""
+    """Reads a whole stream with one query, as `StoredEntry` tuples."""
 
     mapper: EventMapper
     recorder: Recorder
@@ -84,8 +108,7 @@ class Streams(EventStore[str]):
             return super().get(originator_id, gt=gt, lte=lte, desc=desc, limit=limit)
         rows = self.recorder.select_stream(originator_id, gt or 0)
         versions, positions, payloads = zip(*rows, strict=True) if rows else ((), (), ())
-        columns = zip(repeat(originator_id), versions, positions, self.mapper.to_events(payloads))
-        return map(tuple.__new__, repeat(Entry), columns)  # `Entry._make`, without its Python frame.
+        return zip(repeat(originator_id), versions, positions, self.mapper.for_replay(payloads))
 
 
 class Ledger(Application[str]):
@@ -127,5 +150,5 @@ class Ledger(Application[str]):
         self.recorder.insert_events(list(map(self.mapper.to_stored_event, drafts)), posted_by=posted_by)
 
 
-def _project(_: None, entries: Iterable[Entry]) -> History:
+def _project(_: None, entries: Iterable[StoredEntry]) -> History:
     return History(entries)

@@ -106,10 +106,8 @@ class Recorder(ApplicationRecorder):
 
     def select_stream(self, stream: str, after: int = 0) -> list[tuple[int, int, str]]:
         """The version, position and payload of a stream's events: all that a replay needs."""
-        rows = cast(
-            list[tuple[int, int, str]],
-            self.connection.execute(_STREAM, {"stream": stream, "after": after}).all(),
-        )
+        with self.connection.execute(_STREAM, {"stream": stream, "after": after}) as result:
+            rows = cast(list[tuple[int, int, str]], result.cursor.fetchall())  # The driver's own tuples.
         if rows and rows[-1][0] != after + len(rows):
             raise self.database.damaged(f"events are missing from stream {stream}")
         return rows if not rows or rows[-1][1] <= self.position else [r for r in rows if r[1] <= self.position]

@@ -3,11 +3,13 @@
 from datetime import date, datetime
 from decimal import Decimal
 
+import msgspec
 import pytest
 
 from feeledger import InputError
+from ledger.appraisal import Appraisal
 from ledger.canonical import payload, posted_form
-from ledger.events import EVENT_TYPES
+from ledger.events import EVENT_TYPES, Valuation
 from ledger.parsing import parse_event
 from ledger.store.application import decode
 from tests.story import charge, event, rate, tariff, valued
@@ -47,6 +49,14 @@ def test_every_type_survives_the_store_and_is_frozen():
         assert decode([payload(parsed)]) == [parsed] == [parse_event(posted_form(parsed), "there")]
         with pytest.raises(ValueError, match="frozen"):
             parsed.id = "another"
+
+
+def test_an_appraisal_is_a_valuation_in_every_field_and_default():
+    assert {*Appraisal.__struct_fields__, "type"} == set(Valuation.model_fields)
+    for fields in (valued(DAY, 1), valued(DAY, 1, debt=2, reserved=3, currency="USD", after_fees=True, note="n")):
+        valuation = parse_event(fields, "")
+        stored = msgspec.json.decode(payload(valuation), type=Appraisal)
+        assert (stored, stored.event()) == (Appraisal.of(valuation), valuation)
 
 
 @pytest.mark.parametrize("amount", [100, "100", "100.00", "1E+2", Decimal("100.0")])

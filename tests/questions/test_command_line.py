@@ -56,7 +56,11 @@ def test_every_reading_command_has_every_format_and_known_at(sample, cli, tmp_pa
     runs = {format: cli(*arguments.split(), "--format", format) for format in ("table", "json", "csv")}
     assert {run.status for run in runs.values()} == {1 if arguments == "verify" else 0}
     rows = runs["json"].json()
-    assert len(list(csv.DictReader(io.StringIO(runs["csv"].out)))) == len(rows["days"] if "days" in rows else rows) > 0
+    assert (
+        len(list(csv.DictReader(io.StringIO(runs["csv"].out))))
+        == len(rows["days"] if isinstance(rows, dict) else rows)
+        > 0
+    )
     sample.post([valued("2024-12-31", 1, "T-001"), valued("2026-01-12", 1, "H-001"), valued("2024-03-01", 1, "M-001")])
     assert cli(*arguments.split(), "--known-at", position).out == runs["table"].out
     cli(*arguments.split(), "--output", "result.xlsx")
