@@ -1,25 +1,27 @@
-"""`Book`'s side for posting."""
+"""`Book`'s side for posting, and the calendar that it holds."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import IO, Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from itertools import chain, islice
+from typing import IO, TYPE_CHECKING, Any
 
-from feeledger.book.arguments import a_poster, checked
+from feeledger.book.arguments import KnownAt, a_poster, checked
 from feeledger.book.core import Core
-from feeledger.readers import Record, read_file
 from feeledger.readers.options import ReadOptions
-from ledger.errors import InputError, Problem, Problems
+from feeledger.readers.sources import Source, from_path, from_stream
+from ledger.canonical import posted_form
 from ledger.fields import read_name
 from ledger.logs import log
-from ledger.parsing import parse_event
 from ledger.store.posting import Incoming, posting
-from replay.backdating import backdating_warnings
+from replay.admission import admit
 from replay.rows import Receipt
+from replay.working_days import CalendarDay, calendar_days
 
-# What `log` adds to an event's own fields, and so what is dropped when its output is posted back.
-_RECORDED = ("position", "recorded_at", "posted_by", "source", "status", "superseded_by")
+if TYPE_CHECKING:
+    from feeledger.readers.reading import Reading
+
+_PREVIEWED = 10
 
 
 class Intake(Core):
@@ -32,10 +34,12 @@ class Intake(Core):
         dry_run: bool = False,
     ) -> Receipt:
         """Validate and append events in their posted form: all of them, or none and an `InputError`."""
-        name = checked(read_name, source, "source")
-        items = [events] if isinstance(events, Mapping) else events
-        records = (Record(fields, f"{name}, event {number}") for number, fields in enumerate(items, 1))
-        return self._post(lambda _: records, posted_by, dry_run)
+        name, reading = checked(read_name, source, "source"), _reading(None)
+        items: Iterable[object] = [events] if isinstance(events, Mapping) else events
+        copies = (dict(item) if isinstance(item, Mapping) else item for item in items)
+        records = ((fields, f"{name}, event {number}") for number, fields in enumerate(copies, 1))
+        with reading.naming():
+            return self._post(reading, reading.events(records), lambda: None, a_poster(posted_by), dry_run)
 
     def post_files(
         self,
@@ -44,8 +48,10 @@ class Intake(Core):
         posted_by: str | None = None,
         dry_run: bool = False,
     ) -> Receipt:
-        """The same for files, all in one commit; `-` is standard input."""
-        return self._post(lambda found: (r for file in files for r in read_file(file, found)), posted_by, dry_run)
+        """The same for files of any known format, all in one commit; `-` is standard input."""
+        reading, poster = _reading(options), a_poster(posted_by)
+        with ExitStack() as stack:
+            return self._post_sources([from_path(file, stack) for file in files], reading, poster, dry_run)
 
     def post_stream(
         self,
@@ -57,37 +63,39 @@ class Intake(Core):
         dry_run: bool = False,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
-        with TemporaryDirectory() as folder:
-            path = Path(folder, Path(name).name)
-            path.write_bytes(stream.read())
-            return self.post_files(path, options=options, posted_by=posted_by, dry_run=dry_run)
+        reading, poster = _reading(options), a_poster(posted_by)
+        with ExitStack() as stack:
+            return self._post_sources([from_stream(stream, name, stack)], reading, poster, dry_run)
 
-    def _post(self, read: Callable[[Problems], Iterable[Record]], posted_by: str | None, dry_run: bool) -> Receipt:
-        poster = a_poster(posted_by)
+    def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
+        """The days on which the calendar in force for a year differs from a plain week."""
+        with self._viewing(known_at) as view:
+            return calendar_days(view, year)
+
+    def _post_sources(self, sources: Sequence[Source], reading: "Reading", poster: str, dry_run: bool) -> Receipt:
+        from feeledger.readers.formats import Files
+
+        files = Files(sources, reading, self._sweep.progress)
+        with closing(files.events()) as events:
+            # Reading one event takes the first pass over its file, which need not hold the write lock.
+            first = list(islice(events, 1))
+            return self._post(reading, chain(first, events), files.show_progress, poster, dry_run)
+
+    def _post(
+        self, reading: "Reading", events: Iterator[Incoming], on_batch: Callable[[], None], poster: str, dry_run: bool
+    ) -> Receipt:
         with posting(self._database, poster, create=True, dry_run=dry_run) as work:
-            work.add(_parsed(read(work.problems), work.problems))
-            work.finish()
-            warnings = tuple(backdating_warnings(work))
+            work.problems, work.unread = reading.problems, reading.unread
+            first = list(islice(events, _PREVIEWED if dry_run else 0))
+            warnings = admit(work, chain(first, events), reading.notices, on_batch)
         position = work.before if dry_run else work.ledger.recorder.position
-        log(
-            "posted",
-            book=self.name,
-            posted=work.posted,
-            skipped=work.skipped,
-            position=position,
-            dry_run=dry_run,
-        )
-        return Receipt(work.posted, work.skipped, position, dry_run, warnings)
+        log("posted", book=self.name, posted=work.posted, skipped=work.skipped, position=position, dry_run=dry_run)
+        preview = tuple(posted_form(event) for event, _ in first)
+        understood = tuple(reading.understood)
+        return Receipt(work.posted, work.skipped, position, dry_run, tuple(warnings), understood, preview)
 
 
-def _parsed(records: Iterable[Record], problems: Problems) -> Iterator[Incoming]:
-    for fields, place in records:
-        if not isinstance(fields, dict | Mapping):
-            problems.add(Problem(place, "is not an event", "give an object with `type`, `id` and `date`"))
-            continue
-        if "position" in fields and "recorded_at" in fields:
-            fields = {name: value for name, value in fields.items() if name not in _RECORDED}
-        try:
-            yield Incoming(parse_event(fields, place), place)
-        except InputError as error:
-            problems.absorb(error)
+def _reading(options: ReadOptions | None) -> "Reading":
+    from feeledger.readers.reading import Reading
+
+    return Reading(options or ReadOptions())

@@ -1,24 +1,99 @@
-"""The command that posts files."""
+"""The commands that post files, and show the calendar that the book holds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from feeledger.cli import session as common
 from feeledger.cli.session import Session, command
+from ledger.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from feeledger.readers.options import ReadOptions
+    from replay.rows import Receipt
 
 
 @command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@click.option("--dry-run", is_flag=True, help="Check everything, and store nothing.")
+@click.option("--dry-run", is_flag=True, help="Show how the files are understood, and store nothing.")
+@click.option("--profile", metavar="FILE", help="Take the options below from a TOML profile; flags outrank it.")
+@click.option("--set", multiple=True, metavar="FIELD=VALUE", help="Supply a field that the file lacks.")
+@click.option("--map", multiple=True, metavar="COLUMN=FIELD", help="Say which field a column holds.")
+@click.option("--ignore", multiple=True, metavar="COLUMN", help="Leave a column out.")
+@click.option("--columns", metavar="FIELD,...", help="The columns of a table with no header; - leaves one out.")
+@click.option("--decimal", metavar="point|comma", help="The decimal mark, where the file leaves it open.")
+@click.option("--date-order", metavar="dmy|mdy|ymd", help="The order within dates, where the file leaves it open.")
+@click.option("--signed", is_flag=True, help="An amount's sign says which way money moves.")
+@click.option("--currency", "currencies", multiple=True, metavar="CODE,...", help="Keep only these currencies' rates.")
+@click.option("--shift-days", type=int, metavar="N", help="Move each row's date by so many days.")
+@click.option("--decree-days", metavar="off|working", help="How a calendar's non-working days by decree count.")
+@click.option("--bank-debits", is_flag=True, help="The fee charges are bank debits, which replace those of `bill`.")
+@click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
+@click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: by content]")
+@click.option("--separator", metavar="CHARACTER", help="Such as ; or tab.  [default: by content]")
+@click.option("--input-format", metavar="json|csv|xlsx|toml|xml|1c", help="[default: by content]")
 @common.posted_by
-def post(session: Session, files: tuple[str, ...], dry_run: bool, posted_by: str | None) -> None:
-    """Validate files of events, and append them: all, or none. `-` is standard input."""
+def post(
+    session: Session, files: tuple[str, ...], dry_run: bool, posted_by: str | None, profile: str | None, **flags: Any
+) -> None:
+    """Validate files of events, and append them: all, or none. `-` is standard input.
+
+    A file is JSON, JSON Lines, a CSV, TSV or XLSX table in English or Russian, tariffs in TOML, the
+    Bank of Russia's rates, an xmlcalendar file or a 1C bank statement. Its content tells which.
+    """
+    options = _options(profile, flags)
     session.prepare_output()
-    receipt = session.book.post_files(*files, posted_by=posted_by, dry_run=dry_run)
+    receipt = session.book.post_files(*files, options=options, posted_by=posted_by, dry_run=dry_run)
     for warning in receipt.warnings:
         session.warn(warning)
-    verb = "Would post" if dry_run else "Posted"
-    summary = f"{verb} {receipt.posted}, skipped {receipt.skipped} already in the book. Position {receipt.position}.\n"
-    session.one(receipt, [summary])
+    session.one(receipt, _page(receipt))
 
 
-COMMANDS = (post,)
+def _options(profile: str | None, flags: dict[str, Any]) -> "ReadOptions":
+    from feeledger.readers.options import ReadOptions
+
+    options = ReadOptions() if profile is None else ReadOptions.from_profile_file(profile)
+    flags["format"] = flags.pop("input_format")
+    flags["columns"] = flags["columns"] and [name.strip() for name in flags["columns"].split(",")]
+    flags["currencies"] = [code for codes in flags["currencies"] for code in codes.split(",") if code.strip()]
+    flags["ignore"] += options.ignore
+    flags["set"] = {**options.set, **dict(_pair("--set", each, "FIELD=VALUE") for each in flags["set"])}
+    flags["map"] = {**options.map, **dict(_pair("--map", each, "COLUMN=FIELD") for each in flags["map"])}
+    given: dict[str, Any] = {name: value for name, value in flags.items() if value or type(value) is int}
+    return replace(options, **given)
+
+
+def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
+    name, equals, value = text.rpartition("=") if flag == "--map" else text.partition("=")
+    if not equals:
+        raise InputError([Problem("", "has no equals sign", f"write it as {form}", flag, text)])
+    return name.strip(), value.strip()
+
+
+def _page(receipt: "Receipt") -> Iterator[str]:
+    if receipt.dry_run:
+        from feeledger.output.text import as_table
+
+        yield from (f"{line}\n" for line in receipt.understood)
+        if receipt.preview:
+            columns = dict.fromkeys(name for event in receipt.preview for name in event)
+            yield "\nThe first events:\n"
+            yield from as_table(sorted(columns, key=lambda name: name in ("id", "note")), receipt.preview)
+        yield "\n"
+    verb = "Would post" if receipt.dry_run else "Posted"
+    yield f"{verb} {receipt.posted}, skipped {receipt.skipped} already in the book. Position {receipt.position}.\n"
+
+
+@command()
+@click.argument("year", type=int)
+@common.known_at
+def calendar(session: Session, year: int, known_at: str | None) -> None:
+    """Show a year's calendar in force: its weekdays off, and its working Saturdays and Sundays."""
+    from replay.working_days import CalendarDay
+
+    session.rows(CalendarDay, session.book.calendar(year, known_at=known_at))
+
+
+COMMANDS = (post, calendar)

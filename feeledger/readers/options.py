@@ -1,13 +1,17 @@
 """How to read a file, where the file does not say so itself. A profile keeps these for one upstream system."""
 
 import codecs
+import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
 from datetime import date
 from decimal import Decimal
 from typing import Any, NoReturn, Self
 
-from feeledger.readers.toml_text import parse_toml
+from feeledger.readers import limits
+from feeledger.readers.decoding import check_text, encoding_of, head_of
+from feeledger.readers.sources import from_path
 from ledger.errors import InputError, Problem, printable
 from ledger.parsing import suggestion
 
@@ -64,6 +68,8 @@ class ReadOptions:
     @classmethod
     def from_profile(cls, text: str, name: str = "profile") -> Self:
         """The options that a profile's TOML text holds. Raises `InputError`."""
+        from feeledger.readers.toml_text import parse_toml
+
         profile, known = parse_toml(text, printable(name)), [each.name for each in fields(cls)]
         settings = {key.replace("-", "_"): value for key, value in profile.items()}
         problems = []
@@ -77,6 +83,16 @@ class ReadOptions:
         if problems:
             raise InputError(problems)
         return cls(**settings)
+
+    @classmethod
+    def from_profile_file(cls, path: str | os.PathLike[str]) -> Self:
+        """The same for a profile's file, in any encoding that a table may have."""
+        with ExitStack() as stack:
+            source = from_path(path, stack)
+            file = stack.enter_context(source.open())
+            encoding = encoding_of(file, source.name)
+            check_text(file, source.name, encoding)
+            return cls.from_profile(head_of(file, encoding, limits.TOML_BYTES + 1), source.name)
 
 
 def _checked(name: str, value: Any, default: object) -> object:
@@ -132,9 +148,9 @@ def _texts(name: str, value: object) -> dict[str, str]:
 def _text(name: str, value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, str | Decimal | date) or (isinstance(value, int) and value.bit_length() < 1000):
-        return str(value)
-    _refuse(name, "holds something other than text", "put each value in quotes")
+    if not isinstance(value, str | Decimal | date) and not (isinstance(value, int) and value.bit_length() < 1000):
+        _refuse(name, "holds something other than text", "put each value in quotes")
+    return str(value)
 
 
 def _refuse(name: str, cause: str, remedy: str, value: str | None = None) -> NoReturn:

@@ -16,6 +16,7 @@ from ledger.store.official_calendar import official_calendars
 from ledger.store.recorder import BATCH, Recorder
 from ledger.store.schema import BOOK_STREAM, TOPICS, Row, events, stream_of
 from ledger.store.stream_index import Stream, StreamIndex
+from ledger.store.unread import Unread
 
 
 class Incoming(NamedTuple):
@@ -44,6 +45,8 @@ class Posting:
         self.before = ledger.recorder.position
         #: By account code, or under None for the book's own stream.
         self.backdated: dict[str | None, Backdated] = {}
+        #: What the input held but could not give, and so what is not reported as missing as well.
+        self.unread = Unread()
         self._posted_by = posted_by
         self._index = StreamIndex(ledger.recorder)
         self._reversals = reversals
@@ -53,11 +56,21 @@ class Posting:
     def add(self, incoming: Iterable[Incoming]) -> None:
         iterator = iter(incoming)
         while batch := list(islice(iterator, BATCH)):
-            # A reversal joins the stream of the event it voids, which may still be to come.
-            for item in batch:
-                if type(item[0]) is Reversal:
-                    self._reversals.append(item)
-            self._append(self._new([item for item in batch if type(item[0]) is not Reversal]))
+            self.add_batch(batch)
+
+    def add_batch(self, batch: list[Incoming]) -> list[Incoming]:
+        """Add up to `BATCH` events, and return those that were stored as new. Reversals wait for `finish`."""
+        # A reversal joins the stream of the event it voids, which may still be to come.
+        for item in batch:
+            if type(item[0]) is Reversal:
+                self._reversals.append(item)
+        new = self._new([item for item in batch if type(item[0]) is not Reversal])
+        self._append(new)
+        return new
+
+    def had(self, stream: str) -> bool:
+        """Whether a stream that this posting added to was in the book before."""
+        return self._index.loaded[stream].stored_version > 0
 
     def finish(self) -> None:
         reversals = iter(self._reversals)
@@ -66,7 +79,8 @@ class Posting:
         consistency = Consistency(self.ledger, self.before)
         for stream in self._index.touched():
             for problem in consistency.of_account(stream) if stream.account else ():
-                self.problems.add(problem)
+                if not self.unread.explains(problem):
+                    self.problems.add(problem)
         for problem in consistency.of_reversed_terms() if self._terms_reversed else ():
             self.problems.add(problem)
         self.problems.raise_if_any()
@@ -141,7 +155,9 @@ class Posting:
                 self._terms_reversed |= row.topic == TOPICS[TariffTerms]
                 drafts.append(Draft(row.stream, stream.version, reversal, place))
                 continue
-            self.problems.add(Problem(place, cause, remedy, "reverses", reversal.reverses))
+            problem = Problem(place, cause, remedy, "reverses", reversal.reverses)
+            if not self.unread.explains(problem):
+                self.problems.add(problem)
         self._store(drafts)
 
     def _store(self, drafts: list[Draft]) -> None:

@@ -1,0 +1,60 @@
+"""The first pass over a table: its number and date formats, decided once from all its rows."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+from feeledger.readers.cells import DATES, NUMBERS, trimmed
+from feeledger.readers.dates import DateSurvey
+from feeledger.readers.header import Header, Row
+from feeledger.readers.misread import Undecided
+from feeledger.readers.numbers import NumberSurvey
+from feeledger.readers.options import ReadOptions
+from feeledger.readers.totals import may_hold_totals
+from ledger.errors import InputError, Problem
+
+_ROWS_AT_ONCE = 2_000
+
+
+class Dialect(NamedTuple):
+    mark: str
+    order: str
+    has_totals: bool
+
+
+def survey(rows: Callable[[], Iterator[Row]], header: Header, name: str, options: ReadOptions) -> Dialect:
+    """Raises `InputError` where the rows leave a format open, and no option settles it."""
+    numbers, dates, has_totals = NumberSurvey(), DateSurvey(), False
+    unseen = (*(() if options.decimal else NUMBERS), *(() if options.date_order else DATES))
+    watched = {field: index for field, index in header.columns.items() if field in unseen}
+    remaining = rows()
+    while chunk := [cells for _, cells in islice(remaining, _ROWS_AT_ONCE)]:
+        has_totals = has_totals or may_hold_totals("".join(chain.from_iterable(chunk)))
+        for field, index in watched.items():
+            # A workbook's own numbers are a subclass of `str`, and have no format to tell.
+            texts = [cells[index] for cells in chunk if len(cells) > index and type(cells[index]) is str]
+            if field in DATES:
+                dates.see(map(trimmed, dict.fromkeys(texts)))
+            else:
+                numbers.see(texts)
+    problems = []
+
+    def decided(decide: Callable[[], str], fields: tuple[str, ...]) -> str:
+        try:
+            return decide()
+        except Undecided as error:
+            sample = trimmed(error.sample)
+            number, field = next(
+                (number, field)
+                for number, cells in rows()
+                for field, index in watched.items()
+                if field in fields and len(cells) > index and trimmed(cells[index]) == sample
+            )
+            problems.append(Problem(f"{name}, row {number}", error.cause, error.remedy, header.title(field), sample))
+            return ""
+
+    mark = options.decimal or decided(lambda: numbers.mark("." if header.is_a_log else None), NUMBERS)
+    order = options.date_order or decided(dates.order, DATES)
+    if problems:
+        raise InputError(problems)
+    return Dialect(mark, order, has_totals and not header.is_a_log)

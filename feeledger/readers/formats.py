@@ -1,0 +1,104 @@
+"""Telling what a file is by its content, and handing it to its reader."""
+
+import re
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import IO
+
+from feeledger.readers.decoding import check_text, encoding_of, head_of
+from feeledger.readers.reading import Reading
+from feeledger.readers.sources import Source
+from ledger.errors import InputError, refusal
+from ledger.store.posting import Incoming
+
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": ("is an old .xls workbook, or one locked by a password", "save it as .xlsx or CSV"),
+    b"\x1f\x8b": ("is compressed", "unpack it, or pipe it in: `gzip -dc FILE | feeledger post -`"),
+    b"%PDF-": ("is a PDF", "export the data as CSV or XLSX"),
+    b"SQLite format 3": ("is a database", "name a book with --book, and post files of events to it"),
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?i:windows-1251|cp1251)["']""").match
+_JSON = re.compile(r"""\{|\[\s*(?:[{\]]|\[\s*[\[{]|$)""").match
+_TOML = re.compile(
+    r"""(?:#[^\n]*+\s*+)*+(?:\[\[?[^\n\[\],;]+\]\]?[ \t]*(?:[#\r\n]|$)|(?!sep=)["\w.-]+[ \t]*=)""", re.I
+).match
+
+
+class Files:
+    """The files of one post, in order. One that is refused whole does not stop the next from being checked."""
+
+    def __init__(
+        self, sources: Sequence[Source], reading: Reading, progress: Callable[[int, int], None] | None
+    ) -> None:
+        self._sources, self._reading, self._progress = sources, reading, progress
+        self._total = sum(source.size for source in sources) or 1
+        self._done = self._size = 0
+        self._file: IO[bytes] | None = None
+        reading.progress = self._show_share
+
+    def events(self) -> Generator[Incoming, None, None]:
+        for source in self._sources:
+            self._size = source.size
+            try:
+                with source.open() as self._file, self._reading.naming():
+                    yield from _read_file(self._file, source.name, self._reading)
+            except InputError as error:
+                self._reading.refuse(error.problems, error.count)
+            self._done, self._file = self._done + source.size, None
+        self._reading.finish()
+
+    def show_progress(self) -> None:
+        """Tell how far into the input the reading has come, in bytes."""
+        if self._progress:
+            self._progress(min(self._done + (self._file.tell() if self._file else 0), self._total), self._total)
+
+    def _show_share(self, share: float) -> None:
+        """A workbook is not read from start to end, so its reader tells this itself."""
+        if self._progress:
+            self._progress(self._done + int(self._size * share), self._total)
+
+
+def _read_file(file: IO[bytes], name: str, reading: Reading) -> Iterator[Incoming]:
+    """The file's events. Raises `InputError` where the file is refused as a whole."""
+    options = reading.options
+    file.seek(0)
+    start = file.read(256)
+    for magic, (cause, remedy) in _UNSUPPORTED.items():
+        if start.startswith(magic):
+            raise refusal(name, cause, remedy)
+    if options.format == "xlsx" or start.startswith(b"PK\3\4"):
+        if options.format not in (None, "xlsx"):
+            raise refusal(name, f"is a workbook or an archive, not {options.format}", f"send {options.format}")
+        from feeledger.readers.spreadsheet import read_workbook
+
+        return read_workbook(file, name, reading)
+    encoding = encoding_of(file, name, options.encoding, "cp1251" if _DECLARED(start) else None)
+    head = head_of(file, encoding).lstrip()
+    format = options.format or _format_of(head, name.lower())
+    check_text(file, name, encoding, lines=format not in ("json", "xml"))
+    if not head and format != "json":
+        raise refusal(name, "is empty", "check the export")
+    match format:
+        case "json":
+            from feeledger.readers.json_events import read_json as read
+        case "toml":
+            from feeledger.readers.tariffs import read_tariffs as read
+        case "xml":
+            from feeledger.readers.xml_files import read_xml as read
+        case "1c":
+            from feeledger.readers.bank_payments import read_statement as read
+        case _:
+            from feeledger.readers.delimited import read_delimited as read
+    return read(file, name, encoding, reading)
+
+
+def _format_of(head: str, name: str) -> str:
+    if head.startswith("1CClientBankExchange"):
+        return "1c"
+    if head.startswith("<"):
+        return "xml"
+    if _JSON(head):
+        return "json"
+    # A table's title may look like a line of TOML or of broken JSON, so here the name has a say.
+    if not name.endswith((".csv", ".tsv")) and (_TOML(head) or name.endswith(".toml")):
+        return "toml"
+    return "json" if head.startswith("[") and not name.endswith((".csv", ".tsv")) else "csv"

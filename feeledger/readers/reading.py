@@ -1,0 +1,103 @@
+"""What every reader shares: the options, the way from fields to an event, and the report of one post."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from feeledger.readers.cells import Cells, given_fields
+from feeledger.readers.currencies import currency_of
+from feeledger.readers.options import ReadOptions
+from feeledger.readers.vocabulary import FIELDS_OF, RECORDED
+from ledger.errors import InputError, Problem, Problems
+from ledger.events import FeeCharge, FxRate
+from ledger.notices import Notices
+from ledger.parsing import parse_event
+from ledger.store.derived_ids import UNNAMED, Naming
+from ledger.store.posting import Incoming
+from ledger.store.unread import Unread
+from replay.debits import Debit
+
+
+class Reading:
+    """One post's reading. Raises `InputError` at once for options that no file could be read with."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.problems = Problems()
+        self.unread = Unread()
+        self.notices = Notices()
+        self.understood: list[str] = []
+        #: Told which share of the file in hand is done.
+        self.progress: Callable[[float], None] = lambda _: None
+        self.given = given_fields(options.set, Cells(options), "--set")
+        self.wanted = frozenset(map(_wanted_currency, options.currencies))
+        self._found: set[str] = set()
+        self._naming = Naming()
+
+    @contextmanager
+    def naming(self) -> Iterator[None]:
+        """The span within which equal rows are counted: one file, or one call."""
+        try:
+            yield
+        finally:
+            self._naming.close()
+
+    def refuse(
+        self, problems: Iterable[Problem], count: int | None = None, fields: Mapping[str, object] | None = None
+    ) -> None:
+        """Report input that gives no event, with the `fields` that could be made out, if any."""
+        self.problems.absorb(InputError(list(problems), count))
+        if fields is None:
+            self.unread.add_anything()
+        else:
+            self.unread.add_event(fields)
+
+    def event(self, fields: dict[str, Any], place: str, identity: str | None = None) -> Incoming | None:
+        """The event, or None for a rate that is not wanted. Raises `InputError`; `fields` may be changed."""
+        if self.given:
+            self._supply(fields)
+        if fields.get("id") is None:
+            fields["id"] = UNNAMED
+            item: Incoming = self._naming.name(parse_event(fields, place), place, identity)
+        else:
+            item = Incoming(parse_event(fields, place), place)
+        event = item[0]
+        if type(event) is FeeCharge and (identity or self.options.bank_debits):
+            return Debit(event, place)
+        if type(event) is FxRate and self.wanted:
+            self._found.add(event.currency)
+            return item if event.currency in self.wanted else None
+        return item
+
+    def events(self, records: Iterable[tuple[Any, str]]) -> Iterator[Incoming]:
+        """Events from objects in their posted form, each with its place."""
+        for fields, place in records:
+            if type(fields) is not dict:
+                self.refuse([Problem(place, "is not an event", "give an object with `type`, `id` and `date`")], 1, {})
+                continue
+            if "position" in fields and "recorded_at" in fields:
+                fields = {name: value for name, value in fields.items() if name not in RECORDED}
+            try:
+                if item := self.event(fields, place):
+                    yield item
+            except InputError as error:
+                self.refuse(error.problems, error.count, fields)
+
+    def finish(self) -> None:
+        if self._found and (absent := self.wanted - self._found):
+            self.notices.add(f"--currency: the input has no rate of {', '.join(sorted(absent))}")
+
+    def _supply(self, fields: dict[str, Any]) -> None:
+        """A given value goes only where its field belongs, but no sum may shed a currency that was given for it."""
+        kind = fields.get("type") or self.given.get("type")
+        own = FIELDS_OF.get(kind, ()) if isinstance(kind, str) else ()
+        for name, value in self.given.items():
+            fits = name in own or name == "type" or (name == "currency" and "amount" in own and value != "RUB")
+            if fits and fields.get(name) is None:
+                fields[name] = value
+
+
+def _wanted_currency(text: str) -> str:
+    if code := currency_of(text):
+        return code
+    raise InputError([Problem("", "is no currency", "give a code such as USD", "--currency", text)])

@@ -1,0 +1,64 @@
+"""Input as files that can be read twice: once to learn their dialect, and once for their events."""
+
+import os
+import shutil
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
+
+from ledger.errors import InputError, printable, refusal
+
+_NAME_LENGTH = 255
+
+
+class Source(NamedTuple):
+    """`name` has no folder: it is stored with each event, and must not depend on where the file lay."""
+
+    name: str
+    size: int
+    content: str | IO[bytes] | InputError
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """Files are opened one at a time, for a post may name thousands."""
+        if isinstance(self.content, InputError):
+            raise self.content
+        try:
+            file = open(self.content, "rb") if isinstance(self.content, str) else self.content  # noqa: SIM115
+        except OSError as error:
+            raise _unreadable(str(self.content), error) from None
+        with file:
+            yield file
+
+
+def from_path(file: str | os.PathLike[str], stack: ExitStack) -> Source:
+    path = os.fspath(file)
+    if path == "-":
+        return from_stream(sys.stdin.buffer, "standard input", stack)
+    try:
+        status = os.stat(path)
+        if stat.S_ISREG(status.st_mode):
+            return Source(_shown(os.path.basename(path)), status.st_size, path)
+        pipe = stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    except (OSError, ValueError) as error:
+        return Source(path, 0, _unreadable(path, error))
+    return from_stream(pipe, os.path.basename(path), stack)
+
+
+def from_stream(stream: IO[bytes], name: str, stack: ExitStack) -> Source:
+    """Take all of it now, so that a slow sender never holds the book's write lock."""
+    copy = stack.enter_context(TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    return Source(_shown(name), copy.tell(), copy)
+
+
+def _shown(name: str) -> str:
+    return printable(name[:_NAME_LENGTH]) or "upload"
+
+
+def _unreadable(path: str, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return refusal(printable(path), f"cannot be read ({cause})", "check the path, and the rights on the file")
