@@ -40,6 +40,8 @@ _MAY_WRITE = """
             SELECT FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
             WHERE nspname = current_schema() AND relkind = 'r' AND has_table_privilege(pg_class.oid, 'INSERT')))
 """
+# Bad data, a broken constraint, a table or column that is gone or of another type, a trigger, corruption.
+_DAMAGE = ("22", "23", "42P01", "42703", "42804", "42809", "42883", "P0", "XX")
 _RIGHTS = "use a role with the rights in docs/postgresql.md"
 
 
@@ -136,7 +138,7 @@ class PostgresDatabase(Database):
                 f"the server cannot be reached, or the connection dropped ({said}); check the server and "
                 "the URL, and run the command again: posting twice is safe"
             )
-        elif state.startswith(("22", "23", "42", "P0", "XX")):
+        elif state.startswith(_DAMAGE):
             return self.damaged(printable(said))
         else:
             cause = f"the server gave up ({said}), and nothing was written; run the command again, or see its log"

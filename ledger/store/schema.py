@@ -27,8 +27,14 @@ _NAMESPACE = UUID("6f1c0d52-8f0b-5b0e-9c55-3d0a6c1fee01")
 BOOK_STREAM = str(UUID(int=0))
 TOPICS: dict[type[Event], str] = {model: f"{name}.v1" for name, model in EVENT_TYPES.items()}
 
+
+class _Code(Text):
+    def coerce_compared_value(self, op: object, value: object) -> Text:
+        return Text()  # A bound value must not take the collation: PostgreSQL refuses one inside BETWEEN.
+
+
 # Byte order, so that both databases sort alike whatever their locale.
-Code = Text().with_variant(Text(collation="C"), "postgresql")
+Code = _Code().with_variant(Text(collation="C"), "postgresql")
 Position = BigInteger().with_variant(Integer(), "sqlite")
 
 #: Spelled out, not bound: a database uses a partial index only if it sees the index's own condition.
