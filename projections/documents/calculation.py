@@ -159,7 +159,7 @@ class Calculation:
     def _write_days(self) -> None:
         language, words, sheet = self._language, self._language.words, self._days
         columns = [Column(words("Date"), 13), Column(words("Value before the day's fees"), 22, True)]
-        columns += [Column(words("Currency"), 10), Column(words("Daily fee"), 55), Column(words("Billed on"), 23)]
+        columns += [Column(words("Currency"), 10), Column(words("Daily fee"), 52), Column(words("Billed on"), 52)]
         columns += [Column(words("Figure"), 20, True), Column(words("Value billed for the day"), 20, True)]
         sheet.table([*columns, Column(words("Remarks"), 36)])
         above: dict[int, tuple[Operand, Cell]] = {}
@@ -177,8 +177,9 @@ class Calculation:
                 sheet.put(row, 2, value.naming.currency)
             if billing := self._billings.get(day):
                 sheet.put(row, 3, fee_title(language, billing.key))
-                base = language.formula(notation.symbol_of(billing.base))
-                sheet.put(row, 4, f"{base}, {billing.base.naming.currency}", MUTED)
+                base = billing.base.naming
+                said = language.say(base.label.name), language.say(as_date(base.day or day)), base.currency or ""
+                sheet.put(row, 4, ", ".join(said))
 
 
 def _pattern(step: Traced) -> str:

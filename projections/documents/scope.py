@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ledger.charges import Key, in_order, net
-from ledger.days import as_date
+from ledger.days import as_date, months_later
 from ledger.errors import printable, refusal
 from ledger.events import TariffTerms
 from ledger.fold import Fold
@@ -15,8 +15,10 @@ from ledger.money import exactly, rounded
 from ledger.phrases import phrase
 from projections.language import Language
 from replay.fees import fee_row
-from replay.rows import FeeRow
 from replay.view import View
+
+# Every day of a range is worked out, so a mistyped year would take all of a machine's memory.
+_YEARS_AHEAD = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +62,10 @@ class Scope:
         if last.toordinal() < timeline.opened:
             cause = f"was opened on {timeline.opening.date}, after the range's last day, {last}"
             raise refusal(f"account {printable(code)}", cause, "give a later `to`")
+        known = max(view.latest.toordinal(), self.account.last_event)
+        if min(last.toordinal(), timeline.closed) > months_later(known, 12 * _YEARS_AHEAD):
+            cause = f"{last} is over {_YEARS_AHEAD} years past what the book knows, which ends on {as_date(known)}"
+            raise refusal("to", cause, "give an earlier date")
         self.first, self.last = max(first.toordinal(), timeline.opened), last.toordinal()
         self.fold = Fold(self.account)
         self.head = view.recorder.head
@@ -72,7 +78,7 @@ class Scope:
         if key not in self.account.settlements:
             charged = rounded(net(self.account.records[key]))
             return FeeLine(key, None, None, charged, "unexpected", phrase("no such fee settles on this date"))
-        row: FeeRow = fee_row(self.account, self.fold.outcome(key))
+        row = fee_row(self.account, self.fold.outcome(key))
         return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason)
 
     @property

@@ -71,8 +71,8 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         closed=scope.account.timeline.closed <= scope.last,
     )
     stream.write(page.encode())
-    whole = performance.whole
-    return scope.report("statement", (f"returns: {whole.returns.reason}",) if whole and not whole.balance else ())
+    periods = [each for each in (performance.whole, *performance.parts) if each and not each.balance]
+    return scope.report("statement", tuple(dict.fromkeys(f"returns: {each.returns.reason}" for each in periods)))
 
 
 @cache

@@ -47,9 +47,9 @@ class _Summary:
             words("In the ledger, RUB"),
             words("Difference"),
             words("Charged, RUB"),
-            words("Charged less rebuilt"),
+            words("Charged less rebuilt, RUB"),
         )
-        columns += [*(Column(title, 16, True) for title in money), Column(words("Status"), 19)]
+        columns += [*(Column(title, 17, True) for title in money), Column(words("Status"), 19)]
         columns.append(Column(words("Remarks"), 44))
         sheet.lay_out(columns)
         sheet.worksheet.hide_gridlines(2)
@@ -98,8 +98,8 @@ class _Summary:
         if line.charged is not None:
             name = wording.fee_title(language, line.key)
             sheet.put(row, _CHARGED, self._formulas.live(self._trees.charged[line.key], sheet, _nowhere, name), MONEY)
-            if line.status != "blocked":
-                sheet.put(row, _EXCESS, Live(f"ROUND({charged}-{rebuilt},2)", line.charged - (line.due or 0)), MONEY)
+        if line.status != "blocked":
+            sheet.put(row, _EXCESS, Live(f"ROUND({charged}-{rebuilt},2)", _excess(line)), MONEY)
         sheet.put(
             row, _STATUS, language.name(line.status), {"text_wrap": True} | ({} if line.due is not None else ALERT)
         )
@@ -108,10 +108,9 @@ class _Summary:
     def _write_totals(self, first: int, last: int, check: int) -> None:
         sheet, words, fees = self._sheet, self._language.words, self._scope.fees
         due = sum((line.due or ZERO for line in fees), ZERO)
-        charged = [line for line in fees if line.charged is not None]
-        excess = (((line.charged or ZERO) - (line.due or ZERO)) for line in charged if line.status != "blocked")
-        totals: dict[int, Decimal] = {_REBUILT: due, _LEDGER: due, _DIFFERENCE: ZERO, _EXCESS: sum(excess, ZERO)}
-        totals[_CHARGED] = sum((line.charged or ZERO for line in charged), ZERO)
+        totals: dict[int, Decimal] = {_REBUILT: due, _LEDGER: due, _DIFFERENCE: ZERO}
+        totals[_CHARGED] = sum((line.charged or ZERO for line in fees), ZERO)
+        totals[_EXCESS] = sum((_excess(line) for line in fees if line.status != "blocked"), ZERO)
         for column in range(_REASON + 1):
             cells = Cell(sheet, first, column).down_to(last, sheet)
             total = Live(f"ROUND(SUM({cells}),2)", totals[column]) if column in totals else None
@@ -121,6 +120,10 @@ class _Summary:
         sheet.put(check, 1, Live(f"SUMPRODUCT(--({differences}<>0))", 0), BOLD | {"align": "left", "indent": 1})
         for corners in ((first, _DIFFERENCE, last + 1, _DIFFERENCE), (first, _EXCESS, last, _EXCESS), (check, 1) * 2):
             sheet.alert_unless_zero(*corners)
+
+
+def _excess(line: FeeLine) -> Decimal:
+    return (line.charged or ZERO) - (line.due or ZERO)
 
 
 def _nowhere(_: object) -> None:

@@ -43,6 +43,7 @@ def test_a_blocked_fee_gives_the_document_and_status_1(book, cli, tmp_path, file
         ("B -o a.html", "is not in the book"),
         ("A -o a.html --from 2024-05-01 --to 2024-04-01", "is after to"),
         ("A -o a.html --to 2023-04-01", "was opened on 2024-01-10"),
+        ("A -o a.xlsx --to 2124-12-31", "over 3 years past what the book knows"),
         ("A -o a.html --lang de", "--lang"),
     ],
 )

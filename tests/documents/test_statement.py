@@ -114,3 +114,10 @@ def test_a_users_text_stays_text(book, text):
     page = Page(book, text)
     assert not {"script", "r"} & set(page.tags)
     assert page.text.count(text) >= 7
+
+
+def test_an_events_note_is_the_firms_own_and_stays_out(book):
+    book.post([*funded("2024-01-10", tariff=None), event("withdrawal", "2024-02-01", amount=5, note="ask compliance")])
+    page = Page(book)
+    assert page.row("1 Feb 2024") == ["Withdrawal", "", "−5.00 RUB"]
+    assert "compliance" not in page.source
