@@ -56,7 +56,7 @@ class Guard:
             if message["type"] == "http.response.start":
                 status, headers = message["status"], MutableHeaders(scope=message)
                 headers.update(_HEADERS)
-                headers.setdefault("Cache-Control", "no-cache" if "etag" in headers else "no-store")
+                headers.setdefault("Cache-Control", "max-age=300" if "etag" in headers else "no-store")
             await send(message)
 
         try:

@@ -8,7 +8,7 @@ from typing import Any
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of
 from feeledger.server.console.page import Page
-from feeledger.server.console.tables import Table, listed
+from feeledger.server.console.tables import Table, paged
 from ledger.money import ROUBLE, rounded
 from projections.language import Language
 from replay.rows import LogRow
@@ -24,11 +24,13 @@ _DATES = ("date", "period_end", "notified_on")
 _NOTE_LENGTH = 400
 
 
-def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = (), name: str = "events") -> Table:
+def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = ()) -> Table:
     """`columns` are shown beside those that every table of events has."""
     order = ("position", "date", "type", "account", "id", "amount", "currency", "status", "posted_by")
     shown = [column for column in order if column in columns or column not in ("position", "account", "posted_by")]
-    table = listed(page, name, shown, rows, FIELDS)
+    part, pager = paged(page, "events", len(rows))
+    in_roubles = [{"currency": ROUBLE, **row} if "amount" in row else row for row in rows[part]]
+    table = Table(page, "events", shown, in_roubles, FIELDS, lambda: rows, pager=pager)
     table.note = lambda row: _summary(page.language, row)
     return table
 

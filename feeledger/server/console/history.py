@@ -1,6 +1,7 @@
 """The pages about the log: one event, the commits, the events in order, and what has changed since."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
@@ -13,7 +14,7 @@ from feeledger.server import paging
 from feeledger.server.console.events import described, events_table
 from feeledger.server.console.page import opened
 from feeledger.server.console.tables import PAGE_ROWS, Pager, Table, explanation_link
-from ledger.errors import excerpt, not_found
+from ledger.errors import NotFoundError, excerpt, not_found
 from ledger.phrases import phrase
 from replay.rows import Change
 
@@ -30,8 +31,15 @@ def event(request: Request) -> Response:
     if row is None:
         cause = phrase("is no event of the book at position {position}", position=at)
         raise not_found(excerpt(id), cause, phrase("check the id, or look at a later position"))
-    account = {"account": row["account"]} if "account" in row else {}
-    return page.show("event", [events_table(page, [row])], event=row, fields=described(page.language, row), of=account)
+    earlier = page.book.position(row["position"] - 1)
+    before = page.link("/", known_at=earlier)
+    if "account" in row:
+        with suppress(NotFoundError):  # The same commit may have opened the account.
+            page.book.state(row["account"], known_at=earlier)
+            before = page.link("/account", account=row["account"], known_at=earlier)
+    since = page.link("/changes", since=earlier, account=row.get("account"))
+    fields = described(page.language, row)
+    return page.show("event", [events_table(page, [row])], event=row, fields=fields, before=before, since=since)
 
 
 @router.get("/log")

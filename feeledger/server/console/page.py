@@ -39,6 +39,7 @@ _LANGUAGES = {code: Language(code, CATALOGS) for code in LANGUAGES}
 _LANGUAGE_COOKIE = "feeledger_lang"
 _COMMITS_OFFERED = 12
 _YEAR_SECONDS = 365 * 24 * 3600
+_GROUPED = re.compile(r"[0-9]{1,3}(?:[,\s][0-9]{3})+")
 _RUSSIAN_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),?")
 
 
@@ -72,8 +73,10 @@ class Page:
         return self.known.position if self.known and "known_at" in self.query else None
 
     def moment(self, name: str) -> str | None:
-        """A position or a time, whose date may be in the Russian form."""
+        """A position or a time, as it may be copied from a page: with its digits grouped, or a Russian date."""
         text = self.query.get(name)
+        if text and _GROUPED.fullmatch(text):
+            return re.sub(r"\D", "", text)
         return text and _RUSSIAN_DATE.sub(r"\3-\2-\1", text).removesuffix(" UTC")
 
     def day(self, name: str) -> date | None:
@@ -110,6 +113,10 @@ class Page:
         with suppress(LedgerError):
             return self.edition.commits(_COMMITS_OFFERED)
         return []
+
+    def typed(self, day: date) -> str:
+        """A date for a form's field. A browser's own date field would follow the browser's language."""
+        return self.language.say(day) if self.language.code == "ru" else day.isoformat()
 
     def time(self, moment: datetime) -> str:
         return f"{self.language.say(moment.date())}, {moment:%H:%M:%S} UTC"

@@ -98,9 +98,12 @@ class Table:
     def __post_init__(self) -> None:
         self.columns = [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
 
-    def heading(self, column: str) -> Cell:
+    def headings(self) -> list[Cell]:
+        return [Cell([(self.page.language.say(HEADINGS[column]), None)], self._kind(column)) for column in self.columns]
+
+    def _kind(self, column: str) -> str:
         numeric = any(type(row.get(column)) in (Decimal, int) for row in self.rows) or column in ("due", "charged")
-        return Cell([(self.page.language.say(HEADINGS[column]), None)], "number" if numeric else "")
+        return "number" if numeric else ""
 
     def download(self, format: str) -> str:
         return self.page.here(known_at=self.page.edition.position, download=f"{self.name}.{format}")
@@ -109,7 +112,7 @@ class Table:
         page, language, value = self.page, self.page.language, row.get(column)
         link = self.links[column](row) if column in self.links else self._usual_link(column, value)
         if value is None:
-            return Cell([("—", None)], f"none {self.heading(column).kind}")
+            return Cell([("—", None)], f"none {self._kind(column)}")
         if isinstance(value, Decimal | int):
             # Returns are shown to two places; a download has all six.
             shown = rounded(Decimal(value)) if column in _PERCENTS else value

@@ -1,0 +1,83 @@
+"""The console in headless Chromium, served by the real command."""
+
+import shutil
+
+import pytest
+
+from tests.conftest import lacking
+
+QUIET = "--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or lacking("Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=[*QUIET, "--disable-sync"])
+        opened, violations = browser.new_page(locale="en-GB"), []
+        opened.set_default_timeout(60_000)
+        opened.on("console", lambda message: "Content Security" in message.text and violations.append(message.text))
+        yield opened
+        browser.close()
+    assert violations == []
+
+
+def follow(page, name, role="link"):
+    with page.expect_navigation():
+        page.get_by_role(role, name=name, exact=True).first.click()
+
+
+def test_from_the_link_through_a_finding_to_its_event_and_back_in_time(sample, serve, page):
+    page.goto(serve().addresses["sign_in"])
+    page.wait_for_selector("#causes")
+    follow(page, "Late data")
+    follow(page, "Management fee")
+    assert "61,608.20" in page.inner_text(".stats")
+
+    page.click("#step-1 summary")
+    page.click("#step-1 a[href*='step=1']")
+    page.click("#events a[rel=next]")
+    page.wait_for_url("**events_page=2**")
+    page.click("#events a[rel=next]")
+    explanation = page.url
+    follow(page, "H-002/valuation/2025-12-31/corrected")
+    assert "a bond was priced wrongly" in page.inner_text("main")
+
+    page.goto(explanation)
+    page.get_by_label("Known at").fill("7627")
+    follow(page, "Show", "button")
+    assert "The past" in page.inner_text("#known")
+    assert "61,608.20" not in page.inner_text(".stats")
+    follow(page, "What has changed since")
+    assert page.locator("#changes td.number").all_inner_texts() == ["61,615.60", "61,608.20"]
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    follow(page, "Русский")
+    for link in ("H-002", "Вознаграждение за успех", "Книга"):
+        follow(page, link)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, link
+
+
+def test_signing_in_with_a_token_uploading_a_file_and_downloading_a_table(sample, serve, page, tmp_path):
+    token, file = sample.tokens.create("ops", "poster"), tmp_path / "november.csv"
+    page.goto(f"{serve().addresses['console']}upload")
+    page.get_by_label("Token").fill(token)
+    follow(page, "Sign in", "button")
+
+    for day, outcome in (("2025-11-31", ".problems"), ("2025-11-14", "#preview")):
+        file.write_text(f"type,id,date,account,amount\ndeposit,up-1,{day},H-001,150000\n")
+        page.set_input_files("[name=file]", file)
+        follow(page, "Check the file", "button")
+        assert page.is_visible(outcome)
+    assert list(sample.log(ids=["up-1"])) == []
+    follow(page, "Confirm and post", "button")
+    assert [row.posted_by for row in sample.log(ids=["up-1"])] == ["ops"]
+
+    follow(page, "See which fees moved")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    assert "H-001,entry,2025-12-31,0.00,1500.00,up-1" in download.value.path().read_text()
+    follow(page, "Sign out", "button")
+    assert page.is_visible("[name=token]")

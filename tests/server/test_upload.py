@@ -1,0 +1,58 @@
+from tests.server.visiting import Seen, see, sign_in
+
+FILE = "type;id;date;account;amount\ndeposit;up-1;15.11.2025;H-001;150 000,50\n".encode("cp1251")
+
+
+def check(client, content=FILE, name="C:\\mail\\ноябрь.csv", profile=None, **settings):
+    files = {"file": (name, content)} | ({"profile": ("bank.toml", profile)} if profile else {})
+    return client.post("/upload", data=see(client, "/upload").hidden | settings, files=files)
+
+
+def test_a_file_is_shown_as_understood_and_posted_only_when_confirmed_and_once(sample, console):
+    before, checked = sample.position(), Seen(check(console))
+    assert all(
+        part in checked.text for part in ("How it was understood", "15 Nov 2025", "150,000.50", "already billed")
+    )
+    assert sample.position() == before
+    assert "Posted." in Seen(console.post("/upload/confirm", data=checked.hidden)).text
+    assert console.post("/upload/confirm", data=checked.hidden).status_code == 422
+    (row,) = sample.log(after=before)
+    assert (row.posted_by, row.event["amount"], row.source.partition(",")[0]) == ("ops", "150000.5", "ноябрь.csv")
+    assert "nothing new" in Seen(check(console)).text
+
+
+def test_every_problem_is_listed_and_there_is_nothing_to_confirm(console):
+    reply = check(console, b"type,id,date,account,amount\ndeposit,1,2025-13-01,H-001,5\ndeposit,2,2025-01-01,Z,5\n")
+    assert (reply.status_code, "Problems found: 2" in Seen(reply).text) == (422, True)
+    assert "upload" not in Seen(reply).hidden
+
+
+def test_the_settings_and_the_profile_hold_for_the_confirmation_too(sample, console):
+    content, profile = b"id;date;sum\nup-1;2025-11-15;1.000\n", b'map.sum = "amount"\n[set]\ntype = "deposit"\n'
+    profile += b'account = "H-001"\n'
+    assert check(console, content, profile=profile).status_code == 422
+    console.post("/upload/confirm", data=Seen(check(console, content, profile=profile, decimal=",")).hidden)
+    assert [row.event["amount"] for row in sample.log(ids=["up-1"])] == ["1000"]
+
+
+def test_what_arrives_between_the_check_and_the_confirmation_is_checked_against(sample, console):
+    checked = Seen(check(console))
+    sample.post([{"type": "deposit", "id": "up-1", "date": "2025-11-15", "account": "H-001", "amount": 1}])
+    assert console.post("/upload/confirm", data=checked.hidden).status_code == 409
+
+
+def test_another_session_cannot_confirm_it(sample, console):
+    key, before = Seen(check(console)).hidden["upload"], sample.position()
+    console.cookies.clear()
+    sign_in(console, sample.tokens.create("other", "poster"))
+    reply = console.post("/upload/confirm", data=see(console, "/upload").hidden | {"upload": key})
+    assert (reply.status_code, sample.position()) == (422, before)
+
+
+def test_no_file_a_bad_profile_and_a_file_too_large_are_refused_in_words(sample, connect):
+    client = connect(sample, None, max_body=1)
+    sign_in(client, sample.tokens.create("ops", "poster"))
+    assert "No file was chosen" in Seen(client.post("/upload", data=see(client, "/upload").hidden)).text
+    assert "UTF-8" in Seen(check(client, profile=b"\xff")).text
+    reply = check(client, b" " * 2**20)
+    assert (reply.status_code, "1 MiB" in Seen(reply).text) == (413, True)
