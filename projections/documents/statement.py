@@ -72,7 +72,7 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
     )
     stream.write(page.encode())
     periods = [each for each in (performance.whole, *performance.parts) if each and not each.balance]
-    return scope.report("statement", tuple(dict.fromkeys(f"returns: {each.returns.reason}" for each in periods)))
+    return scope.report("statement", tuple(f"returns: {each.returns.reason}" for each in periods[:1]))
 
 
 @cache
