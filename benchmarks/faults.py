@@ -1,0 +1,297 @@
+"""The fault run: writers killed at random moments must lose nothing acknowledged, and leave nothing half written.
+
+    python -m benchmarks.faults [--postgres URL] [--kills 200] [--writers 4] [--seed 1]
+
+Each round starts at an empty place, so that the writers race to create the book. They post batches, bill
+and refresh the projections, and say what they begin and finish. A killed writer's successor retries its
+last unacknowledged batch. The seed fixes the events and the order of the kills; the system's scheduler
+decides the rest. It needs `fork`.
+"""
+
+import argparse
+import json
+import multiprocessing
+import sys
+import tempfile
+import time
+import uuid
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from itertools import count
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from sqlalchemy import NullPool, create_engine, make_url
+
+from feeledger import Book, InputError
+
+ACTIVITIES = ("post", "bill", "refresh")
+FIRST_DAY, LAST_DAY = date(2024, 1, 1), date(2024, 6, 30)
+KILLS_A_ROUND = 10
+_SILENCE_SECONDS = 120
+
+Fields = dict[str, Any]
+
+TARIFF: Fields = {
+    "type": "tariff_terms",
+    "id": "tariff",
+    "date": FIRST_DAY,
+    "tariff": "T",
+    "terms": {"method": "hurdle", "management_fee": "1.5", "success_fee": "20", "hurdle": "8"},
+}
+
+
+class BrokenPromiseError(Exception):
+    pass
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise BrokenPromiseError(otherwise)
+
+
+def batch(seed: int, writer: int, number: int) -> list[Fields]:
+    """A new account with half a year of valuations, which makes it owe fees."""
+    code, random = f"W{writer}-{number}", Random(f"{seed}/{writer}/{number}")
+    days = [FIRST_DAY + timedelta(n) for n in range((LAST_DAY - FIRST_DAY).days + 1)]
+    events: list[Fields] = [
+        {"type": "account_opening", "date": FIRST_DAY, "tariff": "T"},
+        {"type": "deposit", "date": FIRST_DAY, "amount": 1_000_000},
+        *({"type": "valuation", "date": day, "amount": random.randrange(900_000, 1_200_000)} for day in days),
+    ]
+    return [event | {"id": f"{code}/{n}", "account": code} for n, event in enumerate(events)]
+
+
+def write_for_ever(location: str, seed: int, writer: int, first: int, pipe: Connection) -> None:
+    with Book(location) as book:
+        for number in count(first):
+            events = [TARIFF, *batch(seed, writer, number)]
+            pipe.send(("began", "post", number))
+            receipt = book.post(events)
+            pipe.send(("ended", "post", (number, receipt.posted, receipt.position)))
+            pipe.send(("began", "bill", None))
+            bill = book.bill(through=LAST_DAY)
+            pipe.send(("ended", "bill", [(line.account, line.fee, line.date, line.amount) for line in bill.charges]))
+            pipe.send(("began", "refresh", None))
+            book.refresh()
+            pipe.send(("ended", "refresh", None))
+
+
+@dataclass
+class Writer:
+    number: int
+    process: BaseProcess
+    pipe: Connection
+    next_batch: int
+    doing: str | None = None
+    since: float = 0.0
+
+
+@dataclass
+class Round:
+    """One book, from its creation to its audit. `seen` counts what happened, over all rounds."""
+
+    location: str
+    seed: int
+    random: Random
+    seen: Counter[str]
+    #: How long each activity last took, which is the span that a kill is spread over.
+    lasts: dict[str, float]
+    writers: dict[int, Writer] = field(default_factory=dict)
+    tried: set[tuple[int, int]] = field(default_factory=set)
+    acknowledged: dict[tuple[int, int], int] = field(default_factory=dict)
+    billed: list[tuple[Any, ...]] = field(default_factory=list)
+
+    def run(self, writers: int, kills: int) -> None:
+        try:
+            for number in range(writers):
+                self._start(number, 0)
+            landed = 0
+            while landed < kills:
+                victim = self._victim()
+                landed += self._kill(victim)
+                self._start(victim.number, victim.next_batch)
+            # Each writer gets one more batch acknowledged, and so has retried whatever it was killed in.
+            goals = {number: writer.next_batch for number, writer in self.writers.items()}
+            while any(self.writers[number].next_batch <= goal for number, goal in goals.items()):
+                self._listen()
+        finally:
+            for writer in self.writers.values():
+                writer.process.kill()
+                writer.process.join()
+        for writer in self.writers.values():
+            self._drain(writer)
+        self._audit()
+
+    def _start(self, number: int, first: int) -> None:
+        ours, theirs = multiprocessing.Pipe(duplex=False)
+        arguments = (self.location, self.seed, number, first, theirs)
+        process = multiprocessing.get_context("fork").Process(target=write_for_ever, args=arguments)
+        process.start()
+        theirs.close()
+        self.writers[number] = Writer(number, process, ours, first)
+
+    def _victim(self) -> Writer:
+        """Wait for a writer to begin a random activity, and then for a random part of it."""
+        activity = self.random.choice(ACTIVITIES) if self.acknowledged else "post"
+        share = self.random.random()
+        while not (busy := [each for each in self.writers.values() if each.doing == activity]):
+            self._listen()
+        victim = self.random.choice(busy) if self.acknowledged else min(busy, key=lambda each: each.since)
+        time.sleep(max(0.0, victim.since + share * self.lasts[activity] - time.monotonic()))
+        return victim
+
+    def _kill(self, writer: Writer) -> bool:
+        """True if the kill landed inside the writer's work."""
+        require(writer.process.is_alive(), f"writer {writer.number} failed by itself")
+        writer.process.kill()
+        writer.process.join()
+        self._drain(writer)
+        doing = writer.doing
+        if doing == "post":
+            events = batch(self.seed, writer.number, writer.next_batch)
+            try:
+                with Book(self.location) as book:
+                    found = len(list(book.log(ids=[event["id"] for event in events])))
+            except InputError:
+                doing, found = "creation", 0
+            require(found in (0, len(events)), f"a kill left {found} of a batch of {len(events)}")
+            self.seen["killed after the commit, before the acknowledgement"] += bool(found)
+        self.seen[f"kills in {doing}" if doing else "kills between activities, not counted"] += 1
+        self.seen["kills"] += bool(doing)
+        return bool(doing)
+
+    def _listen(self) -> None:
+        ready = wait([writer.pipe for writer in self.writers.values()], _SILENCE_SECONDS)
+        require(ready, "no writer is getting anywhere")
+        for writer in self.writers.values():
+            if writer.pipe in ready:
+                try:
+                    self._hear(writer, *writer.pipe.recv())
+                except EOFError:
+                    raise BrokenPromiseError(f"writer {writer.number} failed by itself") from None
+
+    def _drain(self, writer: Writer) -> None:
+        with writer.pipe:
+            while True:
+                try:
+                    self._hear(writer, *writer.pipe.recv())
+                except (EOFError, OSError):
+                    return
+
+    def _hear(self, writer: Writer, stage: str, activity: str, news: Any) -> None:
+        if stage == "began":
+            writer.doing, writer.since = activity, time.monotonic()
+            if activity == "post":
+                self.seen["retries"] += (writer.number, news) in self.tried
+                self.tried.add((writer.number, news))
+            return
+        writer.doing = None
+        self.lasts[activity] = (3 * self.lasts[activity] + time.monotonic() - writer.since) / 4
+        if activity == "post":
+            number, posted, position = news
+            size = len(batch(self.seed, writer.number, number))
+            require(posted in (0, size, size + 1), f"a post stored {posted} of a batch of {size}")
+            self.acknowledged[writer.number, number], writer.next_batch = position, number + 1
+        elif activity == "bill":
+            self.billed += news
+
+    def _audit(self) -> None:
+        with Book(self.location) as book:
+            before = book.audit_check()
+            require(before.ok, f"the audit failed: {before.faults}")
+            rows = list(book.log())
+            self._count_events(rows)
+            self._count_charges([row.event for row in rows if row.event["type"] == "fee_charge"])
+            book.bill(through=LAST_DAY)
+            book.refresh()
+            findings = list(book.verify(through=LAST_DAY, replay=True))
+            require(not findings, f"after a last bill, verify finds {findings[:3]}")
+            after = book.audit_check()
+            require(after.ok and after.projections == "match", f"the audit failed: {after}")
+        self.seen["clean audits"] += 1
+
+    def _count_events(self, rows: list[Any]) -> None:
+        stored = {row.event["id"]: row for row in rows}
+        require(len(stored) == len(rows), "an id is in the log twice")
+        for key in self.tried:
+            events = batch(self.seed, *key)
+            found = [stored[event["id"]] for event in events if event["id"] in stored]
+            require(len(found) in (0, len(events)), f"batch {key} is there in part")
+            if key in self.acknowledged:
+                require(found, f"the acknowledged batch {key} is lost")
+                require(found[-1].position <= self.acknowledged[key], f"batch {key} follows its acknowledgement")
+                amounts = [str(event.get("amount")) for event in events]
+                require([str(row.event.get("amount")) for row in found] == amounts, f"batch {key} has changed")
+                self.seen["acknowledged events"] += len(found)
+
+    def _count_charges(self, charges: list[Any]) -> None:
+        stored = Counter((each["account"], each["fee"], each["period_end"]) for each in charges)
+        require(max(stored.values(), default=1) == 1, "a fee was charged twice")
+        reported = Counter((account, fee, str(day)) for account, fee, day, _ in self.billed)
+        require(not reported - stored, "an acknowledged charge is lost, or was acknowledged twice")
+        # Each batch's account has two quarters to bill, and one commit bills both.
+        require(set(Counter(account for account, _, _ in stored).values()) <= {2}, "a bill is there in part")
+        self.seen["acknowledged charges"] += len(self.billed)
+
+
+@contextmanager
+def empty_place(server: str | None) -> Iterator[str]:
+    if server is None:
+        with tempfile.TemporaryDirectory() as folder:
+            yield str(Path(folder) / "book.db")
+        return
+    name, url = f"feeledger_faults_{uuid.uuid4().hex}", make_url(server).set(drivername="postgresql+psycopg")
+    engine = create_engine(url, poolclass=NullPool, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE SCHEMA {name}")
+    try:
+        yield url.update_query_dict({"options": f"-csearch_path={name}"}).render_as_string(hide_password=False)
+    finally:
+        with engine.connect() as connection:
+            connection.exec_driver_sql(f"DROP SCHEMA {name} CASCADE")
+
+
+def warm_up(server: str | None) -> dict[str, float]:
+    """Do each activity once and time it. The forked writers then start at once, with everything loaded."""
+    lasts = {}
+    for _ in range(2):
+        with empty_place(server) as location, Book(location) as book:
+            started = time.monotonic()
+            book.post([TARIFF, *batch(0, 0, 0)])
+            posted = time.monotonic()
+            book.bill(through=LAST_DAY)
+            billed = time.monotonic()
+            book.refresh()
+            lasts = dict(zip(ACTIVITIES, (posted - started, billed - posted, time.monotonic() - billed), strict=True))
+    return lasts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
+    parser.add_argument("--postgres", metavar="URL", help="a server on which schemas may be made; else SQLite")
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--writers", type=int, default=4)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    started, random, lasts = time.monotonic(), Random(options.seed), warm_up(options.postgres)
+    seen: Counter[str] = Counter()
+    try:
+        while (left := options.kills - seen["kills"]) > 0:
+            with empty_place(options.postgres) as location:
+                Round(location, options.seed, random, seen, lasts).run(options.writers, min(left, KILLS_A_ROUND))
+    except BrokenPromiseError as error:
+        print(f"FAILED after {seen['kills']} kills: {error}", file=sys.stderr)
+        return 1
+    print(json.dumps(dict(sorted(seen.items())) | {"seconds": round(time.monotonic() - started)}, indent=2))
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
