@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import weakref
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import date
@@ -21,6 +21,7 @@ from replay.rows import Finding
 from replay.sweep import Sweep
 
 _HALF = 10**9
+_FINDINGS = select(*(tables.findings.c[field.name] for field in fields(Finding))).order_by(*tables.findings.primary_key)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,7 @@ class CauseTotal:
 
     finding: str
     cause: str | None
-    findings: int
+    count: int
     difference: Decimal | None
 
 
@@ -95,12 +96,18 @@ def findings(
 ) -> Iterator[Finding]:
     """In the order of `verify`. None is any finding or cause; an empty `cause` is none."""
     columns = tables.findings.c
-    query = select(*(columns[field.name] for field in fields(Finding))).where(columns.date <= through)
+    query = _FINDINGS.where(columns.date <= through)
     query = query if finding is None else query.where(columns.finding == finding)
     query = query if cause is None else query.where(columns.cause == (cause or None))
-    query = query.order_by(columns.account, columns.number).offset(skip).limit(limit)
+    query = query.offset(skip).limit(limit)
     with connection.execute(query.execution_options(yield_per=2_000)) as result:
         yield from (Finding(*row) for row in result)
+
+
+def findings_of(connection: Connection, accounts: Sequence[str], first: date, last: date) -> list[Finding]:
+    columns = tables.findings.c
+    query = _FINDINGS.where(columns.account.in_(accounts), columns.date.between(first, last))
+    return [Finding(*row) for row in connection.execute(query)]
 
 
 def _fee_totals(connection: Connection, through: date) -> list[FeeTotal]:

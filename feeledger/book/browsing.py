@@ -1,7 +1,7 @@
 """`Book`'s side for the server: one position of the book, with what its pages need beyond the questions."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar, cast
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
-from feeledger.book.arguments import KnownAt, a_moment
+from feeledger.book.arguments import EARLIEST, KnownAt, a_moment
 from feeledger.book.core import Core
 from feeledger.server.tokens import Tokens
 from ledger.errors import BookError
@@ -24,6 +24,7 @@ from replay.reach import news
 from replay.rows import Finding, Refresh
 from replay.series import Series, series
 from replay.sweep import Sweep
+from replay.verify import verify
 from replay.view import View, viewing
 
 _T = TypeVar("_T")
@@ -147,11 +148,25 @@ class Edition:
             since, codes = news(view, position), sorted({*self.accounts(), *view.at(position).openings})
         return [code for code in codes if since.subjects or stream_of(code) in since.streams]
 
-    def with_findings(self) -> list[str]:
-        """The accounts that may have a finding through `latest`: all of them, unless the projections know."""
-        with self._projections() as connection:
-            lines = None if connection is None else self._summary(connection).accounts
-        return self.accounts() if lines is None else [line.account for line in lines if line.findings]
+    def findings(
+        self, accounts: Sequence[str], first: date = EARLIEST, last: date | None = None, replay: bool = True
+    ) -> Iterator[Finding]:
+        """As `verify` gives them, for a few accounts that exist. Only a replay gives `detail` as a phrase."""
+        last = last or self.latest
+        if not replay and last <= self.latest:
+            with self._projections() as connection:
+                if connection is not None:
+                    yield from overview.findings_of(connection, accounts, first, last)
+                    return
+        days = first.toordinal(), last.toordinal(), self.latest.toordinal()
+        # One check needs every client's accounts, which in a large book costs more than a page's replay.
+        shared: dict[str, Any] = self._shelf.kept(self.root, "clients", dict)
+        with self._viewing() as view:
+            vars(view).update(shared)
+            for code in accounts:
+                (verified,) = verify(view, code, *days)
+                shared |= {name: kept for name, kept in vars(view).items() if name == "clients"}
+                yield from verified.findings
 
     def commits(self, limit: int, before: int | None = None) -> list[Commit]:
         """Latest first. Those after this position are listed too, as places to go to."""

@@ -1,9 +1,9 @@
 """The routes under /api/v1/. Each reads its parameters, asks `Book`, and says the position of the answer."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from functools import partial
 from itertools import islice
 from typing import Any, Literal
 from urllib.parse import urlencode
@@ -12,6 +12,7 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from feeledger.book.answers import Rows
+from feeledger.book.arguments import a_range
 from feeledger.book.browsing import Edition
 from feeledger.output.flat import columns_of, flats
 from feeledger.output.text import to_json
@@ -19,7 +20,7 @@ from feeledger.readers.options import ReadOptions
 from feeledger.server import parameters
 from feeledger.server.access import Caller, access_of, admit, before_sign_in, book_of
 from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, rows_reply, spool
-from feeledger.server.paging import Cursor, page
+from feeledger.server.paging import Ask, Cursor, page
 from feeledger.server.parameters import ByAccount, read
 from feeledger.server.schemas import operation, page_of, schema_of
 from feeledger.server.tokens import Role
@@ -127,11 +128,11 @@ def verify(request: Request) -> Response:
     _admitted(request)
     asked = read(parameters.Verify, request.query_params.multi_items())
 
-    def suspects(edition: Edition, through: date | None) -> list[str]:
-        projected = not asked.replay and through is not None and through <= edition.latest
-        return edition.with_findings() if projected else edition.accounts()
+    def findings(edition: Edition, codes: Sequence[str]) -> Iterator[Finding]:
+        first, last = a_range(asked.from_, asked.through, "through", edition.latest)
+        return edition.findings(codes, first, last, replay=asked.replay or bool(asked.account))
 
-    return _listed(request, asked, book_of(request).verify, Finding, suspects)
+    return _listed(request, asked, book_of(request).verify, Finding, quicker=findings)
 
 
 @router.get("/changes", openapi_extra=operation(parameters.Changes, page_of(Change), _READING))
@@ -139,7 +140,7 @@ def changes(request: Request) -> Response:
     """The fees that have moved since a position or time, and the events that moved them."""
     _admitted(request)
     book, asked = book_of(request), read(parameters.Changes, request.query_params.multi_items())
-    return _listed(request, asked, book.changes, Change, lambda now, _: now.changed_since(book.position(asked.since)))
+    return _listed(request, asked, book.changes, Change, lambda now: now.changed_since(book.position(asked.since)))
 
 
 @router.get("/log", openapi_extra=operation(parameters.Log, page_of(LogRow), _READING))
@@ -182,9 +183,10 @@ def _listed(
     asked: ByAccount,
     question: Callable[..., Rows[Any]],
     kind: type,
-    accounts: Callable[[Edition, date | None], list[str]] = lambda edition, _: edition.accounts(),
+    accounts: Callable[[Edition], list[str]] = Edition.accounts,
+    quicker: Callable[[Edition, Sequence[str]], Iterator[Any]] | None = None,
 ) -> Response:
-    """`accounts` gives those of the whole book that may have rows."""
+    """`accounts` gives those of the whole book that may have rows, and `quicker` the same rows as `question`."""
     book, options = book_of(request), asked.options()
     if asked.format != "json":
         whole = question(*asked.account, **options, known_at=asked.known_at)
@@ -196,9 +198,10 @@ def _listed(
     options["known_at"] = edition.position
     # This checks the parameters and replays nothing. With no account named it would list them all, so one is.
     answer = question(*(asked.account or edition.accounts()[:1]), **options)
-    codes = sorted(set(asked.account)) or accounts(edition, answer.through)
+    codes = sorted(set(asked.account)) or accounts(edition)
     start = start or Cursor(edition.position, "", 0)
-    rows, following = page(codes, lambda some: question(*some, **options), start, asked.limit)
+    ask: Ask = partial(quicker, edition) if quicker else lambda some: question(*some, **options)
+    rows, following = page(codes, ask, start, asked.limit)
     return _page(request, answer, rows, following and {"cursor": following})
 
 
@@ -206,7 +209,7 @@ def _page(request: Request, answer: Rows[Any], rows: list[Any], following: Mappi
     link = None
     if following:
         kept = [pair for pair in request.query_params.multi_items() if pair[0] not in following]
-        link = f"{request.url.path}?{urlencode([*kept, *following.items()])}"
+        link = f"{request.scope['path']}?{urlencode([*kept, *following.items()])}"
     body = {"position": answer.position, "through": answer.through, "next": link, "rows": list(flats(rows))}
     return _reply(body, answer.position, {"Link": f'<{link}>; rel="next"'} if link else {})
 

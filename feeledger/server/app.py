@@ -61,7 +61,7 @@ def _description(app: FastAPI, max_body: int) -> Callable[[], dict[str, Any]]:
 
 
 def _failed(request: Request, error: Exception) -> Response:
-    return problem_reply(error) if request.url.path.startswith("/api/") else page_for(request, error)
+    return problem_reply(error) if request.scope["path"].startswith("/api/") else page_for(request, error)
 
 
 class _LastResort:

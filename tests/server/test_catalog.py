@@ -33,5 +33,5 @@ def test_a_translation_keeps_its_placeholders():
     def placeholders(text):
         return {name for _, name, _, _ in Formatter().parse(text) if name}
 
-    for english, russian in catalog(CATALOGS / "ru.toml").items():
+    for english, russian in [*catalog(CATALOGS / "ru.toml").items(), *catalog(CATALOGS / "messages/ru.toml").items()]:
         assert placeholders(english) == placeholders(russian), english

@@ -43,7 +43,7 @@ def agrees(book, known_at):
         findings.totals.owed_to_firm,
     )
     assert sum(total.blocked for total in summary.fees) == sum(fee.status == "blocked" for fee in fees) > 0
-    assert sum(total.findings for total in summary.causes) == sum(line.findings for line in summary.accounts)
+    assert sum(total.count for total in summary.causes) == sum(line.findings for line in summary.accounts)
     return summary
 
 

@@ -171,3 +171,7 @@ def test_history_and_the_log_page_through_everything(book, connect):
     assert "built-in calendar" in see(client, see(client, "/history").link("before=")).text
     last = see(client, "/log")
     assert ("day-6 " in last.text, "day-5 " in see(client, last.link("after=")).text) == (True, True)
+
+
+def test_an_unknown_path_is_not_written_into_a_link(console):
+    assert [link for link in see(console, "http://testserver//other/page", 404).links if link.startswith("//")] == []

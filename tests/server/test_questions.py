@@ -110,3 +110,12 @@ def test_a_fault_is_500_with_no_traceback(api, sample, monkeypatch):
     monkeypatch.setattr(sample, "explain", lambda **_: 1 / 0)
     reply = api.get("/api/v1/explain?account=H-001&fee=success&date=2025-12-31")
     assert (reply.status_code, "Zero" in reply.text, "content-security-policy" in reply.headers) == (500, False, True)
+
+
+def test_a_clients_other_accounts_are_seen_on_every_page_and_at_each_position(book, connect):
+    accounts = [funded("2024-01-09", account=code, client="C") for code in "ABC"]
+    book.post([tariff("high_water_mark"), *accounts[0], *accounts[1]])
+    api = connect(book)
+    assert len(all_rows(api, "verify", limit=1)[0]) == 2
+    book.post(accounts[2])
+    assert [row["detail"] for row in all_rows(api, "verify", limit=1)[0]] == [row.detail for row in book.verify()]

@@ -7,6 +7,7 @@ import pytest
 
 from feeledger.server.console.charts import profit_charts, value_charts
 from projections.language import Language
+from tests.server.visiting import downloaded
 from tests.story import event, funded, kopecks, rate, tariff, valued
 
 FIRST, LAST = date(2023, 1, 1), date(2025, 12, 31)
@@ -62,3 +63,9 @@ def test_days_with_no_rate_are_a_gap_in_the_line_and_not_a_zero(book):
 def test_a_change_of_currency_starts_a_new_chart(sample):
     charts = profit_charts(Language("en"), sample.browse().series("M-003", FIRST, LAST, 20).profits)
     assert [chart.title.rpartition(" ")[2] for chart in charts] == ["RUB", "USD"]
+
+
+def test_a_charts_download_has_every_day_and_a_column_for_each_tier(sample, console):
+    rows = downloaded(console, "/account?account=T-001&from=2024-01-01&to=2025-06-30&download=profits.csv")
+    steps = {step.symbol: step.value for step in sample.explain("T-001", "success", "2024-12-31").steps}
+    assert (len(rows), Decimal(rows[365]["bound_2"])) == (366 + 181, kopecks(steps["A(R_2)"]))

@@ -56,3 +56,12 @@ def test_no_file_a_bad_profile_and_a_file_too_large_are_refused_in_words(sample,
     assert "UTF-8" in Seen(check(client, profile=b"\xff")).text
     reply = check(client, b" " * 2**20)
     assert (reply.status_code, "1 MiB" in Seen(reply).text) == (413, True)
+
+
+def test_in_russian_the_usual_refusals_and_warnings_are_russian_too(console):
+    see(console, "/upload", lang="ru")
+    understood = Seen(check(console)).text
+    assert all(part in understood for part in ("разделитель — точка с запятой", "десятичная запятая", "уже удержаны"))
+    refused = Seen(check(console, FILE.replace(b"H-001", b"{is empty}"))).text
+    assert 'ноябрь.csv, строка 2, account : "{is empty}" — такого счёта нет в книге' in refused
+    assert "не позиция и не время" in see(console, "/", 422, known_at="вчера").text

@@ -41,7 +41,7 @@ def account(request: Request) -> Response:
     opening = next(row.event for row in log if row.event["type"] == "account_opening" and row.status == "active")
     first = page.day("from")
     last = page.day("to") or max(page.edition.latest, date.fromisoformat(opening["date"]))
-    findings = list(flats(book.verify(code, from_=first, through=last, known_at=at)))
+    findings = list(flats(page.edition.findings([code], first or EARLIEST, last)))
     tables = [
         _returns(page, code, first, last),
         listed(page, "findings", FINDING_COLUMNS[1:], findings, columns_of(Finding)),
@@ -49,12 +49,11 @@ def account(request: Request) -> Response:
         _events(page, log, first or EARLIEST, page.day("to") or date.max),
     ]
     tables[1].links = {"fee": partial(explanation_link, page)}
-    series = partial(page.edition.series, code, first or EARLIEST, last)
-    tables.append(Table(page, "values", (), [], columns_of(ValuePoint), lambda: flats(series().values)))
-    tables.append(Table(page, "profits", (), [], columns_of(ProfitPoint), lambda: map(_profit, series().profits)))
+    drawn = page.edition.series(code, first or EARLIEST, last, None if "download" in page.query else _CHART_POINTS)
+    tables.append(Table(page, "values", (), [], columns_of(ValuePoint), lambda: flats(drawn.values)))
+    tables.append(_profits(page, drawn.profits))
     state = next(iter(book.state(code, on=last, known_at=at)), None)
     began = next(iter(book.state(code, on=state.period_start or last, known_at=at))) if state else None
-    drawn = series(_CHART_POINTS)
     return page.show(
         "account",
         tables,
@@ -81,8 +80,11 @@ def report(request: Request) -> Response:
     return file_reply(f"{code}-{kind}", _DOCUMENTS[kind], at, partial(write, known_at=at))
 
 
-def _profit(point: ProfitPoint) -> Flat:
-    return flat(point) | {"bounds": point.bounds[0] if len(point.bounds) == 1 else tuple(map(str, point.bounds))}
+def _profits(page: Page, points: list[ProfitPoint]) -> Table:
+    bounds = [f"bound_{number + 1}" for number in range(max((len(point.bounds) for point in points), default=0))]
+    fields = [*(column for column in columns_of(ProfitPoint) if column != "bounds"), *bounds]
+    rows = (flat(point) | dict(zip(bounds, point.bounds, strict=False)) for point in points)
+    return Table(page, "profits", (), [], fields, lambda: rows)
 
 
 def _returns(page: Page, code: str, first: date | None, last: date) -> Table:

@@ -38,7 +38,7 @@ def book(request: Request) -> Response:
         causes.links = {
             "finding": lambda row: page.link("/findings", finding=row["finding"]),
             "cause": partial(_cause_link, page),
-            "findings": partial(_cause_link, page),
+            "count": partial(_cause_link, page),
         }
         columns = ("account", "fee", "date", "charged")
         blocked = _findings(page, overview, "blocked", columns, "blocked", None, _BLOCKED_SHOWN)
@@ -46,7 +46,7 @@ def book(request: Request) -> Response:
             "book",
             [fees, causes, blocked, _accounts(page, summary.accounts)],
             summary=summary,
-            findings=sum(total.findings for total in summary.causes),
+            findings=sum(total.count for total in summary.causes),
             blocked=sum(total.blocked for total in summary.fees),
         )
 
@@ -105,7 +105,7 @@ def _findings(
     size: int = PAGE_ROWS,
 ) -> Table:
     totals = [
-        total.findings
+        total.count
         for total in overview.summary.causes
         if finding in (None, total.finding) and cause in (None, total.cause or "")
     ]
@@ -125,6 +125,6 @@ def _findings(
 
 def _sayable(page: Page, rows: list[Finding]) -> list[Finding]:
     """The projections hold details as plain English. A replay of these few accounts gives them as phrases."""
-    replayed = page.book.verify(*{row.account for row in rows}, known_at=page.edition.position) if rows else ()
+    replayed = page.edition.findings(sorted({row.account for row in rows}))
     phrases = {row.detail: row.detail for row in replayed}
     return [replace(row, detail=phrases.get(row.detail, row.detail)) for row in rows]

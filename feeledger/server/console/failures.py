@@ -1,18 +1,17 @@
 """What a person sees in place of the page that was asked for."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 
 from starlette.requests import Request
 from starlette.responses import Response
 
 from feeledger.book.browsing import StillWorking
+from feeledger.server.console.messages import worded
 from feeledger.server.console.page import page_of
 from feeledger.server.console.signing import sign_in_page
 from feeledger.server.problems import failure_of, headers_of
-from ledger.errors import InputError, LedgerError, Problem, excerpt
+from ledger.errors import InputError, LedgerError
 from ledger.phrases import phrase
-from projections.language import Language
 
 _RELOAD_SECONDS = 2
 _TITLES = {
@@ -28,7 +27,7 @@ def page_for(request: Request, error: Exception) -> Response:
     if isinstance(error, StillWorking):
         # Pinned, or a book that is posted to all the time would start its replay over at each reload.
         onward = page.here() if error.position is None else page.here(known_at=error.position)
-        reply = page.render("working", 202, done=error.done, total=error.total)
+        reply = page.render("working", 503 if "download" in page.query else 202, done=error.done, total=error.total)
         reply.headers["Refresh"] = f"{_RELOAD_SECONDS}; url={onward}"
         return reply
     failure = failure_of(error)
@@ -50,15 +49,3 @@ def page_for(request: Request, error: Exception) -> Response:
     )
     reply.headers.update(headers_of(error))
     return reply
-
-
-def worded(language: Language, problems: Iterable[Problem]) -> list[tuple[str, str, str]]:
-    """Each problem's place, cause and remedy."""
-    return [
-        (
-            ", ".join(filter(None, (problem.place, problem.field))),
-            " ".join([*([] if problem.value is None else [excerpt(problem.value)]), language.say(problem.cause)]),
-            language.say(problem.remedy),
-        )
-        for problem in problems
-    ]

@@ -35,7 +35,7 @@ def fee(request: Request) -> Response:
     events = {event["id"]: from_posted_form(event) for event in (*found.terms, *found.events)}
     chosen = next((figure for figure in figures if figure.number == page.count("step", 0)), None)
     behind = [events[id] for id in (chosen.events if chosen else events) if id in events]
-    findings = page.book.verify(code, from_=day, through=day, known_at=at)
+    findings = page.edition.findings([code], found.date, found.date)
     own = [flat(finding) for finding in findings if finding.fee == found.fee and finding.finding != "blocked"]
     columns = "date", "value", "hwm", "inv", "pnl", "figures", "events"
     tables = [

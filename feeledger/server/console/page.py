@@ -39,6 +39,7 @@ _LANGUAGES = {code: Language(code, CATALOGS) for code in LANGUAGES}
 _LANGUAGE_COOKIE = "feeledger_lang"
 _COMMITS_OFFERED = 12
 _YEAR_SECONDS = 365 * 24 * 3600
+_OWN_PATH = re.compile(r"(?:/[a-z0-9-]+)+").fullmatch
 _GROUPED = re.compile(r"[0-9]{1,3}(?:[,\s][0-9]{3})+")
 _RUSSIAN_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),?")
 
@@ -50,7 +51,8 @@ class Page:
 
     def __init__(self, request: Request) -> None:
         self.request, self.book, self.access = request, book_of(request), access_of(request)
-        self.path = request.url.path
+        # An unknown path is never written into a link, where `//host` would lead to another site.
+        self.path: str = request.scope["path"] if _OWN_PATH(request.scope["path"]) else "/"
         self.query = {name: value.strip() for name, value in request.query_params.items() if value.strip()}
         self.language = _LANGUAGES[self._language()]
         self.cookie = request.cookies.get(self.access.cookie, "")
@@ -148,7 +150,7 @@ class Page:
         return self.with_cookies(reply)
 
     def with_cookies(self, reply: Response) -> Response:
-        secure = self.request.url.scheme == "https"
+        secure = self.request.scope["scheme"] == "https"
         if self.cookie != self.request.cookies.get(self.access.cookie, ""):
             # Lax, so that a shared link opens signed in. Nothing that a GET does changes the book.
             reply.set_cookie(self.access.cookie, self.cookie, secure=secure, httponly=True, samesite="lax")

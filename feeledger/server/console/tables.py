@@ -27,6 +27,7 @@ HEADINGS: dict[str, str] = {
     "cause": phrase("Cause"),
     "charged": phrase("Charged, RUB"),
     "client": phrase("Client"),
+    "count": phrase("Count"),
     "currency": phrase("Currency"),
     "date": phrase("Date"),
     "difference": phrase("Difference, RUB"),

@@ -4,6 +4,7 @@ import secrets
 import shutil
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import PureWindowsPath
 
 from fastapi import APIRouter, Request, Response
@@ -14,7 +15,7 @@ from starlette.exceptions import HTTPException
 from feeledger.readers.options import ReadOptions
 from feeledger.server.access import Upload, Visit
 from feeledger.server.console.events import events_table, from_posted_form
-from feeledger.server.console.failures import worded
+from feeledger.server.console.messages import in_words, worded
 from feeledger.server.console.page import Page, opened
 from feeledger.server.downloads import spool
 from feeledger.server.problems import failure_of
@@ -91,7 +92,7 @@ def _checked(page: Page, visit: Visit, sent: FormData) -> Response:
         visit.uploads.pop(stale).content.close()
     preview = events_table(page, [from_posted_form(event) for event in receipt.preview], ("account",))
     preview.links, preview.pager = {"id": lambda _: None, "account": lambda _: None}, None
-    return page.render("receipt", name=upload.name, receipt=receipt, key=key, preview=preview)
+    return _receipt(page, upload, receipt, key=key, preview=preview)
 
 
 def _posted(page: Page, visit: Visit, key: str) -> Response:
@@ -106,7 +107,12 @@ def _posted(page: Page, visit: Visit, key: str) -> Response:
     except InputError as error:
         return _form(page, error)
     page.edition = page.book.browse()
-    return page.render("receipt", name=upload.name, receipt=receipt, before=before)
+    return _receipt(page, upload, receipt, before=before)
+
+
+def _receipt(page: Page, upload: Upload, receipt: Receipt, **context: object) -> Response:
+    said = partial(in_words, page.language)
+    return page.render("receipt", 200, name=upload.name, receipt=receipt, said=said, **context)
 
 
 def _post(page: Page, visit: Visit, upload: Upload, dry_run: bool) -> Receipt:
