@@ -7,11 +7,12 @@ Accounts are independent, so the ranges may run in this process, in local proces
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -78,7 +79,8 @@ class Sweep:
         pending: deque[Future[list[_T]]] = deque()
         try:
             for codes in ranges:
-                pending.append(executor.submit(answer_range, pin, codes, question))
+                with _interrupts_held():
+                    pending.append(executor.submit(answer_range, pin, codes, question))
                 if len(pending) >= ahead:
                     yield pending.popleft().result()
             while pending:
@@ -129,6 +131,19 @@ def answer_range(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started meanwhile inherits the mask, so Ctrl-C cannot catch it while it is still importing."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _become_a_worker() -> None:
