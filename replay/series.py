@@ -24,9 +24,9 @@ _FEES = (hurdle.SUCCESS_FEE, mark.SUCCESS_FEE, tiered.SUCCESS_FEE)
 
 @dataclass(frozen=True, slots=True)
 class ValuePoint:
-    """`value` is as `state` gives it, and None where that is blocked. `inflow` and `outflow` count tax too.
+    """`value` is as `state` gives it, and None where that is blocked or the account has closed.
 
-    `fees` are in roubles: those on record for the date, or else those due.
+    `inflow` and `outflow` count tax too. `fees` are in roubles: those on record for the date, or else those due.
     """
 
     date: dt.date
@@ -63,7 +63,8 @@ class Series:
 def series(view: View, code: str, first: Day, last: Day, points: int | None = None) -> Series:
     """Every day of the range; or about so many `points`, and each day with a flow or a fee."""
     fold = Fold(view.account(code, last + _LOOKAHEAD))
-    first, last = max(first, fold.timeline.opened), min(last, fold.timeline.closed)
+    # The last success fee under a mark settles after the closing day.
+    first, last = max(first, fold.timeline.opened), min(last, max([fold.timeline.closed, *fold.days]))
     if first > last:
         return Series([], [])
     eventful = {move.day for move in fold.account.holdings.moves(first, last)} | set(fold.days)
@@ -77,7 +78,7 @@ def series(view: View, code: str, first: Day, last: Day, points: int | None = No
 def _value(fold: Fold, day: Day, currency: str) -> ValuePoint:
     value = inflow = outflow = fees = None
     with suppress(Gap):
-        value = rounded(fold.values.value(day, currency))
+        value = rounded(fold.values.value(day, currency)) if day <= fold.timeline.closed else None
     with suppress(Gap):
         moved = [fold.values.moved(move, currency) for move in fold.account.holdings.moves(day, day)]
         inflow = rounded(sum((amount for amount in moved if amount > 0), ZERO))
@@ -92,7 +93,8 @@ def _profits(fold: Fold, days: list[Day]) -> Iterator[ProfitPoint]:
         method, previous = fold.timeline.on(engagement.first).method or "", 0
         for settlement in sorted((s for s in engagement.settlements if s.fee == "success"), key=lambda s: s.day):
             for day in days:
-                if max(previous + 1, settlement.first) <= day <= settlement.day:
+                running = max(previous + 1, settlement.first) <= day <= min(settlement.day, engagement.last)
+                if running or day == settlement.day:
                     with suppress(Gap):
                         profit, *bounds = map(rounded, _measured(fold, engagement, settlement, day))
                         head = as_date(day), method, settlement.currency, as_date(settlement.first)

@@ -7,14 +7,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
-from typing import Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
 from feeledger.book.arguments import EARLIEST, KnownAt, a_moment
 from feeledger.book.core import Core
-from feeledger.server.tokens import Tokens
 from ledger.errors import BookError
 from ledger.store.schema import commits, events, stream_of
 from projections import overview, queries
@@ -26,6 +25,9 @@ from replay.series import Series, series
 from replay.sweep import Sweep
 from replay.verify import verify
 from replay.view import View, viewing
+
+if TYPE_CHECKING:
+    from feeledger.server.tokens import Tokens
 
 _T = TypeVar("_T")
 
@@ -254,7 +256,9 @@ class Browsing(Core):
         return Edition(self._shelf, known_at)
 
     @cached_property
-    def tokens(self) -> Tokens:
+    def tokens(self) -> "Tokens":
+        from feeledger.server.tokens import Tokens  # That module imports this package.
+
         return Tokens(self._database)
 
     @cached_property

@@ -161,3 +161,9 @@ def test_a_port_in_use_is_refused_in_words(sample, cli):
 def test_other_commands_do_not_load_the_server():
     code = "import sys, feeledger.cli, feeledger.book; print({'fastapi', 'starlette', 'uvicorn'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("arguments", [("create", "crm", "--role", "reader"), ("list",), ("revoke", "old")])
+def test_each_token_command_runs_in_a_process_that_has_imported_nothing_yet(sample, tmp_path, arguments):
+    sample.tokens.create("old", "reader")
+    assert subprocess.check_output([sys.executable, "-m", "feeledger", "token", *arguments], cwd=tmp_path)

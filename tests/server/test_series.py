@@ -69,3 +69,12 @@ def test_a_charts_download_has_every_day_and_a_column_for_each_tier(sample, cons
     rows = downloaded(console, "/account?account=T-001&from=2024-01-01&to=2025-06-30&download=profits.csv")
     steps = {step.symbol: step.value for step in sample.explain("T-001", "success", "2024-12-31").steps}
     assert (len(rows), Decimal(rows[365]["bound_2"])) == (366 + 181, kopecks(steps["A(R_2)"]))
+
+
+def test_the_last_fee_under_a_mark_is_drawn_though_it_settles_after_the_closing(book):
+    terms = tariff("high_water_mark", success_fee=20, minimum_return={"RUB": 0})
+    book.post([terms, *funded("2023-01-09"), valued("2023-03-03", 1_100_000), event("account_closing", "2023-03-03")])
+    series = book.browse().series("A", FIRST, LAST)
+    value, profit = series.values[-1], series.profits[-1]
+    assert (value.date, value.value, value.fees) == (date(2023, 3, 6), None, 100_000 * 20 // 100)
+    assert (profit.date, profit.profit, profit.settles) == (date(2023, 3, 6), 100_000, True)
