@@ -17,8 +17,8 @@ def parse_event(fields: Mapping[str, Any], place: str) -> Event:
     model = EVENT_TYPES.get(kind) if isinstance(kind, str) else None
     if model is None:
         cause = "is missing" if kind is None else "is no event type"
-        value = None if kind is None else str(kind)
-        raise InputError([Problem(place, cause, suggestion(str(kind), EVENT_TYPES), "type", value)])
+        value = None if kind is None else _text_of(kind)
+        raise InputError([Problem(place, cause, suggestion(value or "", EVENT_TYPES), "type", value)])
     if None in fields.values():
         fields = {name: value for name, value in fields.items() if value is not None}
     try:
@@ -67,5 +67,5 @@ def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
 def _text_of(value: object) -> str:
     try:
         return str(value)[:200].encode(errors="replace").decode()
-    except ValueError:  # An integer too long for Python to print.
+    except (ValueError, RecursionError):  # An integer too long, or a list too deep, for Python to print.
         return "…"

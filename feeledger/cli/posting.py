@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 @click.option("--profile", metavar="FILE", help="Take the options below from a TOML profile; flags outrank it.")
 @click.option("--set", multiple=True, metavar="FIELD=VALUE", help="Supply a field that the file lacks.")
 @click.option("--map", multiple=True, metavar="COLUMN=FIELD", help="Say which field a column holds.")
-@click.option("--ignore", multiple=True, metavar="COLUMN", help="Leave a column out.")
+@click.option(
+    "--ignore", multiple=True, metavar="COLUMN", help="Leave a column out; '*' leaves out all that are not understood."
+)
 @click.option("--columns", metavar="FIELD,...", help="The columns of a table with no header; - leaves one out.")
 @click.option("--decimal", metavar="point|comma", help="The decimal mark, where the file leaves it open.")
 @click.option("--date-order", metavar="dmy|mdy|ymd", help="The order within dates, where the file leaves it open.")

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO
 
 from feeledger.readers import limits
@@ -23,8 +24,10 @@ _UTF8_LETTERS = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}")
 _RUSSIAN = "(?:[А-ЯЁ][а-яё]*|[а-яё]+)[А-ЯЁ]{0,2}|[А-ЯЁ]+|(?:[А-ЯЁ][а-яё]+)+"
 _PLAUSIBLE = re.compile(rf"(?:{_RUSSIAN}|[A-Za-z]*)").fullmatch
 _BETWEEN_WORDS = re.compile(r"[0-9\xa0№«»“”„’–—…€]+")
+_WESTERN = re.compile("[A-Za-z]№|№[a-z]").search  # The ü of cp1252, read as cp866.
 _SPACED_DIGITS = re.compile(r"[0-9]\xa0[0-9]")
-_WORDS_WEIGHED = 2_000
+_CHUNKS_WEIGHED = 2
+_ONE_DIGIT = bytes.maketrans(b"123456789", b"000000000")
 _LINE_END = re.compile(r"[\r\n]")
 _NAME_IT = "save it as UTF-8, or name its encoding with --encoding"
 
@@ -73,11 +76,8 @@ def _is_utf8(file: IO[bytes]) -> bool:
 
 def _foreign_words(file: IO[bytes]) -> set[bytes]:
     words: set[bytes] = set()
-    for chunk in _chunks(file):
-        if not chunk.isascii():
-            words.update(re.sub(rb"[0-9]+", b"0", word) for word in _BYTE_WORD.findall(chunk) if not word.isascii())
-            if len(words) > _WORDS_WEIGHED or file.tell() > 16 * _CHUNK:
-                break
+    for chunk in islice((chunk for chunk in _chunks(file) if not chunk.isascii()), _CHUNKS_WEIGHED):
+        words.update(word for word in set(_BYTE_WORD.findall(chunk.translate(_ONE_DIGIT))) if not word.isascii())
     return words
 
 
@@ -86,7 +86,7 @@ def _plausibility(words: set[bytes], encoding: str) -> int:
     score = 0
     for word in words:
         text = word[:100].decode(encoding, "replace")
-        if all(map(_PLAUSIBLE, _BETWEEN_WORDS.split(text))):
+        if all(map(_PLAUSIBLE, _BETWEEN_WORDS.split(text))) and not _WESTERN(text):
             score += 1 + bool(text in ("да", "ввод") or _SPACED_DIGITS.search(text))
     return score
 

@@ -1,7 +1,7 @@
 """The first pass over a table: its number and date formats, decided once from all its rows."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
 from feeledger.readers.cells import DATES, NUMBERS, trimmed
@@ -11,7 +11,7 @@ from feeledger.readers.misread import Undecided
 from feeledger.readers.numbers import NumberSurvey
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.totals import may_hold_totals
-from ledger.errors import InputError, Problem
+from ledger.errors import Problem
 
 _ROWS_AT_ONCE = 2_000
 
@@ -20,16 +20,17 @@ class Dialect(NamedTuple):
     mark: str
     order: str
     has_totals: bool
+    #: Where the rows leave a format open, and no option settles it. A usual format then stands in.
+    problems: list[Problem]
 
 
 def survey(rows: Callable[[], Iterator[Row]], header: Header, name: str, options: ReadOptions) -> Dialect:
-    """Raises `InputError` where the rows leave a format open, and no option settles it."""
     numbers, dates, has_totals = NumberSurvey(), DateSurvey(), False
     unseen = (*(() if options.decimal else NUMBERS), *(() if options.date_order else DATES))
     watched = {field: index for field, index in header.columns.items() if field in unseen}
     remaining = rows()
     while chunk := [cells for _, cells in islice(remaining, _ROWS_AT_ONCE)]:
-        has_totals = has_totals or may_hold_totals("".join(chain.from_iterable(chunk)))
+        has_totals = has_totals or may_hold_totals("".join(map("".join, chunk)))
         for field, index in watched.items():
             # A workbook's own numbers are a subclass of `str`, and have no format to tell.
             texts = [cells[index] for cells in chunk if len(cells) > index and type(cells[index]) is str]
@@ -51,10 +52,8 @@ def survey(rows: Callable[[], Iterator[Row]], header: Header, name: str, options
                 if field in fields and len(cells) > index and trimmed(cells[index]) == sample
             )
             problems.append(Problem(f"{name}, row {number}", error.cause, error.remedy, header.title(field), sample))
-            return ""
+            return "." if fields is NUMBERS else "dmy"
 
     mark = options.decimal or decided(lambda: numbers.mark("." if header.is_a_log else None), NUMBERS)
     order = options.date_order or decided(dates.order, DATES)
-    if problems:
-        raise InputError(problems)
-    return Dialect(mark, order, has_totals and not header.is_a_log)
+    return Dialect(mark, order, has_totals and not header.is_a_log, problems)

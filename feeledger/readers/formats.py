@@ -19,7 +19,8 @@ _UNSUPPORTED = {
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?i:windows-1251|cp1251)["']""").match
 _JSON = re.compile(r"""\{|\[\s*(?:[{\]]|\[\s*[\[{]|$)""").match
 _TOML = re.compile(
-    r"""(?:#[^\n]*+\s*+)*+(?:\[\[?[^\n\[\],;]+\]\]?[ \t]*(?:[#\r\n]|$)|(?!sep=)["\w.-]+[ \t]*=)""", re.I
+    r"""(?:#[^\n]*+\s*+)*+(?:\[\[?(?!null|true|false)[a-z][\w.]*\]\]?[ \t]*(?:[#\r\n]|$)|(?!sep=)["\w.-]+[ \t]*=)""",
+    re.I,
 ).match
 
 
@@ -33,11 +34,12 @@ class Files:
         self._total = sum(source.size for source in sources) or 1
         self._done = self._size = 0
         self._file: IO[bytes] | None = None
+        self._share: float | None = None
         reading.progress = self._show_share
 
     def events(self) -> Generator[Incoming, None, None]:
         for source in self._sources:
-            self._size = source.size
+            self._size, self._share = source.size, None
             try:
                 with source.open() as self._file, self._reading.naming():
                     yield from _read_file(self._file, source.name, self._reading)
@@ -49,12 +51,13 @@ class Files:
     def show_progress(self) -> None:
         """Tell how far into the input the reading has come, in bytes."""
         if self._progress:
-            self._progress(min(self._done + (self._file.tell() if self._file else 0), self._total), self._total)
+            into = 0 if not self._file else self._file.tell() if self._share is None else int(self._size * self._share)
+            self._progress(min(self._done + into, self._total), self._total)
 
     def _show_share(self, share: float) -> None:
         """A workbook is not read from start to end, so its reader tells this itself."""
-        if self._progress:
-            self._progress(self._done + int(self._size * share), self._total)
+        self._share = share
+        self.show_progress()
 
 
 def _read_file(file: IO[bytes], name: str, reading: Reading) -> Iterator[Incoming]:

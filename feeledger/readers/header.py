@@ -27,6 +27,7 @@ class Renaming:
 
     def __init__(self, options: ReadOptions) -> None:
         self.fields = dict.fromkeys(map(word, options.ignore), LEFT_OUT)
+        self.ignores_the_rest = "*" in options.ignore
         for column, name in options.map.items():
             if name != LEFT_OUT and word(name) not in FIELDS:
                 turned = f"write the column first: {printable(name)}={printable(column)}"
@@ -37,7 +38,7 @@ class Renaming:
     def of_key(self, key: str) -> str | None:
         """A JSON key is a field's exact name unless it is renamed."""
         name = self.fields.get(word(key), key)
-        return None if name == LEFT_OUT else name
+        return None if name == LEFT_OUT or (self.ignores_the_rest and name not in EVENT_FIELDS) else name
 
     def of_column(self, title: str) -> tuple[str | None, str | None]:
         """The field, or `LEFT_OUT`, or None; and the currency that the title names."""
@@ -69,6 +70,8 @@ class Header:
     left_out: list[int] = field(default_factory=list)
     row_numbers: list[str] = field(default_factory=list)
     is_a_log: bool = False
+    #: The columns that are not understood, or are given twice. They are among those left out.
+    problems: list[Problem] = field(default_factory=list)
 
     def title(self, name: str) -> str:
         """A field as the file calls it."""
@@ -97,7 +100,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def find_header(rows: Sequence[Row], name: str, options: ReadOptions) -> Header | None:
-    """None if no row is like a header. Raises `InputError` with every column that is not understood."""
+    """None if no row is like a header."""
     renaming = Renaming(options)
     if options.columns:
         return _header((0, list(options.columns)), "--columns", renaming)
@@ -115,31 +118,34 @@ def find_header(rows: Sequence[Row], name: str, options: ReadOptions) -> Header 
 
 
 def _header(row: Row, place: str, renaming: Renaming) -> Header:
-    header, problems = Header(*row), []
+    header = Header(*row)
     if len(header.titles) > limits.COLUMNS:
         raise refusal(place, f"has more than {limits.COLUMNS} columns", "check the file and its separator")
     header.is_a_log = {"position", "recorded_at"} <= set(header.titles)
     for index, title in enumerate(header.titles):
         name, currency = renaming.of_column(title)
-        if name == LEFT_OUT or (header.is_a_log and title in RECORDED) or (title == LEFT_OUT and not header.row):
-            header.left_out.append(index)
-        elif name in header.columns:
-            cause = f"holds `{name}`, as {excerpt(header.title(name))} does"
-            problems.append(Problem(place, cause, "leave one out with --ignore, or rename it with --map", None, title))
-        elif name:
+        if not name and not word(title) and (header.row or title != LEFT_OUT):
+            continue
+        if name and name != LEFT_OUT and name not in header.columns:
             header.columns[name] = index
             header.units |= {name: currency} if currency else {}
+            continue
+        header.left_out.append(index)
+        if name in header.columns:
+            cause = f"holds `{name}`, as {excerpt(header.title(name))} does"
+            remedy = "leave one out with --ignore, or rename it with --map"
+            header.problems.append(Problem(place, cause, remedy, None, title.strip()))
+        elif name or title == LEFT_OUT or renaming.ignores_the_rest or (header.is_a_log and title in RECORDED):
+            continue
         elif word(title) in ROW_NUMBERS:
-            header.left_out.append(index)
             header.row_numbers.append(_shown(title))
-        elif word(title):
-            problems.append(Problem(place, "is a column that is not understood", _remedy(title), None, title.strip()))
-    if problems:
-        raise InputError(problems)
+        else:
+            cause = "is a column that is not understood"
+            header.problems.append(Problem(place, cause, _remedy(title), None, title.strip()))
     return header
 
 
 def _remedy(title: str) -> str:
-    close = get_close_matches(word(title[:200]), FIELDS, n=1, cutoff=0.8)
+    close = get_close_matches(word(title[:200]), FIELDS, n=1, cutoff=0.85)
     name, shown = FIELDS[close[0]] if close else "FIELD", _shown(title)
     return f"say what it holds with --map '{shown}={name}', or leave it out with --ignore '{shown}'"

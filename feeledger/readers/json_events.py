@@ -92,7 +92,8 @@ def _lines(text: IO[str], name: str, reading: Reading) -> _Records:
             try:
                 yield decode_whole(line), place
             except _FAULTS as error:
-                reading.refuse([Problem(place, *fault(error))])
+                defines = "account_opening" in line or "tariff_terms" in line
+                reading.refuse([Problem(place, *fault(error))], 1, None if defines else {})
 
 
 class _Values:
@@ -164,6 +165,6 @@ def _renamed(records: _Records, reading: Reading) -> _Records:
             try:
                 fields = _object([(new, value) for key, value in fields.items() if (new := renaming.of_key(key))])
             except _Repeated as error:
-                reading.refuse([Problem(place, fault(error)[0], "leave one out with --ignore")])
+                reading.refuse([Problem(place, fault(error)[0], "leave one out with --ignore")], 1, fields)
                 continue
         yield fields, place

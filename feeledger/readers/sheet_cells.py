@@ -8,7 +8,7 @@ from feeledger.readers.cells import DATES, MONEY, NUMBERS
 from feeledger.readers.currencies import currency_of
 from feeledger.readers.header import Header
 from feeledger.readers.misread import Misread
-from ledger.money import EXACT, ZERO, plain, rounded
+from ledger.money import EXACT, plain, rounded
 
 _DIGITS_KEPT = 15
 _NOISE = Decimal("1e-7")
@@ -59,7 +59,7 @@ class SheetCells:
         self._mark = mark
         #: How many sums lost decimals that the sheet hid, and so how far a total of them may be out.
         self.rounded = 0
-        self.leeway = ZERO
+        self.leeway = _NOISE
 
     def make_text(self, cells: list[str]) -> list[tuple[str, Misread]]:
         """Rewrite the typed cells in the file's dialect, and return the faults by field."""

@@ -3,10 +3,12 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime, time
-from itertools import islice, repeat
+from functools import partial
+from itertools import chain, islice, repeat
 from typing import IO, Any, NamedTuple
 
 from openpyxl import load_workbook
@@ -14,7 +16,7 @@ from openpyxl.utils import range_boundaries
 from openpyxl.utils.escape import unescape
 
 from feeledger.readers import limits
-from feeledger.readers.header import Row
+from feeledger.readers.header import Header, Row
 from feeledger.readers.reading import Reading
 from feeledger.readers.sheet_cells import broken, number
 from feeledger.readers.table import Table, no_header, read_table
@@ -49,29 +51,50 @@ def read_workbook(file: IO[bytes], name: str, reading: Reading) -> Iterator[Inco
             settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in parts else b""
     # A program that cannot calculate stores 0 for every formula, and asks for this.
     stale = b'fullCalcOnLoad="1"' in settings
-    sheets, passed_over, tables = _chosen(book.worksheets, name, reading), [], 0
+    sheets, passed_over, tables = _chosen(book.worksheets, name, reading), [], []
     for index, sheet in enumerate(sheets):
         place = name if len(book.worksheets) == 1 else f"{name}, sheet {printable(sheet.title[:100])}"
         part = parts.get(getattr(sheet, "_worksheet_path", ""), _Part(False, set()))
+        expected = sheet.max_row or limits.SHEET_ROWS
+        rows = _rows(sheet, formulas[sheet.title] if formulas and part.has_formulas else None, stale, place)
+
+        def reached(done: int, stage: int, index: int = index, expected: int = expected) -> None:
+            reading.progress((index + (stage + min(done / expected, 1)) / 2) / len(sheets))
+
         with Spool[list[Row]]() as spool:
             with _damage_refused(place):
-                expected = sheet.max_row or limits.SHEET_ROWS
-                rows = _rows(sheet, formulas[sheet.title] if formulas and part.has_formulas else None, stale, place)
-                rows = _unmerged(rows, part.merged)
                 # Parsing is the slow part, and a table is gone through more than once.
+                rows = _unmerged(rows, part.merged)
                 while chunk := list(islice(rows, _ROWS_AT_ONCE)):
                     spool.append(chunk)
-                    reading.progress((index + min(chunk[-1][0] / expected, 1)) / len(sheets))
-            table = Table(place, "workbook", lambda: (row for chunk in spool for row in chunk))
-            if header := table.header(reading):
-                tables += 1
-                yield from read_table(table, header, reading)
+                    reached(chunk[-1][0], 0)
+            table = Table(place, "workbook", partial(chain.from_iterable, spool))
+            header = table.header(reading)
+            # Beside other sheets, one with a single known word on it is a cover or a page of notes.
+            if header and (len(sheets) == 1 or len(header.columns) > 1):
+                tables.append(excerpt(sheet.title))
+                yield from _events(table, header, reading, reached, several=len(sheets) > 1)
             elif len(spool):
                 passed_over.append(place)
     if not tables:
         raise no_header(name) if passed_over else refusal(name, "is empty", "check the export")
+    if len(tables) > 1:
+        reading.notices.add(f"{name}: sheets {', '.join(tables[:30])} are all read; --sheet reads one")
     for place in passed_over:
         reading.notices.add(f"{place}: has no header that is understood, and is left out")
+
+
+def _events(
+    table: Table, header: Header, reading: Reading, reached: Callable[[int, int], None], several: bool
+) -> Iterator[Incoming]:
+    try:
+        for done, item in enumerate(read_table(table, header, reading)):
+            if not done % _ROWS_AT_ONCE:
+                reached(done, 1)
+            yield item
+    except InputError as error:
+        other_way = ", or name another sheet with --sheet" if several else ""
+        reading.refuse([replace(problem, remedy=problem.remedy + other_way) for problem in error.problems], error.count)
 
 
 def _chosen(sheets: list[Any], name: str, reading: Reading) -> list[Any]:

@@ -1,17 +1,18 @@
 """A table's totals rows, which are checked against the rows above them and never posted."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from feeledger.readers.cells import MONEY
-from feeledger.readers.dates import is_a_date
+from feeledger.readers.currencies import currency_of
 from feeledger.readers.header import Header
-from feeledger.readers.vocabulary import OUTFLOWS, word
-from ledger.money import EXACT, ZERO, plain
+from feeledger.readers.vocabulary import OUTFLOWS, TYPE_WORDS, word
+from ledger.money import EXACT, ROUBLE, ZERO, plain
 
 _LABEL = re.compile(r"(?:(?:общий|промежуточный|grand|sub) )?(?:итого?|всего|(?:sub)?totals?)(?P<more> .*)?").fullmatch
+_WHOLE = _ALL, _SECTION = "all rows", "this section"
 
 
 def may_hold_totals(text: str) -> bool:
@@ -19,20 +20,16 @@ def may_hold_totals(text: str) -> bool:
     return "итог" in text or "всего" in text or "total" in text
 
 
-class _Sums:
-    """Each column as written, and the amounts again with those that leave an account taken off."""
-
-    def __init__(self) -> None:
-        self.written = dict.fromkeys(MONEY, ZERO)
-        self.net = ZERO
-
-
 class Totals:
-    """A total may be of the rows since the last one, or of all the rows."""
+    """A total may be of all the rows, of those since the last total, or of those of a currency or type that it names.
+
+    It adds the figures up as they are written, or takes off those that leave an account.
+    """
 
     def __init__(self, header: Header) -> None:
         self._columns = header.columns
-        self._all, self._section = _Sums(), _Sums()
+        #: By field, and by which rows are added up and how.
+        self._sums: dict[tuple[str, object, bool], Decimal] = {}
         self.checked = 0
         #: No event has come since the last totals row.
         self.at_the_foot = False
@@ -43,31 +40,36 @@ class Totals:
         if not may_hold_totals("".join(cells)):
             return False
         labels = {index: found for index, cell in enumerate(cells) if (found := _LABEL(word(cell[:200])))}
-        own = {name: cells[self._columns[name]] for name in ("date", "type", "account") if name in self._columns}
-        if not labels or ("date" in own and not is_a_date(own["date"])):
-            return bool(labels)
-        # With a date it may be an event that merely has such a note or account, as in "Total Return".
-        if self._columns.get("type") in labels or not all(text.strip() for text in own.values()):
-            return labels.keys() != {self._columns.get("note")} or not any(text.strip() for text in own.values())
-        label = labels.get(self._columns.get("account", -1))
-        return label is not None and "type" not in own and not label["more"]
+        day, kind, note = map(self._columns.get, ("date", "type", "note"))
+        if day in labels or kind in labels:
+            return True
+        dated, typed = day is None or cells[day].strip(), kind is not None and cells[kind].strip()
+        # An event may well have such a note, and an account or a tariff may be called "Total Return".
+        named = [found for index, found in labels.items() if index != note]
+        if not dated:
+            return bool(named or (labels and not typed))
+        return not typed and any(not found["more"] or not found[0].isascii() for found in named)
 
     def add(self, fields: Mapping[str, Any], kind: object) -> None:
         self.at_the_foot = False
         for name in MONEY:
             if name in fields:
                 value = Decimal(fields[name])
-                for sums in (self._all, self._section):
-                    sums.written[name] = EXACT.add(sums.written[name], value)
-                    if name == "amount":
-                        sums.net = EXACT.add(sums.net, value.copy_abs().copy_negate() if kind in OUTFLOWS else value)
+                net = value.copy_abs().copy_negate() if kind in OUTFLOWS and name == "amount" else value
+                for rows in (_ALL, _SECTION, kind, fields.get("currency", ROUBLE)):
+                    for key, term in (((name, rows, False), value), ((name, rows, True), net)):
+                        self._sums[key] = EXACT.add(self._sums.get(key, ZERO), term)
 
-    def mismatches(self, stated: Mapping[str, str], leeway: Decimal) -> Iterator[tuple[str, str]]:
-        """Each field whose total is wrong, with the sum of its rows."""
-        section, self._section = self._section, _Sums()
-        self.checked, self.at_the_foot = self.checked + 1, True
+    def mismatches(self, cells: list[str], stated: Mapping[str, str], leeway: Decimal) -> list[tuple[str, str]]:
+        """Each field whose total is wrong, with the sum of its rows. This ends a section."""
+        words = [each for cell in cells for each in word(cell[:200]).split() if not each.isdecimal()]
+        named = {*map(currency_of, words), *(TYPE_WORDS[each]["type"] for each in words if each in TYPE_WORDS)} - {None}
+        wrong = []
         for name, text in stated.items():
-            fitting = [sums.written[name] for sums in (section, self._all)]
-            fitting += [section.net, self._all.net] if name == "amount" else []
-            if not self.broken and all(EXACT.subtract(Decimal(text), each).copy_abs() > leeway for each in fitting):
-                yield name, plain(section.written[name] or self._all.written[name])
+            usual = self._sums.get((name, _SECTION, False), self._sums.get((name, _ALL, False), ZERO))
+            sums = [v for (field, rows, _), v in self._sums.items() if field == name and rows in (*_WHOLE, *named)]
+            if not self.broken and all(EXACT.subtract(Decimal(text), v).copy_abs() > leeway for v in (usual, *sums)):
+                wrong.append((name, plain(usual)))
+        self._sums = {key: value for key, value in self._sums.items() if key[1] != _SECTION}
+        self.checked, self.at_the_foot = self.checked + bool(stated), True
+        return wrong

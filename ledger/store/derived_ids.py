@@ -1,15 +1,20 @@
 """Ids for events that came without one: `2024-12-31:A-17:9f2c4b7d1e0a5c33`, then `…:2` for an equal row.
 
 The date and the account come first, so that a file's ids lie close together in the index. The digest
-is of the event's canonical form, so it is the same from any format or dialect. Books keep these ids
+is of the parsed event, so it is the same from any format or dialect. Books keep these ids
 for ever: a change here would make every old file post twice.
 """
 
 import sqlite3
+from datetime import date
+from decimal import Decimal
+from functools import cache, lru_cache
 from hashlib import sha256
+from unicodedata import normalize
 
 from ledger import canonical
 from ledger.events import Event
+from ledger.money import plain
 from ledger.store.posting import Incoming
 
 #: The id that an event is parsed and digested with, before it has its own.
@@ -17,12 +22,17 @@ UNNAMED = "-"
 
 _COUNTS_IN_MEMORY = 250_000
 _OWNER_LENGTH = 40
+_iso = lru_cache(maxsize=8192)(date.isoformat)
 
 
 class Derived(Incoming):
     """An event whose id was made from its content."""
 
     __slots__ = ()
+
+    def repeats(self, first: Event) -> bool:
+        """A note may be spelled otherwise: its id already stands for its words, or for a bank's payment."""
+        return self.event == first or self.event.model_copy(update={"note": first.note}) == first
 
 
 def numbered(id: str, count: int) -> str:
@@ -43,9 +53,9 @@ class Naming:
     def name(self, event: Event, place: str, identity: str | None = None) -> Derived:
         """Name a newly parsed event, by its content or by the sender's own `identity` of it."""
         fields = event.__dict__
-        digest = sha256((identity or canonical.payload(event)).encode()).hexdigest()[:16]
+        digest = sha256((identity or _content(event)).encode()).hexdigest()[:16]
         owner = fields.get("account") or fields.get("tariff") or fields.get("currency") or event.type
-        id = f"{event.date}:{'bank' if identity else owner[:_OWNER_LENGTH]}:{digest}"
+        id = f"{_iso(event.date)}:{'bank' if identity else owner[:_OWNER_LENGTH]}:{digest}"
         # A figure given twice is one figure; `Restatements` sees to one that comes back after another.
         # No one else holds the event yet, and a copy would cost as much as parsing it did.
         fields["id"] = id if event.subject() is not None else numbered(id, self._count(id))
@@ -67,6 +77,28 @@ class Naming:
             self._overflow.executemany("REPLACE INTO seen VALUES (?, ?)", sorted(self._counts.items()))
             self._counts.clear()
         return count + 1
+
+
+def _content(event: Event) -> str:
+    """A line for each field that is not at its default. The canonical payload would cost three times as much."""
+    fields = event.__dict__
+    if "terms" in fields or "holidays" in fields:
+        return canonical.payload(event)
+    if note := fields["note"]:  # Saving a file again may change its line ends, its spaces and its accents' form.
+        fields = fields | {"note": " ".join(normalize("NFC", note).split())}
+    return "\n".join(
+        [
+            f"{name}={plain(value) if type(value) is Decimal else value}"
+            for name, default in _digested(type(event))
+            if (value := fields[name]) is not default and value != default
+        ]
+    )
+
+
+@cache
+def _digested(model: type[Event]) -> list[tuple[str, object]]:
+    fields = ((name, field) for name, field in sorted(model.model_fields.items()) if name not in ("id", "date"))
+    return [(name, None if name == "type" or field.is_required() else field.default) for name, field in fields]
 
 
 def scratch_table(definition: str) -> sqlite3.Connection:

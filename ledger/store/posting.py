@@ -25,6 +25,10 @@ class Incoming(NamedTuple):
     event: Event
     place: str
 
+    def repeats(self, first: Event) -> bool:
+        """Whether this is the event that already has its id, and no conflict with it."""
+        return self.event == first
+
 
 class Backdated(NamedTuple):
     """The earliest new event of a stream that is dated no later than a stored charge."""
@@ -99,7 +103,7 @@ class Posting:
             if first is None:
                 known[item[0].id] = item
                 new.append(item)
-            elif first.event == item.event:
+            elif item.repeats(first.event):
                 self.skipped += 1
             else:
                 self.problems.add(_conflict(first, item))
