@@ -9,7 +9,8 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, make_url
+from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event, make_url
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError
 
 from ledger.errors import BookBusyError, BookError, printable, refusal
@@ -42,7 +43,10 @@ class SqliteDatabase(Database):
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
             marks = ", ".join("?" * len(table.columns))
-            _driver(connection).executemany(f"INSERT INTO {table.name} VALUES ({marks})", rows)
+            try:
+                _driver(connection).executemany(f"INSERT INTO {table.name} VALUES ({marks})", rows)
+            except UnicodeDecodeError:
+                raise self._garbled() from None
 
     def stream(self, connection: Connection, query: str) -> AbstractContextManager[Iterator[tuple[Any, ...]]]:
         return closing(_driver(connection).execute(query))
@@ -87,14 +91,24 @@ class SqliteDatabase(Database):
             except sqlite3.Error:
                 made.close()
                 raise
-            except UnicodeDecodeError:  # SQLite's complaint quotes the broken bytes.
+            except UnicodeDecodeError:
                 made.close()
-                raise self.damaged("its list of tables cannot be read") from None
+                raise self._garbled() from None
             return made
 
         if (path, options, wait) not in self._engines:
-            self._engines[path, options, wait] = create_engine("sqlite://", creator=driver, poolclass=NullPool)
+            engine = create_engine("sqlite://", creator=driver, poolclass=NullPool)
+            event.listen(engine, "handle_error", self._on_error)
+            self._engines[path, options, wait] = engine
         return self._engines[path, options, wait].connect()
+
+    def _on_error(self, context: ExceptionContext) -> None:
+        if isinstance(context.original_exception, UnicodeDecodeError):
+            raise self._garbled() from None
+
+    def _garbled(self) -> BookError:
+        """SQLite's complaint about a broken schema quotes its bytes, and the driver then fails to decode it."""
+        return self.damaged("the definitions of its tables cannot be read")
 
     @contextmanager
     def _read_transaction(self) -> Iterator[Connection]:

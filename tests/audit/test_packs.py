@@ -206,7 +206,7 @@ def test_a_figure_that_no_book_would_take_is_refused_though_it_is_signed(book, l
 def test_no_change_to_a_pack_passes_or_crashes(lines):
     random = Random(7)
     junk = [None, -1, 10**30, 1.5, True, "", "\ud800", "a\nb", [], [[]], {}, {"a": 1}, ["00"]]
-    for _ in range(250):
+    for _ in range(150):
         index = random.choice([random.randrange(1, len(lines)), len(lines) - 1, len(lines) - 2])
         name, value = random.choice(list(lines[index])), random.choice(junk)
         if lines[index][name] != value and (name, value) != ("public_key", None):

@@ -138,6 +138,19 @@ def test_a_damaged_file(cli, book, tmp_path, damage):
     assert not Path("other.db").exists()
 
 
+@pytest.mark.parametrize("occurrence", [0, 1])
+@pytest.mark.parametrize("word", [b"NEW.position", b"CREATE TABLE"])
+def test_garbled_definitions(cli, book, tmp_path, word, occurrence):
+    fill(book)
+    write_events(tmp_path)
+    parts = Path("book.db").read_bytes().split(word)
+    garbled = word[:-1] + b"\xb6"
+    Path("book.db").write_bytes(word.join(parts[: occurrence + 1]) + garbled + word.join(parts[occurrence + 1 :]))
+    run = cli("post", "events.jsonl")
+    assert run.status == 3 and "the book is damaged" in run.err
+    assert cli("audit", "check").status == 1
+
+
 def test_a_newer_format_is_refused(cli, any_book, location, tmp_path):
     fill(any_book)
     write_events(tmp_path)

@@ -19,6 +19,11 @@ BEFORE_THE_COMMIT = """
 import os, sqlalchemy
 sqlalchemy.Connection.commit = lambda _: os.kill(os.getpid(), 9)
 """
+AFTER_THE_COMMIT = """
+import os, sqlalchemy
+commit = sqlalchemy.Connection.commit
+sqlalchemy.Connection.commit = lambda connection: (commit(connection), os.kill(os.getpid(), 9))
+"""
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
@@ -52,3 +57,12 @@ def test_a_command_killed_before_its_commit_leaves_nothing(cli, any_book, locati
     assert cli(*arguments.split(), "--book", location).err == ""
     after = any_book.audit_check()
     assert after.ok and after != before
+
+
+def test_a_post_killed_before_its_answer_is_whole_and_its_retry_is_skipped(cli, any_book, location, tmp_path):
+    end = fill(any_book)[-1]
+    (tmp_path / "events.json").write_text(json.dumps([valued("2024-06-29", 1), valued("2024-06-30", 2)]))
+    assert apart("post", "events.json", "--book", location, before=AFTER_THE_COMMIT).status == -signal.SIGKILL
+    receipt = cli("post", "events.json", "--book", location, "--format", "json").json()
+    assert (receipt["posted"], receipt["skipped"], receipt["position"]) == (0, 2, end + 2)
+    assert any_book.audit_check().ok
