@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any, Literal
+from threading import Lock
+from typing import IO, Any, Literal
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
@@ -32,6 +34,7 @@ PREFIX = "/api/v1"
 router = APIRouter(prefix=PREFIX)
 
 _READING = (401, 404, 422, 503)
+_QUEUE_SECONDS = 2
 _JSON = "application/json"
 _EVENTS = {
     "required": True,
@@ -60,14 +63,7 @@ async def events(request: Request) -> Response:
         async for chunk in request.stream():
             body.write(chunk)
         body.seek(0)
-        receipt = await run_in_threadpool(
-            book_of(request).post_stream,
-            body,
-            "request",
-            options=ReadOptions(format="json"),
-            posted_by=caller.name,
-            dry_run=asked.dry_run,
-        )
+        receipt = await run_in_threadpool(_posted_in_turn, request, body, caller, asked.dry_run)
     return _reply(receipt, receipt.position)
 
 
@@ -166,6 +162,17 @@ def health(request: Request) -> Response:
 
 def _admitted(request: Request, role: Role = "reader") -> Caller:
     return admit(request, access_of(request).bearer(request), role)
+
+
+def _posted_in_turn(request: Request, body: IO[bytes], caller: Caller, dry_run: bool) -> Receipt:
+    """SQLite's writers poll for its lock, so that among many one may starve; these queue first, for a while."""
+    turn: Lock = request.app.state.turn
+    with ExitStack() as stack:
+        if turn.acquire(timeout=_QUEUE_SECONDS):
+            stack.callback(turn.release)
+        return book_of(request).post_stream(
+            body, "request", options=ReadOptions(format="json"), posted_by=caller.name, dry_run=dry_run
+        )
 
 
 def _members(body: bytes) -> tuple[tuple[str, Any], ...]:

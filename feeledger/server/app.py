@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -37,6 +38,7 @@ def create_app(served: Book, max_body: int = DEFAULT_MAX_BODY) -> FastAPI:
     """`max_body` is in MiB."""
     app = FastAPI(openapi_url=f"{api.PREFIX}/openapi.json", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.book, app.state.access, app.state.max_body = served, Access(served), max_body
+    app.state.turn = Lock()
     app.include_router(api.router, generate_unique_id_function=lambda route: route.name)
     for pages in (signing, book, account, fee, history, upload, reference):
         app.include_router(pages.router, include_in_schema=False)

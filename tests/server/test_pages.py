@@ -175,3 +175,9 @@ def test_history_and_the_log_page_through_everything(book, connect):
 
 def test_an_unknown_path_is_not_written_into_a_link(console):
     assert [link for link in see(console, "http://testserver//other/page", 404).links if link.startswith("//")] == []
+
+
+def test_a_columns_figures_are_padded_to_line_up_and_never_cut(book, connect):
+    book.post([*funded("2024-01-01", tariff=None), valued("2024-01-02", "0.125")])
+    text = see(connect(book), "/log").text
+    assert ("1,000,000.000 " in text, " 0.125 " in text) == (True, True)

@@ -115,9 +115,7 @@ class Table:
         if value is None:
             return Cell([("—", None)], f"none {self._kind(column)}")
         if isinstance(value, Decimal | int):
-            # Returns are shown to two places; a download has all six.
-            shown = rounded(Decimal(value)) if column in _PERCENTS else value
-            return Cell([(language.number(shown), link)], "number")
+            return Cell([(language.number(rounded(Decimal(value), self._unit(column))), link)], "number")
         if isinstance(value, date):
             return Cell([(page.time(value) if isinstance(value, datetime) else language.say(value), link)], "date")
         if isinstance(value, tuple):
@@ -131,6 +129,12 @@ class Table:
         if column == "figures":
             return Cell([(language.formula(value), None)], "formula")
         return Cell([(language.say(value), link)], {"id": "ids", "account": "code"}.get(column, ""))
+
+    def _unit(self, column: str) -> Decimal:
+        """The last place of a column's longest figure, so that the points line up. Returns are cut to two."""
+        figures = [figure for row in self.rows if isinstance(figure := row.get(column), Decimal)]
+        last_place = min([0, *(int(figure.as_tuple().exponent) for figure in figures)])
+        return Decimal(1).scaleb(-2 if column in _PERCENTS else last_place)
 
     def _usual_link(self, column: str, value: object) -> str | None:
         path = {"account": "/account", "id": "/event"}.get(column)
