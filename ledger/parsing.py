@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ledger.errors import InputError, Problem
+from ledger.errors import InputError, Problem, printable
 from ledger.events import EVENT_TYPES, Event
 
 
@@ -61,7 +61,7 @@ def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
             cause, remedy = "is not a flag", "write true or false"
         case _:
             cause, remedy = "is not valid", error["msg"][0].lower() + error["msg"][1:]
-    return Problem(place, cause, remedy, ".".join(path).encode(errors="replace").decode() or None, value)
+    return Problem(place, cause, remedy, printable(".".join(path)[:200]) or None, value)
 
 
 def _text_of(value: object) -> str:

@@ -7,7 +7,7 @@ from typing import IO
 from feeledger.readers.decoding import check_text, encoding_of, head_of
 from feeledger.readers.reading import Reading
 from feeledger.readers.sources import Source
-from ledger.errors import InputError, refusal
+from ledger.errors import InputError, Problem, refusal
 from ledger.store.posting import Incoming
 
 _UNSUPPORTED = {
@@ -45,6 +45,8 @@ class Files:
                     yield from _read_file(self._file, source.name, self._reading)
             except InputError as error:
                 self._reading.refuse(error.problems, error.count)
+            except UnicodeError:  # The first pass found it whole.
+                self._reading.refuse([Problem(source.name, "changed while it was read", "post it once it is written")])
             self._done, self._file = self._done + source.size, None
         self._reading.finish()
 

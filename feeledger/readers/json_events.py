@@ -17,7 +17,7 @@ from ledger.store.posting import Incoming
 _Records = Iterator[tuple[Any, str]]
 
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*").match
-_LINE_A_VALUE = re.compile(r"\s*+(?:\{[^\r\n]*\}[ \t]*(?:[\r\n]|$)|[^\r\n]*+[\r\n]\s*?(?<=[\r\n])\{)").match
+_LINE_ENDS = re.compile(r"[\r\n]+")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
 _BRACKET = re.compile(r"[][{}]")
 _TOO_LONG = f"is longer than {limits.LINE} characters"
@@ -74,13 +74,25 @@ def fault(error: Exception) -> tuple[str, str]:
 
 def read_json(file: IO[bytes], name: str, encoding: str, reading: Reading) -> Iterator[Incoming]:
     head = head_of(file, encoding).lstrip()
-    lines = not head.startswith("[") and _LINE_A_VALUE(head)
+    lines = _is_by_lines(head)
     reading.understood.append(f"{name}: {'JSON Lines' if lines else 'JSON'}, {encoding.removesuffix('-sig')}")
     with as_text(file, encoding) as text:
         records = _lines(text, name, reading) if lines else _Values(text, name).records()
         if reading.options.map or reading.options.ignore:
             records = _renamed(records, reading)
         yield from reading.events(records)
+
+
+def _is_by_lines(head: str) -> bool:
+    """Whether the first line is a whole event, or is a broken one that another follows."""
+    first, *rest = _LINE_ENDS.split(head, maxsplit=1)
+    if first.startswith("["):
+        return False
+    try:
+        decode_whole(first.strip())
+    except _FAULTS:
+        return bool(rest) and rest[0].startswith("{")
+    return True
 
 
 def _lines(text: IO[str], name: str, reading: Reading) -> _Records:

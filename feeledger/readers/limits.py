@@ -8,7 +8,7 @@ NESTING = 32
 COLUMNS = 1_000
 TITLE_ROWS = 100
 TOML_BYTES = MEBIBYTE
-XML_BYTES = 32 * MEBIBYTE
+XML_BYTES = 8 * MEBIBYTE
 WORKBOOK_BYTES = 2048 * MEBIBYTE
 #: A workbook's shared strings and styles, which unlike its sheets are held in memory.
 WORKBOOK_PART_BYTES = 128 * MEBIBYTE

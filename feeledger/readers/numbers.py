@@ -11,7 +11,7 @@ from ledger.errors import excerpt
 _LONGEST = 200
 _SPACES = re.compile(r"[\s'’ʼ]+")
 _PARTS = re.compile(
-    r"(?P<before>[^0-9.,]*?\.??) ?(?P<digits>[.,]?[0-9](?:[0-9 .,]*[0-9])?)"
+    r"(?P<before>[^0-9.,]*?\.??) ?(?P<digits>(?:(?<!\w)[.,])?[0-9](?:[0-9 .,]*[0-9])?)"
     r"(?P<power>[eE][+-]?[0-9]+)?(?P<after>[^0-9]*)"
 ).fullmatch
 _MINUS = str.maketrans("−–—‐‑", "-----")

@@ -150,7 +150,8 @@ def _text(name: str, value: object) -> str:
         return str(value).lower()
     if not isinstance(value, str | Decimal | date) and not (isinstance(value, int) and value.bit_length() < 1000):
         _refuse(name, "holds something other than text", "put each value in quotes")
-    return str(value)
+    # TOML's 1.500 is no thousand, though that text alone might be.
+    return f"{value}0" if isinstance(value, Decimal) and value.as_tuple().exponent == -3 else str(value)
 
 
 def _refuse(name: str, cause: str, remedy: str, value: str | None = None) -> NoReturn:

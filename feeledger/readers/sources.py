@@ -36,6 +36,8 @@ class Source(NamedTuple):
 
 def from_path(file: str | os.PathLike[str], stack: ExitStack) -> Source:
     path = os.fspath(file)
+    if path == "-" and sys.stdin is None:
+        return Source(path, 0, refusal("standard input", "is closed", "name a file, or pipe one in"))
     if path == "-":
         return from_stream(sys.stdin.buffer, "standard input", stack)
     try:

@@ -173,6 +173,8 @@ def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[Row]:
                 texts[index] = broken(str(source.value)[:100], "is a formula that was never calculated", _RECALCULATE)
         while texts and not texts[-1]:
             texts.pop()
+        if len(texts) > limits.COLUMNS:
+            raise refusal(f"{place}, row {row}", f"has more than {limits.COLUMNS} columns", "remove the spare ones")
         if texts:
             yield row, texts
 
@@ -184,7 +186,8 @@ def _text(cell: Any) -> str:
     if isinstance(value, str):
         if cell.data_type == "e":
             return broken(value, "is a spreadsheet's error", "mend the cell")
-        return unescape(value) if "_x" in value else value
+        # An escape stands for a UTF-16 unit, and so may be half a character.
+        return unescape(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace") if "_x" in value else value
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):

@@ -48,11 +48,13 @@ class TableRows:
         reading, plan, totals, units = self._reading, self._plan, self._totals, self._cells.units
         width, prefix, count = len(self._header.titles), f"{self._name}, row ", 0
         guarded = self._header.is_a_log and not self._sheet
+        short, last_if_short = 0, None
         for number, cells in rows:
             if not any(cells):
                 continue
             place = f"{prefix}{number}"
-            if len(cells) < width:
+            if is_short := len(cells) < width:
+                short += 1
                 cells += [""] * (width - len(cells))
             if guarded:
                 cells = [cell.removeprefix("'") for cell in cells]
@@ -71,6 +73,7 @@ class TableRows:
             if not fields:
                 continue
             count += 1
+            last_if_short = place if is_short else None
             try:
                 self._shape(fields)
                 if item := reading.event(fields, place):
@@ -80,6 +83,8 @@ class TableRows:
             except InputError as error:
                 if not self._is_the_header(cells):
                     self._refuse(list(error.problems), fields, cells)
+        if last_if_short and short == 1 < count and not self._sheet:
+            reading.notices.add(f"{last_if_short}: alone has fewer cells than the header, so the file may be cut short")
         self._sum_up(count)
 
     def _shape(self, fields: dict[str, Any]) -> None:
@@ -112,7 +117,7 @@ class TableRows:
         if stray is not None:
             remedy = "put a number that holds a comma in quotes, or title the column" if comma else "title the column"
             cause = "lies beyond the header's columns" if len(cells) > width else "is under no title"
-            self._refuse_unread([Problem(place, cause, remedy, f"column {stray + 1}", cells[stray])], cells)
+            self._refuse_unread([Problem(place, cause, remedy, f"column {stray + 1}", cells[stray][:200])], cells)
         return stray is not None
 
     def _as_seen(self, sheet: SheetCells, cells: list[str], place: str) -> bool:
@@ -181,7 +186,7 @@ class TableRows:
         if problem.field is None or problem.field not in self._header.columns:
             return problem
         text = trimmed(cells[self._header.columns[problem.field]])
-        return replace(problem, field=self._header.title(problem.field), value=text or None)
+        return replace(problem, field=self._header.title(problem.field), value=text[:200] or None)
 
     def _sum_up(self, count: int) -> None:
         name, reading = self._name, self._reading

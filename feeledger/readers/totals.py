@@ -48,7 +48,8 @@ class Totals:
         named = [found for index, found in labels.items() if index != note]
         if not dated:
             return bool(named or (labels and not typed))
-        return not typed and any(not found["more"] or not found[0].isascii() for found in named)
+        summed = not self._columns.keys().isdisjoint(MONEY)
+        return summed and not typed and any(not found["more"] or not found[0].isascii() for found in named)
 
     def add(self, fields: Mapping[str, Any], kind: object) -> None:
         self.at_the_foot = False

@@ -22,7 +22,7 @@ _HTML = re.compile(r"\s*<(?:!doctype html|html|table)", re.I).match
 
 def read_xml(file: IO[bytes], name: str, encoding: str, reading: Reading) -> Iterator[Incoming]:
     if file.seek(0, os.SEEK_END) > limits.XML_BYTES:
-        raise refusal(name, "is larger than 32 MiB, the limit for XML", "split it")
+        raise refusal(name, "is larger than 8 MiB, the limit for XML", "split it")
     # An editor that saves the file in another encoding leaves the declaration as it was.
     text = _DECLARATION.sub("", head_of(file, encoding, limits.XML_BYTES))
     if _HTML(text):

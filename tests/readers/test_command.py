@@ -116,6 +116,15 @@ def test_a_users_text_never_becomes_a_formula(cli, opened, tmp_path):
     assert notes[1:4] == ["'=1+1", "'@SUM(A1)", "' -2"]
 
 
+def test_a_receipt_and_a_calendar_are_workbooks_too(cli, tmp_path):
+    for command in (("post", ROOT / "examples/tariffs/hurdle.toml"), ("calendar", 2024)):
+        assert cli(*command, "-o", f"{command[0]}.xlsx").status == 0
+    first = {
+        name: openpyxl.load_workbook(tmp_path / f"{name}.xlsx").active["A2"].value for name in ("post", "calendar")
+    }
+    assert first == {"post": 1, "calendar": datetime(2024, 1, 1)}
+
+
 def test_a_table_is_posted_without_the_workbook_and_xml_libraries(opened, tmp_path):
     (tmp_path / "f.csv").write_text("date;account;type;amount\n2025-02-03;A;deposit;5")
     code = "import sys, feeledger; feeledger.Book('book.db').post_files('f.csv'); print(*sys.modules)"

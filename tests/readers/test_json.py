@@ -20,6 +20,8 @@ LINE = json.dumps(ONE, ensure_ascii=False)
         (f"\r\n{LINE}\r\n\r\n{LINE}\r\n", 2),
         (json.dumps([ONE] * 3, indent=1), 3),
         (" [ ] ", 0),
+        (f"{LINE} {LINE}", 2),
+        (LINE.replace(", ", ",\n "), 1),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -47,10 +49,11 @@ def test_keys_may_be_renamed_ignored_and_supplied():
     [
         (f"[{LINE},\n{LINE}", "line 2: is not JSON"),
         (f"[{LINE}] {LINE}", "extra data"),
-        (f"{LINE} {LINE}\n", "extra data"),
+        (f"{LINE}\n{LINE} x\n", "line 2: is not JSON (extra data"),
         (f"[{LINE},]", "is not JSON"),
         ("[1]", "is not an event"),
         (LINE.replace('"5"', '5, "amount": 6'), 'gives "amount" twice'),
+        (LINE.replace("amount", "\\u001b[2J"), "\\x1b[2J: is no field"),
         (LINE.replace('"5"', "NaN"), "is not a number"),
         (LINE.replace('"5"', "1e999999999"), "more than 18 digits"),
         (LINE.replace('"5"', "1e" + "9" * 30), "out of range"),

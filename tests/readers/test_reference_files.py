@@ -74,6 +74,7 @@ def test_a_calendar_keeps_only_the_days_that_differ_from_a_plain_week(cli, post)
         (TARIFF.replace("1.1", "1,1"), "is not TOML"),
         (TARIFF.replace("1.1", "nan"), "is not a number"),
         (TARIFF + ".".join("a" * 50) + " = 1", "nested"),
+        (TARIFF + "x = {" + ".".join("a" * 50) + " = 1}", "nested"),
         ('decimal = "comma"', "--profile"),
         ("<ValCurs>Error in parameters</ValCurs>", "error reply"),
         ('<ValCurs ID="R01235"/>', "holds no rates"),

@@ -155,6 +155,10 @@ def test_titles_that_change_the_meaning_of_figures_are_pointed_out():
     assert 'says "usd"' in warnings
 
 
+def test_a_last_row_that_was_cut_short_is_pointed_out():
+    assert "may be cut short" in read_fully(RUSSIAN.removesuffix("3;RUR\n"))[1]
+
+
 def test_a_table_without_a_header():
     events = read("2025-02-14,x,90.5\n", columns=["date", "-", "rate"], set={"currency": "usd"}, shift_days=1)
     assert events == [{"type": "fx_rate", "date": "2025-02-15", "currency": "USD", "rate": "90.5"}]
