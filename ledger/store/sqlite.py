@@ -5,7 +5,7 @@ import sqlite3
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from ledger.errors import BookBusyError, BookError, printable, refusal
 from ledger.store.database import Database
 
 _CACHE_KIB = 96 * 1024
+_SCAN_CACHE_KIB = 1024
 _POLL_SECONDS = 0.02
 # A reader waits only while the last connection tidies up, or the first one recovers from a crash.
 _READERS_WAIT_SECONDS = 60
@@ -48,8 +49,14 @@ class SqliteDatabase(Database):
             except UnicodeDecodeError:
                 raise self._garbled() from None
 
-    def stream(self, connection: Connection, query: str) -> AbstractContextManager[Iterator[tuple[Any, ...]]]:
-        return closing(_driver(connection).execute(query))
+    @contextmanager
+    def stream(self, connection: Connection, query: str) -> Iterator[Iterator[tuple[Any, ...]]]:
+        driver = _driver(connection)
+        # A scan reads each page once, so a large cache would only cost memory and time.
+        driver.execute(f"PRAGMA cache_size = -{_SCAN_CACHE_KIB}")
+        with closing(driver.execute(query)) as rows:
+            yield rows
+        driver.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
 
     def wait_for_writers(self) -> None:
         if self._exists() and self._writable():
