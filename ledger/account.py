@@ -14,6 +14,7 @@ from ledger.holdings import Holdings
 from ledger.methods import METHODS
 from ledger.methods.protocol import Engagement, Handover, Planning, Settlement
 from ledger.money import exactly
+from ledger.phrases import Gap
 from ledger.reference import Reference, Series
 from ledger.timeline import Doubt, Timeline
 from ledger.values import Values
@@ -64,6 +65,10 @@ class Account:
     @cached_property
     def doubts(self) -> list[Doubt]:
         return [*self.timeline.doubts, *(doubt for each in self.engagements for doubt in each.doubts)]
+
+    def uncertain(self, first: Day, last: Day) -> Gap | None:
+        """What the book lacks, if it cannot tell on which of these days fees settle."""
+        return next((doubt.gap for doubt in self.doubts if doubt.first <= last and first <= doubt.last), None)
 
     def engagement_on(self, day: Day) -> Engagement | None:
         return next((each for each in self.engagements if each.first <= day <= each.last), None)

@@ -118,9 +118,8 @@ class Fold(Charges):
         return w.step(DUE, amount, currency=ROUBLE, notes=_ROUNDING)
 
     def require_certain(self, first: Day, last: Day) -> None:
-        for doubt in self.account.doubts:
-            if doubt.first <= last and first <= doubt.last:
-                raise Gap(doubt.gap.reason)
+        if self.account.doubts and (gap := self.account.uncertain(first, last)):
+            raise Gap(gap.reason)
 
     @contextmanager
     def aside(self) -> Iterator[None]:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ledger.fields import Balance, Currency, Frozen, Percent, refuse
 from ledger.money import ROUBLE, ZERO
@@ -37,6 +37,13 @@ class HighWaterMarkTerms(_Terms):
         default_factory=lambda: {"RUB": Decimal(4), "USD": Decimal("1.5"), "EUR": Decimal("0.5")}
     )
     grace_months: int = Field(default=1, ge=0, le=120)
+
+    @field_validator("grace_months", mode="before")
+    @classmethod
+    def _is_a_count(cls, months: object) -> object:
+        if isinstance(months, bool):
+            refuse("is not a number", "give a whole number of months, such as 1")
+        return months
 
 
 class Tier(Frozen):

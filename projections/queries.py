@@ -5,7 +5,7 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Table, func, select
+from sqlalchemy import Select, Table, func, select, union
 
 from projections import tables
 from projections.tracking import Tracker
@@ -28,8 +28,15 @@ def fees(view: View, first: date, last: date) -> Iterator[FeeRow]:
 
 def verified(view: View, first: date, last: date) -> Iterator[Verified]:
     count = select(func.count()).where(tables.settlements.c.date.between(first, last))
-    yield Verified([], view.recorder.connection.scalar(count) or 0)
+    later = union(*(_charged_after(table, last) for table in (tables.settlements, tables.findings))).subquery()
+    checked, unchecked = map(view.recorder.connection.scalar, (count, select(func.count()).select_from(later)))
+    yield Verified([], checked or 0, unchecked or 0)
     yield from (Verified([Finding(*row)], 0) for row in _rows(view, tables.findings, Finding, first, last))
+
+
+def _charged_after(table: Table, last: date) -> Select[Any]:
+    charged = table.c.charged.is_not(None) & table.c.charged_kopecks.is_distinct_from(0)
+    return select(table.c.account, table.c.fee, table.c.date).where(table.c.date > last, charged)
 
 
 def _rows(view: View, table: Table, kind: type[FeeRow | Finding], first: date, last: date) -> Iterator[Any]:

@@ -29,16 +29,16 @@ def allocate(view: View, client: str, year: int, incomes: Mapping[str, Decimal])
         raise refusal("income", "none is above 0, so there is nothing to spread the fees over", "give one that is")
     first, last = date(year, 1, 1).toordinal(), date(year, 12, 31).toordinal()
     folds = [Fold(view.account(code, last)) for code in codes]
-    products = [(fold, each) for fold in folds for each in fold.account.engagements if isinstance(each, Product)]
-    if not products:
+    products = {fold: [each for each in fold.account.engagements if isinstance(each, Product)] for fold in folds}
+    if not any(products.values()):
         cause = f"has no account on the high_water_mark method by the end of {year}"
         raise refusal(place, cause, "only that contract spreads its fees over kinds of income")
     rows = []
     for fee in _SPREAD:
         total, doubts = ZERO, []
-        for fold, product in products:
-            days = {each.day for each in product.settlements if each.fee == fee}
-            days |= {day for name, day in fold.records if name == fee and product.first <= day <= product.last}
+        for fold, own in products.items():
+            days = {each.day for product in own for each in product.settlements if each.fee == fee}
+            days |= {day for name, day in fold.records if name == fee and any(p.first <= day <= p.last for p in own)}
             for key in sorted((fee, day) for day in days if first <= day <= last):
                 outcome = None if key in fold.records else fold.outcome(key)
                 if outcome and outcome.due is None:

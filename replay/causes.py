@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ledger.account import Account
 from ledger.charges import Key
+from ledger.days import Day
 from ledger.events import AccountOpening, FeeCharge, TariffTerms, Transfer
-from ledger.fold import Fold, Outcome
+from ledger.fold import Fold
 from ledger.methods.protocol import Basis, Settlement
 from ledger.methods.stretches import left_out
 from ledger.money import ONE, ROUBLE
@@ -70,9 +71,11 @@ class Diagnosis:
             consider(self._duplicate(key, outcome.due, charged))
             consider(self._altered(outcome.settlement, outcome.basis))
             if not fits:
-                consider(self._replayed(key, outcome))
+                consider(self._replayed(key, outcome.settlement))
             if not fits and abs(charged - outcome.due) <= ONE:
                 fits["rounding"] = None
+        elif outcome is None:
+            consider(self._on_other_tariffs(key, key[1]))
         return {cause: fits[cause] for cause in CAUSES if cause in fits}
 
     def _duplicate(self, key: Key, due: Decimal, charged: Decimal) -> Iterator[Attempt]:
@@ -95,18 +98,22 @@ class Diagnosis:
         """The same formula, on a basis with one thing altered."""
         for cause, altered, what in basis.mistakes(self._fold):
             yield Attempt(cause, self._price(settlement, altered), what)
-        for terms in self._other_terms(settlement):
+        for terms in self._other_terms(settlement.first, settlement.day):
             if other := basis.under(terms):
                 yield Attempt("wrong_tariff", self._price(settlement, other), _under(terms))
         for shift, what in _RATE_SHIFTS if settlement.currency != ROUBLE else ():
             yield Attempt("fx_date", self._price(settlement, basis, shift), what)
 
-    def _replayed(self, key: Key, outcome: Outcome) -> Iterator[Attempt]:
-        """Mistakes that reach beyond one formula, so that the account must be replayed: tried last."""
-        account, settlement = self._account, outcome.settlement
-        for terms in self._other_terms(settlement):
-            if outcome.basis and outcome.basis.under(terms):
+    def _on_other_tariffs(self, key: Key, first: Day) -> Iterator[Attempt]:
+        own = {span.terms and span.terms.id for span in self._account.timeline.between(0, key[1])}
+        for terms in self._other_terms(first, key[1]):
+            if own != {terms.id}:
                 yield Attempt("wrong_tariff", _due(self._always_on(terms), key), _under(terms))
+
+    def _replayed(self, key: Key, settlement: Settlement) -> Iterator[Attempt]:
+        """Mistakes that reach beyond one formula, so that the account must be replayed: tried last."""
+        account = self._account
+        yield from self._on_other_tariffs(key, settlement.first)
         for shift, what in _RATE_SHIFTS if currencies_used(account) else ():
             shifted = Fold(account, others=self._fold)
             shifted.values.rate_shift = shift
@@ -116,11 +123,11 @@ class Diagnosis:
             without = Account(account.history.without({event.id}), account.reference, key[1])
             yield Attempt("flow_ignored", _due(Fold(without, others=self._fold), key), left_out(event))
 
-    def _other_terms(self, settlement: Settlement) -> list[TariffTerms]:
+    def _other_terms(self, first: Day, last: Day) -> list[TariffTerms]:
         """The account's own terms so far, its tariff's previous ones, and every tariff's as they then stood."""
-        own = [span.terms for span in reversed(self._account.timeline.between(0, settlement.day))]
+        own = [span.terms for span in reversed(self._account.timeline.between(0, last))]
         tariffs = self._account.reference.tariffs
-        others = [series.on(day) for day in (settlement.day, settlement.first) for series in tariffs.values()]
+        others = [series.on(day) for day in (last, first) for series in tariffs.values()]
         own += [tariffs[terms.tariff].on(terms.date.toordinal(), -1) for terms in own[:1] if terms]
         return list({terms.id: terms for terms in (*own, *others) if terms}.values())
 

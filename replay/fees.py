@@ -1,5 +1,7 @@
 """The fees of an account: as they settled, as they would on another tariff, and as they would if it ended."""
 
+from dataclasses import replace
+
 from ledger.account import Account
 from ledger.charges import net
 from ledger.days import FOREVER, Day, as_date
@@ -7,7 +9,7 @@ from ledger.events import AccountOpening, FeeRecord, Valuation
 from ledger.fold import Fold, Outcome
 from ledger.history import History
 from ledger.money import ROUBLE, exactly, rounded
-from ledger.phrases import Gap
+from ledger.phrases import Gap, joined, phrase
 from replay.rows import FeeRow
 from replay.view import View
 
@@ -57,4 +59,13 @@ def quote(view: View, code: str, day: Day) -> list[FeeRow]:
     if history.of(AccountOpening)[0].date > on:
         return []
     known = history.dated_through(on)
-    return fee_rows(Fold(Account(known, view.reference, day, terms_end=day)), day, FOREVER)
+    account = Account(known, view.reference, day, terms_end=day)
+    rows = fee_rows(Fold(account), day, FOREVER)
+    real = Account(known, view.reference, day).records
+    # By the contract's rule a charge of this very day is for the quoted fee, though it may have paid an earlier one.
+    if moved := [
+        r.id for key in account.settlements for r in account.records.get(key, ()) if r not in real.get(key, ())
+    ]:
+        note = phrase("{ids} names no period_end, and is counted as paying this quote", ids=", ".join(moved))
+        return [replace(row, reason=joined(filter(None, (note, row.reason)))) for row in rows]
+    return rows

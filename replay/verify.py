@@ -20,24 +20,30 @@ MONEY_FINDINGS = ("overcharged", "undercharged", "missing", "unexpected")
 
 
 class Verified(NamedTuple):
-    """An account's findings, and how many of its settlements were checked."""
+    """An account's findings, how many settlements were checked, and how many charges are for later dates."""
 
     findings: list[Finding]
     checked: int
+    unchecked: int = 0
 
 
 @dataclass(slots=True)
 class Totals:
-    """What the findings add up to, in roubles. `checked` tells a clean run from an empty one."""
+    """What the findings add up to, in roubles. `checked` tells a clean run from an empty one.
+
+    `unchecked` counts the sums on record for dates after the last one checked.
+    """
 
     checked: int = 0
     findings: int = 0
     owed_to_clients: Decimal = Decimal("0.00")
     owed_to_firm: Decimal = Decimal("0.00")
+    unchecked: int = 0
 
     @exactly
     def add(self, verified: Verified) -> None:
         self.checked += verified.checked
+        self.unchecked += verified.unchecked
         self.findings += len(verified.findings)
         for finding in verified.findings:
             if finding.difference and finding.finding in MONEY_FINDINGS:
@@ -45,11 +51,13 @@ class Totals:
                 self.owed_to_firm -= min(finding.difference, ZERO)
 
 
+@exactly
 def verify(view: View, code: str, first: Day, last: Day, latest: Day) -> list[Verified]:
     """`latest` is the book's latest valuation date: the success fees up to it may have absorbed an error."""
     fold = Fold(view.account(code, max(last, latest)))
     checked = sum(first <= day <= last for _, day in fold.account.settlements)
-    return [Verified(findings(view, fold, first, last, latest), checked)]
+    unchecked = sum(day > last and net(records) != 0 for (_, day), records in fold.records.items())
+    return [Verified(findings(view, fold, first, last, latest), checked, unchecked)]
 
 
 @exactly
@@ -59,7 +67,9 @@ def findings(view: View, fold: Fold, first: Day, last: Day, latest: Day) -> list
     for key, finding, outcome, charged in discrepancies(fold, first, last):
         due = outcome.due if outcome else None
         cause, details = None, [outcome.reason] if outcome and outcome.reason else []
-        if finding == "missing":
+        if outcome is None and (gap := account.uncertain(key[1], key[1])):
+            details = [gap.reason]
+        elif finding == "missing":
             details.insert(0, phrase("nothing is on record"))
         elif finding != "blocked" and charged is not None:
             causes = diagnosis.causes(key, charged)
@@ -86,7 +96,7 @@ def discrepancies(fold: Fold, first: Day, last: Day) -> Iterator[tuple[Key, str,
             outcome = fold.outcome(key) if key in account.settlements else None
             charged = rounded(net(account.records[key])) if key in account.records else None
             if outcome is None:
-                finding = "unexpected" if charged else None
+                finding = None if not charged else "blocked" if account.uncertain(key[1], key[1]) else "unexpected"
             elif outcome.due is None:
                 finding = "blocked"
             elif charged is None:

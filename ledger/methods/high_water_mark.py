@@ -25,7 +25,7 @@ from ledger.methods.stretches import Occasion
 from ledger.money import ROUBLE
 from ledger.phrases import phrase
 from ledger.terms import HighWaterMarkTerms
-from ledger.timeline import Span
+from ledger.timeline import Doubt, Span
 from ledger.values import Measure
 from ledger.working import Label
 
@@ -56,7 +56,10 @@ class Product(Engagement):
         self.first, self.last = first, last
         self.timeline, self.calendar = planning.timeline, planning.calendar
         self.final = self.calendar.after(last)
-        self.doubts = []
+        years = [span_of(end, 12) for end in ends(first, span_of(min(self.final, planning.horizon), 12)[1], 12)]
+        self.doubts = [
+            Doubt(max(a, first), min(b, self.final), gap) for a, b in years if (gap := self.calendar.gap(a, b))
+        ]
         self.settlements = []
         self._through = min(last, planning.horizon)
         self._late = (readings.ONE_METHOD_A_DAY,) if late else ()

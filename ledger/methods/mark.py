@@ -42,6 +42,9 @@ MARK = Label("HWM", phrase("High-water mark"))
 MARK_AFTER = Label("HWM′", phrase("High-water mark after that day's settlement"))
 SUCCESS_FEE = Label("SF", phrase("Success fee"))
 
+#: A mark, and why it is provisional.
+_Carried = tuple[Decimal, dict[tuple[str, str], str]]
+
 
 class Reckoning(NamedTuple):
     """A success date. `start` is its T1; it is not `listed` as a settlement while the rate is 0."""
@@ -158,11 +161,15 @@ class Mark:
 
     def _brought(self, fold: Folding, count: int, year: int) -> Decimal:
         """The mark after the first `count` success dates."""
-        marks = cast(list[Decimal], fold.memory.setdefault((self, year), [ZERO]))
-        while len(marks) <= count:
+        marks = cast(list[_Carried], fold.memory.setdefault((self, year), [(ZERO, {})]))
+        while (index := len(marks) - 1) < count:
             with fold.aside():
-                marks.append(self._after(fold, len(marks) - 1, year))
-        return marks[count]
+                mark = self._after(fold, index, year)
+                # A date that is no settlement has no row to say that its value was old, so the next one does.
+                marks.append((mark, {} if self._reckonings[index].listed else fold.values.carried))
+        mark, doubts = marks[count]
+        fold.values.carried.update(doubts | fold.values.carried)
+        return mark
 
     def _after(self, fold: Folding, index: int, year: int) -> Decimal:
         """A fee above 0, or a rate of 0, lifts the mark to PnL; a restart then takes PnL off it."""

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from feeledger import InputError
 from replay.allocate import spread
-from tests.story import charge, funded, tariff, valued
+from tests.story import charge, event, funded, tariff, valued
 
 TERMS = tariff("high_water_mark", success_fee=10, minimum_return={"RUB": 0})
 START = [TERMS, *funded("2024-10-01", client="C"), valued("2024-12-27", 1_001_000)]
@@ -43,3 +43,10 @@ def test_the_parts_add_up_and_each_is_within_a_kopeck(total, incomes):
     assert sum(parts.values()) == whole
     for part, income in zip(parts.values(), incomes, strict=True):
         assert abs(part - whole * income / sum(incomes)) < Decimal("0.01")
+
+
+def test_a_fee_on_the_day_that_one_product_ends_and_the_next_starts_counts_once(book):
+    pause = [event("tariff_change", "2024-01-01"), event("tariff_change", "2024-01-09", tariff="T")]
+    values = [valued("2023-12-29", 1_100_000), valued("2024-01-10", 1_090_000)]
+    book.post([TERMS, *funded("2023-10-02", client="C"), *pause, *values, charge("success", "2024-01-09", 10_000)])
+    assert [row.amount for row in book.allocate("C", year=2024, income={"all": 1})] == [10_000, 0]

@@ -122,3 +122,17 @@ def test_the_detail_says_how_much_later_success_fees_have_absorbed(book):
     book.post([*a_year(SUCCESS, *INTERIM), charge("success", "2023-11-01", 30_000)])
     # The extra 10,000 is deducted from the final fee, but a fifth of it is first added back as profit.
     assert "absorbed 8000.00" in finding(book, day="2023-11-01").detail
+
+
+def test_a_fee_that_only_the_previous_tariff_has(book):
+    change = event("tariff_change", "2023-10-01", tariff="U")
+    book.post([MANAGED[0], tariff("hurdle", "U"), *funded("2023-09-30"), valued("2023-10-01", 1_000_000), change])
+    book.post([charge("management", YEAR_END, 92 * 100, period_end=YEAR_END)])
+    found = finding(book, "management")
+    assert (found.finding, found.cause) == ("unexpected", "wrong_tariff")
+
+
+def test_a_tariff_of_another_method(book):
+    other = tariff("tiered", "U", schedule="annual", tiers=TIERS)
+    book.post([*a_year(SUCCESS, other), charge("success", YEAR_END, 10_000 + 40_000)])
+    assert finding(book).cause == "wrong_tariff"

@@ -94,3 +94,13 @@ def test_a_contract_check(book, name, breach, near_miss, breached):
     found = [row for row in book.verify(through="2024-12-31") if row.finding not in MONEY]
     assert {row.finding for row in found} == ({name} if breached else set())
     assert all(row.detail and row.difference is None for row in found)
+
+
+@pytest.mark.parametrize("projected", [False, True])
+def test_charges_past_the_last_valuation_are_not_passed_over_in_silence(book, cli, projected):
+    book.post([HURDLE, *funded("2023-01-01"), valued("2023-12-29", 1_100_000), charge("success", "2023-12-31", 90_000)])
+    if projected:
+        book.refresh()
+    run = cli("verify")
+    assert run.status == 0 and "1 charges are for dates after 2023-12-29" in run.err
+    assert cli("verify", "--through", "2023-12-31")[::2] == (1, "")

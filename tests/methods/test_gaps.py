@@ -94,3 +94,20 @@ def test_a_valuation_after_fees_is_provisional_until_they_are_on_record(book):
 def test_forty_unbilled_years_do_not_exhaust_the_stack(book):
     book.post([tariff("tiered", date="1980-01-01", management_fee=1, tiers=[{"rate": 10}]), *funded("1984-01-01")])
     assert book.explain("A", "management", "2023-12-31").due > 0
+
+
+def test_a_mark_set_from_an_old_value_on_an_unlisted_date_makes_the_next_fee_provisional(book):
+    free, paid = ({"minimum_return": {"RUB": 0}, "success_fee": fee} for fee in (0, 20))
+    book.post([tariff("high_water_mark", **free), tariff("high_water_mark", date="2024-06-03", **paid)])
+    book.post([*funded("2024-01-09"), valued("2024-06-27", 1_500_000)])
+    assert [(row.due, row.status) for row in book.fees(through="2024-06-30")] == [(100_000, "provisional")]
+    book.post([valued("2024-03-28", 1_000_000), valued("2024-05-31", 1_490_000)])
+    assert [(row.due, row.status) for row in book.fees(through="2024-06-30")] == [(2_000, "final")]
+
+
+def test_a_charge_whose_date_needs_a_missing_calendar_is_not_called_unexpected(book):
+    saturday = charge("advisory", "2029-04-28", 900, period_end="2029-04-28")
+    book.post([tariff("high_water_mark", advisory_fee=1), *funded("2029-04-02"), saturday])
+    findings = book.verify(through="2029-04-30")
+    assert {(row.finding, "calendar for 2029" in row.detail) for row in findings} == {("blocked", True)}
+    assert findings.totals.owed_to_clients == 0
