@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from sqlalchemy import Select, bindparam, select
 
 from ledger import canonical
 from ledger.errors import Problem, Problems, excerpt
@@ -17,6 +19,11 @@ from ledger.store.recorder import BATCH, Recorder
 from ledger.store.schema import BOOK_STREAM, TOPICS, Row, events, stream_of
 from ledger.store.stream_index import Stream, StreamIndex
 from ledger.store.unread import Unread
+
+# Built once: a statement that holds its own values lies in a cycle, and would keep a long post's every id
+# in memory until the collector next ran.
+_BY_ID = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
+_BY_REVERSED_ID = select(events).where(events.c.reverses.in_(bindparam("ids", expanding=True)))
 
 
 class Incoming(NamedTuple):
@@ -72,6 +79,9 @@ class Posting:
         self._append(new)
         return new
 
+    def reversals_of(self, ids: list[str]) -> list[Row]:
+        return self._rows(_BY_REVERSED_ID, ids)
+
     def had(self, stream: str) -> bool:
         """Whether a stream that this posting added to was in the book before."""
         return self._index.loaded[stream].stored_version > 0
@@ -93,10 +103,8 @@ class Posting:
 
     def _new(self, batch: list[Incoming]) -> list[Incoming]:
         """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
-        stored = self.ledger.recorder.rows_by_id([event.id for event, _ in batch])
-        known = {
-            row.id: Incoming(event, self._where(row)) for row, event in self.ledger.with_events([*stored.values()])
-        }
+        stored = self._rows(_BY_ID, [event.id for event, _ in batch])
+        known = {row.id: Incoming(event, self._where(row)) for row, event in self.ledger.with_events(stored)}
         new = []
         for item in batch:
             first = known.get(item[0].id)
@@ -108,6 +116,9 @@ class Posting:
             else:
                 self.problems.add(_conflict(first, item))
         return new
+
+    def _rows(self, query: Select[Any], ids: list[str]) -> list[Row]:
+        return list(map(Row._make, self.ledger.recorder.connection.execute(query, {"ids": ids}))) if ids else []
 
     def _where(self, row: Row) -> str:
         return row.source if row.position > self.before else f"position {row.position}"
@@ -138,7 +149,7 @@ class Posting:
         reversals = [(event, place) for event, place in batch if isinstance(event, Reversal)]
         ids = [reversal.reverses for reversal, _ in reversals]
         targets = {row.id: (row, event) for row, event in self.ledger.with_events([*recorder.rows_by_id(ids).values()])}
-        voided = {row.reverses: row.id for row in recorder.select_rows(events.c.reverses.in_(ids))}
+        voided = {row.reverses: row.id for row in self.reversals_of(ids)}
         self._index.load({row.stream: None for row, _ in targets.values()})
         own, drafts = {reversal.id for reversal, _ in reversals}, []
         for reversal, place in reversals:

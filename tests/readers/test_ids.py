@@ -1,5 +1,7 @@
 """Rows with no id, and events that look like stored ones."""
 
+import gc
+import sys
 from datetime import date
 from unicodedata import normalize
 
@@ -7,6 +9,7 @@ import pytest
 
 from feeledger import ConflictError
 from ledger.store import derived_ids
+from replay import admission
 from tests.readers.files import read_fully, workbook
 from tests.story import event, reversal
 
@@ -126,3 +129,22 @@ def test_a_changed_row_under_its_old_id_is_a_conflict(post):
     post("id;" + HEAD + "x;" + DEPOSIT)
     with pytest.raises(ConflictError, match="amount"):
         post("id;" + HEAD + "x;" + DEPOSIT.replace("100", "200"))
+
+
+def test_a_long_post_keeps_nothing_of_its_earlier_batches(opened, monkeypatch):
+    """With the collector off, as it nearly is on the command line."""
+    monkeypatch.setattr(admission, "BATCH", 500)
+    blocks = []
+
+    def trades():
+        for number in range(8_000):
+            if number in (2_000, 7_500):
+                blocks.append(sys.getallocatedblocks())
+            yield event("trade", "2025-02-03", amount=1)
+
+    gc.disable()
+    try:
+        opened.post(trades())
+    finally:
+        gc.enable()
+    assert blocks[1] - blocks[0] < 2_000
