@@ -36,7 +36,7 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("feeledger needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
-        install(".[test]")
+        install(".[test,postgres]")
         return subprocess.call([str(SCRIPTS / "python"), "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
     install(".")
     return subprocess.call([str(SCRIPTS / "feeledger"), *arguments])

@@ -14,7 +14,6 @@ import multiprocessing
 import sys
 import tempfile
 import time
-import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,8 +26,7 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from sqlalchemy import NullPool, create_engine, make_url
-
+from benchmarks.scratch import scratch_schema
 from feeledger import Book, InputError
 
 ACTIVITIES = ("post", "bill", "refresh")
@@ -246,16 +244,9 @@ def empty_place(server: str | None) -> Iterator[str]:
     if server is None:
         with tempfile.TemporaryDirectory() as folder:
             yield str(Path(folder) / "book.db")
-        return
-    name, url = f"feeledger_faults_{uuid.uuid4().hex}", make_url(server).set(drivername="postgresql+psycopg")
-    engine = create_engine(url, poolclass=NullPool, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE SCHEMA {name}")
-    try:
-        yield url.update_query_dict({"options": f"-csearch_path={name}"}).render_as_string(hide_password=False)
-    finally:
-        with engine.connect() as connection:
-            connection.exec_driver_sql(f"DROP SCHEMA {name} CASCADE")
+    else:
+        with scratch_schema(server) as url:
+            yield url
 
 
 def warm_up(server: str | None) -> dict[str, float]:

@@ -2,6 +2,8 @@
 
 from feeledger.book import Book
 from feeledger.book.answers import Findings, Rows
+from feeledger.book.tokens import Token
+from feeledger.readers.options import ReadOptions
 from ledger.errors import (
     BookBusyError,
     BookError,
@@ -11,6 +13,9 @@ from ledger.errors import (
     NotFoundError,
     Problem,
 )
+from ledger.store.copy import Copy
+from ledger.store.faults import Fault
+from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
 from replay.rows import (
     Allocation,
     Bill,
@@ -23,36 +28,50 @@ from replay.rows import (
     LogRow,
     Receipt,
     Refresh,
+    Report,
     ReturnsRow,
     StateRow,
     Step,
 )
 from replay.verify import Totals
+from replay.working_days import CalendarDay
 
 __all__ = [
     "Allocation",
+    "Audit",
     "Bill",
     "BillLine",
     "Book",
     "BookBusyError",
     "BookError",
+    "CalendarDay",
     "Change",
+    "Checkpoint",
     "ConflictError",
+    "Copy",
     "DayRow",
     "Explanation",
+    "Fault",
     "FeeRow",
     "Finding",
     "Findings",
     "InputError",
+    "KeyPair",
     "LedgerError",
     "LogRow",
     "NotFoundError",
+    "OpenedPack",
+    "Pack",
     "Problem",
+    "Proof",
+    "ReadOptions",
     "Receipt",
     "Refresh",
+    "Report",
     "ReturnsRow",
     "Rows",
     "StateRow",
     "Step",
+    "Token",
     "Totals",
 ]

@@ -10,6 +10,7 @@ from sqlalchemy import Table
 
 from ledger.days import Day, as_date
 from ledger.fold import Fold
+from ledger.methods.protocol import LONGEST_PERIOD
 from ledger.money import exactly
 from projections import tables
 from replay.checks import CHECKS
@@ -19,8 +20,6 @@ from replay.state import state_row
 from replay.verify import findings
 from replay.view import View
 
-# Every method settles at least once a year, so an account's next row, if any, lies within this.
-_LOOKAHEAD = 370
 _BIGINT = 2**63
 
 
@@ -34,7 +33,7 @@ class AccountRows(NamedTuple):
 @exactly
 def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
     """Through the book's latest valuation date, or the account's own last event if that is later."""
-    account = view.account(code, latest + _LOOKAHEAD)
+    account = view.account(code, latest + LONGEST_PERIOD)
     fold, through, timeline = Fold(account), max(latest, account.last_event), account.timeline
     settled, found = fee_rows(fold, 0, through), findings(view, fold, 0, through, latest)
     as_of = max([account.last_event, *(row.date.toordinal() for row in settled[-1:])])
@@ -47,7 +46,7 @@ def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
         timeline.opening.client,
         json.dumps(sorted(set(subjects_used(account)))),
         max([row.date for row in settled[-1:]] + [row.date for row in found[-1:]], default=None),
-        as_date(min([*coming, latest + _LOOKAHEAD])),
+        as_date(min([*coming, latest + LONGEST_PERIOD])),
     )
     rows = {
         tables.accounts.name: list(_rows(tables.accounts, [state_row(fold, as_of)], extra)),

@@ -16,7 +16,7 @@ from ledger.errors import excerpt
 from ledger.store.faults import Fault, fault
 from projections import tables
 from projections.account_rows import AccountRows, account_rows
-from projections.tracking import Tracker
+from projections.tracking import Tracker, UnreadableProjectionsError
 from replay.audit.results import FAULTS_SHOWN, Projections
 from replay.sweep import Sweep
 from replay.view import View
@@ -48,7 +48,7 @@ def _compared(view: View, sweep: Sweep) -> Comparison:
     tracker, last = Tracker(view.recorder.connection), view.recorder.head_where().position
     try:
         tracked = tracker.tracked()
-    except (ValueError, TypeError):
+    except UnreadableProjectionsError:
         return _differ(f"the table `{tables.tracking.name}` cannot be read")
     if tracked is None:
         if not tracker.built():

@@ -45,7 +45,7 @@ def catch_up(
     """
     database = sweep.database
     while True:
-        with viewing(database, references=sweep.references) as view:
+        with viewing(database, cache=sweep.cache) as view:
             plan = _plan(view, rebuild)
         if plan.start and plan.start.position == plan.position:
             return Refresh(plan.position, plan.latest, 0, False)

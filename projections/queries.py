@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Select, Table, func, select, union
 
 from projections import tables
-from projections.tracking import Tracker
+from projections.tracking import Tracker, unreadable
 from replay.rows import FeeRow, Finding
 from replay.verify import Verified
 from replay.view import View
@@ -42,5 +42,8 @@ def _charged_after(table: Table, last: date) -> Select[Any]:
 def _rows(view: View, table: Table, kind: type[FeeRow | Finding], first: date, last: date) -> Iterator[Any]:
     query = select(*(table.c[field.name] for field in fields(kind))).where(table.c.date.between(first, last))
     query = query.order_by(table.c.account, table.c.number).execution_options(yield_per=_ROWS_A_FETCH)
-    with view.recorder.connection.execute(query) as result:
-        yield from result
+    try:
+        with view.recorder.connection.execute(query) as result:
+            yield from result
+    except (ValueError, TypeError, ArithmeticError):
+        raise unreadable(table) from None

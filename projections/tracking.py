@@ -3,14 +3,16 @@
 from datetime import date
 from functools import cache
 from hashlib import sha256
+from operator import index
 from pathlib import Path
 from typing import NamedTuple
 
 from eventsourcing.persistence import IntegrityError, Tracking, TrackingRecorder
-from sqlalchemy import Connection, inspect, select
+from sqlalchemy import Connection, Table, inspect, select
 
 import ledger
 import replay
+from ledger.errors import BookError
 from projections import tables
 
 NAME = "projections"
@@ -24,6 +26,14 @@ def calculation_version() -> str:
         for file in sorted(Path(package).parent.rglob("*.py")):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
+
+
+class UnreadableProjectionsError(BookError):
+    """A projection holds a value that feeledger did not write."""
+
+
+def unreadable(table: Table) -> BookError:
+    return UnreadableProjectionsError(f"a row of {table.name} cannot be read; run `feeledger rebuild`")
 
 
 class Tracked(NamedTuple):
@@ -49,8 +59,11 @@ class Tracker(TrackingRecorder):
             return None
         columns = tables.tracking.c
         query = select(columns.position, columns.through, columns.calculation)
-        row = self._connection.execute(query.where(columns.calculation == calculation_version())).first()
-        return Tracked(*row) if row else None
+        try:
+            row = self._connection.execute(query.where(columns.calculation == calculation_version())).first()
+            return Tracked(index(row.position), row.through, row.calculation) if row else None
+        except (ValueError, TypeError):
+            raise unreadable(tables.tracking) from None
 
     def max_tracking_id(self, application_name: str) -> int | None:
         tracked = self.tracked() if application_name == NAME else None

@@ -10,7 +10,7 @@ from ledger.days import Day, as_date
 from ledger.errors import not_found
 from ledger.events import Event, Fee, TariffTerms
 from ledger.fold import Fold, Outcome
-from ledger.methods.protocol import Settlement
+from ledger.methods.protocol import LONGEST_PERIOD, Settlement
 from ledger.money import exactly
 from ledger.phrases import Gap, phrase
 from ledger.readings import READINGS
@@ -23,7 +23,7 @@ from replay.view import View
 
 @exactly
 def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Explanation:
-    fold = Fold(view.account(code, day + 366))
+    fold = Fold(view.account(code, day + LONGEST_PERIOD))
     if (fee, day) not in fold.account.settlements:
         raise not_found(f"account {code}", f"has no {fee} fee on {as_date(day)}", _nearest(fold, (fee, day)))
     traced = Fold(fold.account, TRACING, others=fold)

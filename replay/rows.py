@@ -77,6 +77,10 @@ class LogRow:
     event: Mapping[str, Any]
 
 
+#: What `log` says of an event beside its own fields, and so what is dropped when a log is posted back.
+RECORDED = ("position", "status", "superseded_by", "recorded_at", "posted_by", "source")
+
+
 @dataclass(frozen=True, slots=True)
 class Finding:
     account: str
@@ -221,3 +225,19 @@ class Refresh:
     through: dt.date
     accounts: int
     rebuilt: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """What a document was drawn from. `root` is the log's at `position`, in hexadecimal.
+
+    `blocked` says, for each figure that the document could not give, which it is and why.
+    """
+
+    account: str
+    kind: str
+    from_: dt.date
+    to: dt.date
+    position: int
+    root: str
+    blocked: tuple[str, ...]

@@ -10,14 +10,13 @@ from typing import Any
 from ledger.days import Day, as_date
 from ledger.fold import Fold
 from ledger.methods import hurdle, mark, tiered
-from ledger.methods.protocol import Basis, Engagement, Settlement
+from ledger.methods.protocol import LONGEST_PERIOD, Basis, Engagement, Settlement
+from ledger.methods.stretches import Stretch
 from ledger.money import ZERO, exactly, rounded
 from ledger.phrases import Gap
 from ledger.working import Label, Working
 from replay.view import View
 
-# Every method settles at least once a year, so the period that holds a day ends within this.
-_LOOKAHEAD = 370
 _PROFITS = (hurdle.RESULT, mark.PNL, tiered.GAIN)
 _FEES = (hurdle.SUCCESS_FEE, mark.SUCCESS_FEE, tiered.SUCCESS_FEE)
 
@@ -62,7 +61,7 @@ class Series:
 @exactly
 def series(view: View, code: str, first: Day, last: Day, points: int | None = None) -> Series:
     """Every day of the range; or about so many `points`, and each day with a flow or a fee."""
-    fold = Fold(view.account(code, last + _LOOKAHEAD))
+    fold = Fold(view.account(code, last + LONGEST_PERIOD))
     # The last success fee under a mark settles after the closing day.
     first, last = max(first, fold.timeline.opened), min(last, max([fold.timeline.closed, *fold.days]))
     if first > last:
@@ -107,8 +106,8 @@ def _measured(fold: Fold, engagement: Engagement, settlement: Settlement, day: D
     fold.require_certain(settlement.first, day)
     if day == settlement.day:
         return _steps(settlement.measure(fold))
-    if isinstance(engagement, hurdle.HurdleStretch | tiered.TieredStretch):
-        return _steps(engagement._success(settlement.first, day, fold))
+    if isinstance(engagement, Stretch):
+        return _steps(engagement.success_basis(settlement.first, day, fold))
     standing = engagement.standing(fold, day)
     return [figure for figure in (standing.pnl, standing.hwm) if figure is not None]
 

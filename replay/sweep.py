@@ -19,7 +19,7 @@ from typing import TypeVar
 from ledger.errors import BookError
 from ledger.store.database import Database, open_database
 from replay.collector import relax_the_collector
-from replay.view import ReferenceCache, View, viewing
+from replay.view import View, ViewCache, viewing
 
 _T = TypeVar("_T")
 
@@ -42,7 +42,7 @@ class Sweep:
     jobs: int | None = 1
     executor: Executor | None = None
     progress: Progress | None = None
-    references: ReferenceCache = field(default_factory=ReferenceCache)
+    cache: ViewCache = field(default_factory=ViewCache)
 
     def over(self, position: int, codes: Sequence[str], question: Question[_T]) -> Iterator[_T]:
         ranges = [codes[start : start + RANGE] for start in range(0, len(codes), RANGE)]
@@ -54,7 +54,7 @@ class Sweep:
                 executor = ProcessPoolExecutor(min(jobs, len(ranges)), context, initializer=_become_a_worker)
                 stack.callback(executor.shutdown, cancel_futures=True)
             if executor is None:
-                view = stack.enter_context(viewing(self.database, position, self.references))
+                view = stack.enter_context(viewing(self.database, position, self.cache))
                 answers: Iterator[list[_T]] = (question(view, code) for code in codes)
                 step = 1
             else:
@@ -106,8 +106,7 @@ class Pin:
 class _Opened:
     pin: Pin
     database: Database
-    references: ReferenceCache
-    clients: dict[str, list[str]] | None = None
+    cache: ViewCache
 
 
 _worker = threading.local()
@@ -118,15 +117,11 @@ def answer_range(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list
     if opened is None or opened.pin != pin:
         if opened:
             opened.database.close()
-        opened = _worker.opened = _Opened(pin, open_database(pin.location, pin.timeout), ReferenceCache())
-    with viewing(opened.database, pin.position, opened.references) as view:
+        opened = _worker.opened = _Opened(pin, open_database(pin.location, pin.timeout), ViewCache())
+    with viewing(opened.database, pin.position, opened.cache) as view:
         if view.recorder.head.root != pin.root:
             raise BookError(f"{opened.database.name}: a worker sees another book there; give a URL that all share")
-        if opened.clients is not None:
-            view.clients = opened.clients
-        answers = [answer for code in codes for answer in question(view, code)]
-        opened.clients = view.__dict__.get("clients")
-    return answers
+        return [answer for code in codes for answer in question(view, code)]
 
 
 def _cores() -> int:

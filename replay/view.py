@@ -1,9 +1,10 @@
 """A book as it was known at one position."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 from sqlalchemy import ColumnElement, select
 
@@ -18,29 +19,30 @@ from ledger.store.database import Database
 from ledger.store.recorder import Head, Recorder
 from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, TOPICS, commits, events, stream_of, timestamp
 
+_T = TypeVar("_T")
+
 _EARLIER_KEPT = 64
 
 
-class ReferenceCache:
-    """Keeps the last book-wide aggregate built, for as long as the book's own stream stays the same."""
+class ViewCache:
+    """Keeps what one view of a book has read for the next, for as long as it stays true."""
 
     def __init__(self) -> None:
-        self._kept: tuple[object, Reference] | None = None
+        self._kept: dict[str, tuple[object, Any]] = {}
 
-    def get(self, ledger: Ledger) -> Reference:
-        last = ledger.recorder.select_rows(events.c.stream == BOOK_STREAM, order=events.c.version.desc(), limit=1)
-        kept = self._kept
-        if kept is None or kept[0] != last:
-            kept = self._kept = last, Reference(ledger.history(BOOK_STREAM))
-        return kept[1]
+    def get(self, name: str, version: object, read: Callable[[], _T]) -> _T:
+        kept = self._kept.get(name)
+        if kept is None or kept[0] != version:
+            kept = self._kept[name] = version, read()
+        return cast(_T, kept[1])
 
 
 class View:
-    def __init__(self, ledger: Ledger, references: ReferenceCache | None = None) -> None:
+    def __init__(self, ledger: Ledger, cache: ViewCache | None = None) -> None:
         self.ledger = ledger
         self.recorder = ledger.recorder
         self.position = self.recorder.position
-        self._references = references or ReferenceCache()
+        self._cache = cache or ViewCache()
         self._earlier: dict[int, Reference] = {}
 
     def at(self, position: int) -> "View":
@@ -49,7 +51,8 @@ class View:
 
     @cached_property
     def reference(self) -> Reference:
-        return self._references.get(self.ledger)
+        last = self.recorder.select_rows(events.c.stream == BOOK_STREAM, order=events.c.version.desc(), limit=1)
+        return self._cache.get("reference", last, lambda: Reference(self.ledger.history(BOOK_STREAM)))
 
     def reference_at(self, position: int) -> Reference:
         """The book-wide aggregate as known earlier. Many accounts ask for the same few positions."""
@@ -68,16 +71,22 @@ class View:
     def account(self, code: str, through: Day) -> Account:
         return Account(self.history(code), self.reference, through)
 
-    @cached_property
-    def openings(self) -> dict[str, AccountOpening]:
+    @property
+    def openings(self) -> Mapping[str, AccountOpening]:
         """Every account of the book, by code, in order."""
+        return self._cache.get("openings", self.recorder.head.root, self._read_openings)
+
+    @property
+    def clients(self) -> Mapping[str, list[str]]:
+        """The codes of each client's accounts."""
+        return self._cache.get("clients", self.recorder.head.root, self._read_clients)
+
+    def _read_openings(self) -> dict[str, AccountOpening]:
         rows = self.recorder.select_rows(events.c.topic == TOPICS[AccountOpening], self.recorder.not_voided())
         found = {e.account: e for _, e in self.ledger.with_events(rows) if isinstance(e, AccountOpening)}
         return dict(sorted(found.items()))
 
-    @cached_property
-    def clients(self) -> dict[str, list[str]]:
-        """The codes of each client's accounts."""
+    def _read_clients(self) -> dict[str, list[str]]:
         clients: dict[str, list[str]] = {}
         for code, opening in self.openings.items():
             if opening.client:
@@ -120,7 +129,7 @@ class View:
 
 @contextmanager
 def viewing(
-    database: Database, known_at: int | datetime | None = None, references: ReferenceCache | None = None
+    database: Database, known_at: int | datetime | None = None, cache: ViewCache | None = None
 ) -> Iterator[View]:
     """Open the book as known at a position or a time, in whole commits (default: now).
 
@@ -136,7 +145,7 @@ def viewing(
             and known_at > (last := recorder.head_where().position)
         ):
             raise refusal(f"position {known_at}", f"is past the book's last, {last}", "give that one or an earlier")
-        yield View(Ledger(recorder), references)
+        yield View(Ledger(recorder), cache)
 
 
 def _position_at(database: Database, moment: datetime) -> int:

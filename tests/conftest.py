@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-import uuid
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from sqlalchemy import NullPool, create_engine, make_url
 
+from benchmarks.scratch import scratch_schema
 from feeledger import Book
 from feeledger.cli import main
 from feeledger.sample import build_sample
@@ -26,19 +26,9 @@ def lacking(what):
     (pytest.fail if os.environ.get("FEELEDGER_TEST_EVERYTHING") else pytest.skip)(f"needs {what}")
 
 
-@contextmanager
 def postgres_schema():
     """The URL of a new, empty schema on the test server."""
-    server = os.environ.get("FEELEDGER_TEST_POSTGRES") or lacking("FEELEDGER_TEST_POSTGRES")
-    name, url = f"feeledger_test_{uuid.uuid4().hex}", make_url(server)
-    engine = create_engine(url.set(drivername="postgresql+psycopg"), poolclass=NullPool, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE SCHEMA {name}")
-    try:
-        yield url.update_query_dict({"options": f"-csearch_path={name}"}).render_as_string(hide_password=False)
-    finally:
-        with engine.connect() as connection:
-            connection.exec_driver_sql(f"DROP SCHEMA {name} CASCADE")
+    return scratch_schema(os.environ.get("FEELEDGER_TEST_POSTGRES") or lacking("FEELEDGER_TEST_POSTGRES"))
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from ledger.store.faults import fault
 from ledger.store.recorder import Recorder
 from projections.audit import compare_projections
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
-from replay.view import ReferenceCache, View
+from replay.view import View, ViewCache
 
 if TYPE_CHECKING:
     from replay.audit.checkpoints import TreeHead
@@ -50,7 +50,7 @@ class Auditing(Core):
                 if not log_only and not check.faults:
                     view = View(Ledger(Recorder(self._database, connection, check.position)))
                     # A sweep of its own: aggregates kept from earlier questions may predate the tampering.
-                    sweep = replace(self._sweep, references=ReferenceCache())
+                    sweep = replace(self._sweep, cache=ViewCache())
                     check.projections, faults, warning = compare_projections(view, sweep)
                     check.faults += faults
                     check.warnings += [warning] if warning else []

@@ -7,13 +7,14 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
 from feeledger.book.arguments import EARLIEST, KnownAt, a_moment
 from feeledger.book.core import Core
+from feeledger.book.tokens import Tokens
 from ledger.errors import BookError
 from ledger.store.schema import commits, events, stream_of
 from projections import overview, queries
@@ -25,9 +26,6 @@ from replay.series import Series, series
 from replay.sweep import Sweep
 from replay.verify import verify
 from replay.view import View, viewing
-
-if TYPE_CHECKING:
-    from feeledger.server.tokens import Tokens
 
 _T = TypeVar("_T")
 
@@ -161,13 +159,9 @@ class Edition:
                     yield from overview.findings_of(connection, accounts, first, last)
                     return
         days = first.toordinal(), last.toordinal(), self.latest.toordinal()
-        # One check needs every client's accounts, which in a large book costs more than a page's replay.
-        shared: dict[str, Any] = self._shelf.kept(self.root, "clients", dict)
         with self._viewing() as view:
-            vars(view).update(shared)
             for code in accounts:
                 (verified,) = verify(view, code, *days)
-                shared |= {name: kept for name, kept in vars(view).items() if name == "clients"}
                 yield from verified.findings
 
     def commits(self, limit: int, before: int | None = None) -> list[Commit]:
@@ -225,7 +219,7 @@ class Edition:
             yield view.recorder.connection if current else None
 
     def _viewing(self) -> AbstractContextManager[View]:
-        return viewing(self._shelf.sweep.database, self.position, self._shelf.sweep.references)
+        return viewing(self._shelf.sweep.database, self.position, self._shelf.sweep.cache)
 
     def _kept(self, name: str, read: Callable[[View], _T]) -> _T:
         def make() -> _T:
@@ -250,15 +244,13 @@ class Overview:
 
 
 class Browsing(Core):
-    """These two serve `feeledger.server`; the objects that they return are no part of the public API."""
-
-    def browse(self, known_at: KnownAt = None) -> Edition:
+    def _browse(self, known_at: KnownAt = None) -> Edition:
+        """For `feeledger.server` alone."""
         return Edition(self._shelf, known_at)
 
     @cached_property
-    def tokens(self) -> "Tokens":
-        from feeledger.server.tokens import Tokens  # That module imports this package.
-
+    def tokens(self) -> Tokens:
+        """Who may use the server: `create`, `all` and `revoke`."""
         return Tokens(self._database)
 
     @cached_property

@@ -74,7 +74,7 @@ class Core:
         return f"{type(self).__name__}({self.name!r})"
 
     def _viewing(self, known_at: KnownAt = None) -> AbstractContextManager[View]:
-        return viewing(self._database, a_moment(known_at), self._sweep.references)
+        return viewing(self._database, a_moment(known_at), self._sweep.cache)
 
     def _projected(
         self,

@@ -2,15 +2,13 @@
 
 import os
 from io import BytesIO
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 from feeledger.book.arguments import DateLike, KnownAt, a_range, one_of
 from feeledger.book.core import Core
 from feeledger.output.files import replacing
 from ledger.errors import printable, refusal
-
-if TYPE_CHECKING:
-    from projections.documents.scope import Report
+from replay.rows import Report
 
 ENDINGS = {".xlsx": "workpaper", ".html": "statement", ".htm": "statement"}
 
@@ -26,7 +24,7 @@ class Reporting(Core):
         to: DateLike | None = None,
         lang: str = "ru",
         known_at: KnownAt = None,
-    ) -> "Report":
+    ) -> Report:
         """Write an account's `workpaper` (XLSX) or `statement` (HTML), whole or not at all.
 
         `stream` may be a file's path, whose ending then gives the `kind`. The range defaults to

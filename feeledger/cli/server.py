@@ -115,7 +115,7 @@ def create_token(session: Session, name: str, role: str) -> None:
 @command("list")
 def list_tokens(session: Session) -> None:
     """List the tokens, the revoked ones too. No secret is shown."""
-    from feeledger.server.tokens import Token
+    from feeledger.book.tokens import Token
 
     session.rows(Token, session.book.tokens.all())
 

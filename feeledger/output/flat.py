@@ -10,9 +10,8 @@ from typing import Any
 
 from ledger.events import EVENT_TYPES
 from ledger.store.schema import timestamp
-from replay.rows import LogRow
+from replay.rows import RECORDED, LogRow
 
-_RECORDED = ("status", "superseded_by", "recorded_at", "posted_by", "source")
 _EVENT_FIELDS = tuple(
     dict.fromkeys(["id", "type", "date", "account", "amount", "currency"])
     | {name: None for model in EVENT_TYPES.values() for name in model.model_fields if name != "note"}
@@ -29,13 +28,13 @@ def _names(kind: type) -> dict[str, str]:
 
 
 def columns_of(kind: type) -> tuple[str, ...]:
-    return ("position", *_EVENT_FIELDS, *_RECORDED) if kind is LogRow else tuple(_names(kind))
+    return ("position", *_EVENT_FIELDS, *RECORDED[1:]) if kind is LogRow else tuple(_names(kind))
 
 
 def flat(row: Any) -> dict[str, Any]:
     if isinstance(row, LogRow):
         event = {name: _typed(name, row.event[name]) for name in _EVENT_FIELDS if name in row.event}
-        return {"position": row.position, **event, **{name: getattr(row, name) for name in _RECORDED}}
+        return {"position": row.position, **event, **{name: getattr(row, name) for name in RECORDED}}
     kind: type = type(row)
     return {column: getattr(row, name) for column, name in _names(kind).items()}
 

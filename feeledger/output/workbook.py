@@ -10,12 +10,11 @@ import xlsxwriter
 
 from feeledger.output import Flat
 from feeledger.output.text import cell
+from projections.documents.cells import FIRST_DATE, write_text
 
 _ROWS_A_SHEET = 1_048_575
 _ROWS_MEASURED = 200
 _DIGITS_KEPT = 15  # By a spreadsheet's binary float. A longer figure is written as text, and stays exact.
-_CELL_LENGTH = 32_767
-_FIRST_DATE = date(1900, 3, 1)  # Excel counts a 29 February 1900 that never was.
 
 
 def write_workbook(stream: IO[bytes], columns: Sequence[str], rows: Iterable[Flat]) -> None:
@@ -56,7 +55,7 @@ class _Writer:
             sheet.write_number(row, column, value, self._format(f"#,##0.{'0' * places}".rstrip(".")))
         elif isinstance(value, datetime):
             sheet.write_datetime(row, column, value, self._format("yyyy-mm-dd hh:mm:ss"))
-        elif isinstance(value, date) and value >= _FIRST_DATE:
+        elif isinstance(value, date) and value >= FIRST_DATE:
             sheet.write_datetime(row, column, value, self._format("yyyy-mm-dd"))
         elif text := cell(value):
             write_text(sheet, row, column, text, self._format("@"))
@@ -65,12 +64,3 @@ class _Writer:
         if pattern not in self._formats:
             self._formats[pattern] = self._workbook.add_format({"num_format": pattern})
         return self._formats[pattern]
-
-
-def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    text = text if len(text) <= _CELL_LENGTH else text[: _CELL_LENGTH - 1] + "…"
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own rich-text markup, and write it out unescaped.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *filter(None, [style]))
-    else:
-        sheet.write_string(row, column, text, style)

@@ -10,9 +10,10 @@ from feeledger.readers import limits
 from feeledger.readers.currencies import currency_of
 from feeledger.readers.dates import is_a_date
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.vocabulary import EVENT_FIELDS, FIELDS, RECORDED, ROW_NUMBERS, WORKING_FIELDS, word
+from feeledger.readers.vocabulary import EVENT_FIELDS, FIELDS, ROW_NUMBERS, WORKING_FIELDS, word
 from ledger.errors import InputError, Problem, excerpt, printable, refusal
 from ledger.parsing import suggestion
+from replay.rows import RECORDED
 
 Row = tuple[int, list[str]]
 

@@ -7,7 +7,7 @@ from typing import Any
 from feeledger.readers.cells import Cells, given_fields
 from feeledger.readers.currencies import currency_of
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.vocabulary import FIELDS_OF, RECORDED
+from feeledger.readers.vocabulary import FIELDS_OF
 from ledger.errors import InputError, Problem, Problems
 from ledger.events import FeeCharge, FxRate
 from ledger.notices import Notices
@@ -16,6 +16,7 @@ from ledger.store.derived_ids import UNNAMED, Naming
 from ledger.store.posting import Incoming
 from ledger.store.unread import Unread
 from replay.debits import Debit
+from replay.rows import RECORDED
 
 
 class Reading:

@@ -24,8 +24,6 @@ def _index(synonyms: dict[str, str]) -> dict[str, str]:
 EVENT_FIELDS = tuple(dict.fromkeys(name for model in EVENT_TYPES.values() for name in model.model_fields))
 #: Columns that are no field of an event, but go into one.
 WORKING_FIELDS = ("nominal", "inflow", "outflow")
-#: What `log` adds to an event's own fields, and so what is dropped when its output is posted back.
-RECORDED = ("position", "recorded_at", "posted_by", "source", "status", "superseded_by")
 ROW_NUMBERS = frozenset(map(word, ("№", "#", "№ п/п", "N п/п", "п/п", "№ пп", "№ строки", "row", "row number")))
 NET_ASSET_VALUE = frozenset(map(word, ("nav", "net asset value", "сча", "стоимость чистых активов")))
 

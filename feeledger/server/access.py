@@ -14,8 +14,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from feeledger.book import Book
+from feeledger.book.tokens import SECRET, Role, digest_of, new_secret
 from feeledger.readers.options import ReadOptions
-from feeledger.server.tokens import SECRET, Role, digest_of, new_secret
 from ledger.errors import LedgerError
 from ledger.logs import log
 from ledger.phrases import phrase

@@ -16,6 +16,7 @@ from starlette.concurrency import run_in_threadpool
 from feeledger.book.answers import Rows
 from feeledger.book.arguments import a_range
 from feeledger.book.browsing import Edition
+from feeledger.book.tokens import Role
 from feeledger.output.flat import columns_of, flats
 from feeledger.output.text import to_json
 from feeledger.readers.options import ReadOptions
@@ -25,7 +26,6 @@ from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, rows_reply,
 from feeledger.server.paging import Ask, Cursor, page
 from feeledger.server.parameters import ByAccount, read
 from feeledger.server.schemas import operation, page_of, schema_of
-from feeledger.server.tokens import Role
 from ledger.errors import refusal
 from ledger.events import Event
 from replay.rows import Bill, Change, Explanation, FeeRow, Finding, LogRow, Receipt, ReturnsRow, StateRow
@@ -199,7 +199,7 @@ def _listed(
         whole = question(*asked.account, **options, known_at=asked.known_at)
         return rows_reply(question.__name__, asked.format, whole.position, columns_of(kind), flats(whole))
     start = None if asked.cursor is None else Cursor.read(asked.cursor)
-    edition = book.browse(start.position if start else asked.known_at)
+    edition = book._browse(start.position if start else asked.known_at)
     if start and asked.known_at is not None and book.position(asked.known_at) != edition.position:
         raise refusal("cursor", "is of another position than known_at", "follow a reply's `next` as it is")
     options["known_at"] = edition.position

@@ -7,7 +7,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from feeledger.server.tokens import SECRET
+from feeledger.book.tokens import SECRET
 from ledger.logs import log
 from ledger.phrases import phrase
 

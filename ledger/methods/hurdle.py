@@ -78,7 +78,7 @@ class HurdleStretch(Stretch):
         for day, occasion in (self.interims | self.closes).items():
             first = self.period_start(day)
             if self._terms(first)[1].success_fee:
-                self.settle("success", first, day, occasion, partial(self._success, first, day))
+                self.settle("success", first, day, occasion, partial(self.success_basis, first, day))
 
     def _terms(self, day: Day) -> tuple[TariffTerms, HurdleTerms]:
         return terms_of(self.timeline.on(day), HurdleTerms)
@@ -136,7 +136,7 @@ class HurdleStretch(Stretch):
         year = fold.working.step(DAYS_IN_YEAR, Decimal(days_in_year(last)))
         return self.management(MANAGEMENT, Measure.BILLABLE, year, 3, first, last, fold)
 
-    def _success(self, first: Day, last: Day, fold: Folding) -> Basis:
+    def success_basis(self, first: Day, last: Day, fold: Folding) -> Basis:
         values, currency = fold.values, self.currency
         items = [Item(first, values.net_value(first - 1, currency))]
         items += stretches.flows(fold, values.holdings.moves(first, last), currency)

@@ -18,6 +18,8 @@ from ledger.working import Working
 _T = TypeVar("_T")
 
 OTHER_YEAR_LENGTHS = (360, 365, 366)
+#: Every method settles at least once a year, so the next settlement, if any, is within so many days.
+LONGEST_PERIOD = 370
 
 
 class Folding(Protocol):

@@ -1,5 +1,6 @@
 """What `hurdle` and `tiered` share: stretches, the management fee, and a period's weighted flows."""
 
+from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from decimal import Decimal
@@ -106,6 +107,10 @@ class Stretch(Engagement):
     def standing(self, fold: Folding, day: Day) -> Standing:
         start = self.period_start(day)
         return Standing(start, fold.values.total_fees(start, day, self.currency, SUCCESS))
+
+    @abstractmethod
+    def success_basis(self, first: Day, last: Day, fold: Folding) -> Basis:
+        """That of the success fee, if the period from `first` were settled on `last`."""
 
     def settle(self, fee: Fee, first: Day, day: Day, occasion: Occasion, measure: Callable[[Folding], Basis]) -> None:
         notes = (

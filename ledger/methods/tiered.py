@@ -91,12 +91,12 @@ class TieredStretch(Stretch):
         for day, occasion in (dict.fromkeys(ends(self.first, self.through, every), regular) | self.end).items():
             first = self.period_start(day)
             if any(tier.rate for tier in self._terms(first)[1].tiers):
-                self.settle("success", first, day, occasion, partial(self._success, first, day))
+                self.settle("success", first, day, occasion, partial(self.success_basis, first, day))
 
     def _terms(self, day: Day) -> tuple[TariffTerms, TieredTerms]:
         return terms_of(self.timeline.on(day), TieredTerms)
 
-    def _success(self, first: Day, last: Day, fold: Folding) -> Basis:
+    def success_basis(self, first: Day, last: Day, fold: Folding) -> Basis:
         values = fold.values
         moves = [move for move in values.holdings.moves(first, last) if not move.is_annual_tax]
         final = last in (self.last, span_of(last, self._months)[1])

@@ -2,28 +2,33 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date, timedelta
 from itertools import islice
-from typing import Any, NamedTuple
-
-from sqlalchemy import Select, bindparam, select
+from typing import NamedTuple, cast
 
 from ledger import canonical
 from ledger.errors import Problem, Problems, excerpt
-from ledger.events import AccountEvent, Event, FeeCharge, FeeRecord, Reversal, TariffTerms
+from ledger.events import (
+    AccountClosing,
+    AccountEvent,
+    Event,
+    FeeCharge,
+    FeeRefund,
+    Reversal,
+    StrategySwitch,
+    TariffTerms,
+)
 from ledger.spool import Spool
 from ledger.store.application import Draft, Ledger
 from ledger.store.consistency import MAY_FOLLOW_CLOSING, SETTINGS, Consistency
 from ledger.store.database import Database
 from ledger.store.official_calendar import official_calendars
 from ledger.store.recorder import BATCH, Recorder
-from ledger.store.schema import BOOK_STREAM, TOPICS, Row, events, stream_of
+from ledger.store.schema import BOOK_STREAM, TOPICS, Row, stream_of
 from ledger.store.stream_index import Stream, StreamIndex
 from ledger.store.unread import Unread
 
-# Built once: a statement that holds its own values lies in a cycle, and would keep a long post's every id
-# in memory until the collector next ran.
-_BY_ID = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
-_BY_REVERSED_ID = select(events).where(events.c.reverses.in_(bindparam("ids", expanding=True)))
+_A_DAY = timedelta(1)
 
 
 class Incoming(NamedTuple):
@@ -38,7 +43,7 @@ class Incoming(NamedTuple):
 
 
 class Backdated(NamedTuple):
-    """The earliest new event of a stream that is dated no later than a stored charge."""
+    """The earliest new event of a stream that bears on a day no later than a stored charge's."""
 
     date: str
     id: str
@@ -79,9 +84,6 @@ class Posting:
         self._append(new)
         return new
 
-    def reversals_of(self, ids: list[str]) -> list[Row]:
-        return self._rows(_BY_REVERSED_ID, ids)
-
     def had(self, stream: str) -> bool:
         """Whether a stream that this posting added to was in the book before."""
         return self._index.loaded[stream].stored_version > 0
@@ -103,7 +105,7 @@ class Posting:
 
     def _new(self, batch: list[Incoming]) -> list[Incoming]:
         """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
-        stored = self._rows(_BY_ID, [event.id for event, _ in batch])
+        stored = [*self.ledger.recorder.rows_by_id([event.id for event, _ in batch]).values()]
         known = {row.id: Incoming(event, self._where(row)) for row, event in self.ledger.with_events(stored)}
         new = []
         for item in batch:
@@ -117,9 +119,6 @@ class Posting:
                 self.problems.add(_conflict(first, item))
         return new
 
-    def _rows(self, query: Select[Any], ids: list[str]) -> list[Row]:
-        return list(map(Row._make, self.ledger.recorder.connection.execute(query, {"ids": ids}))) if ids else []
-
     def _where(self, row: Row) -> str:
         return row.source if row.position > self.before else f"position {row.position}"
 
@@ -130,8 +129,8 @@ class Posting:
         streams, drafts = self._index.loaded, []
         for name, (event, place) in zip(names, batch, strict=True):
             stream, kind, day = streams[name], type(event), str(event.date)
-            if day <= self._charged_through(stream):
-                self._note_backdated(stream, event, Backdated(day, event.id, place))
+            if stream.stored_version:
+                self._note_backdated(stream, event, event.id, place)
             stream.version += 1
             if day < stream.earliest:
                 stream.earliest = day
@@ -149,7 +148,7 @@ class Posting:
         reversals = [(event, place) for event, place in batch if isinstance(event, Reversal)]
         ids = [reversal.reverses for reversal, _ in reversals]
         targets = {row.id: (row, event) for row, event in self.ledger.with_events([*recorder.rows_by_id(ids).values()])}
-        voided = {row.reverses: row.id for row in self.reversals_of(ids)}
+        voided = {row.reverses: row.id for row in recorder.reversals_of(ids)}
         self._index.load({row.stream: None for row, _ in targets.values()})
         own, drafts = {reversal.id for reversal, _ in reversals}, []
         for reversal, place in reversals:
@@ -163,8 +162,8 @@ class Posting:
             else:
                 voided[row.id] = reversal.id
                 stream = self._index.loaded[row.stream]
-                if row.position <= self.before and row.date <= self._charged_through(stream):
-                    self._note_backdated(stream, target, Backdated(row.date, reversal.id, place))
+                if row.position <= self.before:
+                    self._note_backdated(stream, target, reversal.id, place)
                 stream.version += 1
                 stream.reshaped |= type(target) in SETTINGS
                 self._terms_reversed |= row.topic == TOPICS[TariffTerms]
@@ -186,8 +185,9 @@ class Posting:
             self._charged[stream.stream] = (stream.last_charge if stream.account else self._index.last_charge()) or ""
         return self._charged[stream.stream]
 
-    def _note_backdated(self, stream: Stream, event: Event, backdated: Backdated) -> None:
-        if not isinstance(event, FeeRecord):
+    def _note_backdated(self, stream: Stream, event: Event, id: str, place: str) -> None:
+        if (day := str(_bears_on(event))) <= self._charged_through(stream):
+            backdated = Backdated(day, id, place)
             self.backdated[stream.account] = min(self.backdated.get(stream.account, backdated), backdated)
 
 
@@ -206,6 +206,15 @@ def posting(database: Database, posted_by: str, *, create: bool, dry_run: bool) 
             raise RuntimeError("a posting ended without `finish`")
         if dry_run:
             connection.rollback()
+
+
+def _bears_on(event: Event) -> date:
+    """The earliest day whose fees an event can move."""
+    kind = type(event)
+    if kind in (FeeCharge, FeeRefund):
+        return cast(date, event.__dict__["period_end"] or event.date) + _A_DAY
+    ends_a_period = kind in (AccountClosing, StrategySwitch) or any(map(event.__dict__.get, ("settle", "on_notice")))
+    return event.date - _A_DAY if ends_a_period else event.date
 
 
 def _conflict(first: Incoming, second: Incoming) -> Problem:

@@ -3,14 +3,16 @@
 It sees the log up to `position`, and nothing later.
 """
 
+import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import count
 from typing import Any, NamedTuple, NoReturn, cast
 from uuid import UUID
 
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
-from sqlalchemy import ColumnElement, Connection, bindparam, exists, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, select
 
 from ledger.store import schema
 from ledger.store.database import Database
@@ -18,12 +20,17 @@ from ledger.store.merkle import Frontier
 from ledger.store.schema import Row, commits, events
 
 BATCH = 5_000
+_SALT_BYTES = 16
 
 _STREAM = (
     select(events.c.version, events.c.position, events.c.payload)
     .where(events.c.stream == bindparam("stream"), events.c.version > bindparam("after"))
     .order_by(events.c.version)
 )
+# Built once: a statement that holds its own values lies in a cycle, and would keep a long post's every id
+# in memory until the collector next ran.
+_BY_ID = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
+_BY_REVERSED_ID = select(events).where(events.c.reverses.in_(bindparam("ids", expanding=True)))
 _reversals = events.alias("reversals")
 
 
@@ -73,10 +80,11 @@ class Recorder(ApplicationRecorder):
         """Append `NewEvent`s, `posted_by` someone. They are part of the log once `seal` has ended the commit."""
         tree, posted_by = self._tree or self._begin(), kwargs["posted_by"]
         recorded_at, leaf_of, rows = self._recorded_at, schema.leaf_of, []
-        for position, new in enumerate(cast(Sequence[NewEvent], stored_events), tree.size + 1):
+        salts = os.urandom(_SALT_BYTES * len(stored_events)).hex(" ", _SALT_BYTES).split()
+        for position, new, salt in zip(count(tree.size + 1), cast(Sequence[NewEvent], stored_events), salts):
             columns = (
                 position, recorded_at, posted_by, new.source, cast(str, new.originator_id),
-                new.originator_version, new.topic, new.id, new.date, new.reverses, new.state.decode(),
+                new.originator_version, new.topic, new.id, new.date, new.reverses, new.state.decode(), salt,
             )  # fmt: skip
             rows.append((*columns, leaf_of(*columns)))
         self.database.insert(self.connection, events, rows)
@@ -158,7 +166,14 @@ class Recorder(ApplicationRecorder):
             after = rows[-1].position
 
     def rows_by_id(self, ids: Collection[str]) -> dict[str, Row]:
-        return {row.id: row for row in self.select_rows(events.c.id.in_(ids))} if ids else {}
+        return {row.id: row for row in self._rows_naming(_BY_ID, ids)}
+
+    def reversals_of(self, ids: Collection[str]) -> list[Row]:
+        return self._rows_naming(_BY_REVERSED_ID, ids)
+
+    def _rows_naming(self, query: Select[Any], ids: Collection[str]) -> list[Row]:
+        rows = map(Row._make, self.connection.execute(query, {"ids": list(ids)})) if ids else ()
+        return [row for row in rows if row.position <= self.position]
 
     def not_voided(self) -> ColumnElement[bool]:
         """A condition on `events`: no reversal known at this position names the row."""

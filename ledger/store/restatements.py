@@ -109,7 +109,7 @@ class Restatements:
 
     def _warn_of_reversed(self, repeats: list[Incoming]) -> bool:
         places = {event.id: place for event, place in repeats}
-        reversals = self._work.reversals_of([*places])
+        reversals = self._work.ledger.recorder.reversals_of([*places])
         for row in reversals:
             line = f"{places[row.reverses or '']}: was posted before and reversed by {excerpt(row.id)}, and stays void"
             self._notices.add(f"{line}; to post it again, give it an id", "rows that stay reversed")

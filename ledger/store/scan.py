@@ -16,7 +16,7 @@ from ledger.store.recorder import BATCH, Head
 from ledger.store.schema import Row
 
 _TIME = re.compile(rb"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z").fullmatch
-_TEXTS = ("recorded_at", "posted_by", "source", "stream", "topic", "id", "date", "payload")
+_TEXTS = ("recorded_at", "posted_by", "source", "stream", "topic", "id", "date", "payload", "salt")
 _LINES = " || '\n' || ".join("coalesce(reverses, '')" if name == "reverses" else name for name in Row._fields[:-1])
 
 # The database joins the columns, which is quick and lets bad UTF-8 reach the hash. A value that

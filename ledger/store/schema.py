@@ -64,6 +64,7 @@ events = Table(
     Column("date", Code, nullable=False),
     Column("reverses", Code),
     Column("payload", Text, nullable=False),
+    Column("salt", Code, nullable=False),
     Column("leaf_hash", LargeBinary, nullable=False),
     Index("events_by_id", "id", unique=True),
     Index("events_by_stream", "stream", "version", unique=True),
@@ -117,6 +118,7 @@ class Row(NamedTuple):
     date: str
     reverses: str | None
     payload: str
+    salt: str
     leaf_hash: bytes
 
 
@@ -132,11 +134,15 @@ def leaf_of(
     date: str,
     reverses: str | None,
     payload: str,
+    salt: str,
 ) -> bytes:
-    """The hash of every other column, one to a line. None of them can hold a line break."""
+    """The hash of every other column, one to a line. None of them can hold a line break.
+
+    The salt is random, so that the hashes in an audit pack cannot confirm a guess at another client's event.
+    """
     return leaf_hash(
         f"{position}\n{recorded_at}\n{posted_by}\n{source}\n{stream}\n{version}\n{topic}\n{id}\n{date}\n"
-        f"{reverses or ''}\n{payload}".encode()
+        f"{reverses or ''}\n{payload}\n{salt}".encode()
     )
 
 

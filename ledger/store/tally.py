@@ -26,10 +26,9 @@ class Tallied:
 def row_of(record: bytes, leaf: bytes) -> Row:
     """The columns of the bytes that a leaf covers, whose first line is known to be a position."""
     try:
-        position, at, by, source, stream, version, topic, id, date, reverses, payload = record.decode().split("\n")
-        return Row(
-            int(position), at, by, source, stream, int(version), topic, id, date, reverses or None, payload, leaf
-        )
+        position, at, by, source, stream, version, topic, id, date, voids, payload, salt = record.decode().split("\n")
+        columns = int(position), at, by, source, stream, int(version), topic, id, date, voids or None, payload, salt
+        return Row(*columns, leaf)
     except ValueError:
         number = int(record.partition(b"\n")[0])
         detail = f"the event at position {number} holds a line break, or bytes that are not UTF-8"

@@ -12,7 +12,7 @@ from ledger.errors import refusal
 
 _CELL_LENGTH = 32_767
 _ROWS_A_SHEET = 1_048_576
-_FIRST_DATE = date(1900, 3, 1)  # Excel counts a 29 February 1900 that never was.
+FIRST_DATE = date(1900, 3, 1)  # Excel counts a 29 February 1900 that never was.
 _DATES = {"ru": "dd\\.mm\\.yyyy", "en": "[$-809]d mmm yyyy"}
 _ROW_HEIGHT, _TALLEST_ROW = 15.0, 409.0
 _LETTERS_A_WIDTH = 9.4  # Of one point's size, in a unit of a column's width.
@@ -99,7 +99,7 @@ class Sheet:
             self.worksheet.write_formula(row, column, f"={content.formula}", self._format(style), float(content.cached))
         elif isinstance(content, Decimal | int):
             self.worksheet.write_number(row, column, float(content), self._format(style))
-        elif isinstance(content, date) and content >= _FIRST_DATE:
+        elif isinstance(content, date) and content >= FIRST_DATE:
             flush: Style = {} if column else {"indent": 0}
             self.worksheet.write_datetime(row, column, content, self._format(self._date | flush | style))
         elif content:

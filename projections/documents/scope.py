@@ -1,7 +1,6 @@
 """What a document is about: one account over a range of days, as known at one position."""
 
 import datetime as dt
-from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -15,26 +14,11 @@ from ledger.money import exactly, rounded
 from ledger.phrases import phrase
 from projections.language import Language
 from replay.fees import fee_row
+from replay.rows import Report
 from replay.view import View
 
 # Every day of a range is worked out, so a mistyped year would take all of a machine's memory.
 _YEARS_AHEAD = 3
-
-
-@dataclass(frozen=True, slots=True)
-class Report:
-    """What a document was drawn from. `root` is the log's at `position`, in hexadecimal.
-
-    `blocked` says, for each figure that the document could not give, which it is and why.
-    """
-
-    account: str
-    kind: str
-    from_: dt.date
-    to: dt.date
-    position: int
-    root: str
-    blocked: tuple[str, ...]
 
 
 class FeeLine(NamedTuple):

@@ -13,10 +13,10 @@ from ledger.money import ZERO, exactly, plain, rounded
 from projections.documents import wording
 from projections.documents.chart import HEIGHT, WIDTH, chart
 from projections.documents.performance import Performance
-from projections.documents.scope import FeeLine, Report, Scope
+from projections.documents.scope import FeeLine, Scope
 from projections.language import Language
 from replay.explain import explain
-from replay.rows import Step
+from replay.rows import Report, Step
 
 # A sum of more terms than fit in this many characters is left to the workpaper.
 _LONGEST_FORMULA = 420

@@ -12,8 +12,9 @@ from projections.documents.calculation import Calculation
 from projections.documents.cells import ALERT, BAND, BOLD, INPUT, MONEY, MUTED, TITLE, TOTAL, Cell, Column, Live, Sheet
 from projections.documents.formulas import DIGITS_KEPT, Formulas
 from projections.documents.inputs import Inputs
-from projections.documents.scope import FeeLine, Report, Scope
+from projections.documents.scope import FeeLine, Scope
 from projections.documents.trees import Trees
+from replay.rows import Report
 
 _REBUILT, _LEDGER, _DIFFERENCE, _CHARGED, _EXCESS, _STATUS, _REASON = range(3, 10)
 _PLACES_NEEDED = 3  # To tell a half kopeck.

@@ -101,7 +101,7 @@ class Unpacked:
             self.tree.graft(node, size)
 
     def _event(self, row: Row) -> None:
-        texts = [*row[1:5], *row[6:9], "-" if row.reverses is None else row.reverses, row.payload]
+        texts = [*row[1:5], *row[6:9], "-" if row.reverses is None else row.reverses, row.payload, row.salt]
         if {type(row.position), type(row.version)} != {int} or any(type(t) is not str or "\n" in t for t in texts):
             raise ValueError("a column of the wrong type")
         if (due := self.tree.size + 1) != row.position:

@@ -8,6 +8,7 @@ import pytest
 from feeledger import Book, InputError
 from ledger.store.schema import Row, leaf_of, stream_of
 from tests.audit.small_book import SECRET, fill, rehash, tamper
+from tests.conftest import plain_sql
 from tests.story import funded, reversal, valued
 
 PACK = Path("audit-pack.jsonl")
@@ -244,3 +245,10 @@ def test_a_broken_log_is_not_packed(cli, book, lines):
     tamper(book.name, f"UPDATE events SET source = 'other' WHERE id = '{SECRET}/5'")
     assert cli("audit", "pack", "A", "-o", "new").status == 3
     assert not Path("new").exists()
+
+
+def test_each_event_has_a_salt_of_its_own(any_book, location):
+    any_book.post(funded("2024-01-09", tariff=None))
+    with plain_sql(location) as sql:
+        salts = sql.exec_driver_sql("SELECT salt FROM events").scalars().all()
+    assert len(set(salts)) == len(salts) == any_book.position() and {len(bytes.fromhex(each)) for each in salts} == {16}

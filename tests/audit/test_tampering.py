@@ -13,7 +13,9 @@ from tests.conftest import plain_sql, postgres_schema
 from tests.story import valued
 
 AT = 30  # A valuation of account A, inside the commit of positions 21 to 42. The log ends at 48.
-COPIED = "recorded_at, posted_by, source, stream, version + 900, topic, id || 'x', date, reverses, payload, leaf_hash"
+COPIED = (
+    "recorded_at, posted_by, source, stream, version + 900, topic, id || 'x', date, reverses, payload, salt, leaf_hash"
+)
 
 
 @pytest.fixture

@@ -93,3 +93,18 @@ def test_a_post_into_a_billed_period_warns(book):
     assert len(book.post([reversal(late)]).warnings) == 1
     assert len(book.post([tariff("hurdle", date="2023-06-01", success_fee=10)]).warnings) == 1
     assert book.post([tariff("hurdle", "unused", success_fee=10), rate("2023-06-01", 11, "CNY")]).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("late", "warns"),
+    [
+        (event("account_closing", "2023-07-01"), True),
+        (event("account_closing", "2023-07-02"), False),
+        (event("fee_refund", "2023-04-10", fee="success", amount=5), True),
+        (event("fee_refund", "2023-07-10", fee="success", amount=5, period_end="2023-06-30"), False),
+    ],
+)
+def test_the_warning_covers_what_moves_a_billed_fee_from_just_outside(book, late, warns):
+    charges = [charge("success", day, 10, period_end=day) for day in ("2023-03-31", "2023-06-30")]
+    book.post([tariff("tiered", tiers=[{"rate": 10}]), *funded("2023-01-01"), *charges])
+    assert len(book.post([late]).warnings) == warns

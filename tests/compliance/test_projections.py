@@ -97,3 +97,14 @@ def test_a_read_only_book_answers_by_replay(book, tmp_path):
     assert next(iter(book.fees())).due == 20 == -next(iter(book.verify())).difference
     with pytest.raises(BookError, match="read-only"):
         book.refresh()
+
+
+@pytest.mark.parametrize("damage", ["projected_settlements SET due = 'x'", "projection_tracking SET through = 'x'"])
+def test_damaged_projections_say_so_until_rebuilt(book, cli, damage):
+    book.post(START)
+    book.rebuild()
+    with plain_sql(book.name) as sql:
+        sql.exec_driver_sql(f"UPDATE {damage}")
+    run = cli("fees")
+    assert run.status == 3 and "feeledger rebuild" in run.err
+    assert (cli("rebuild").status, cli("fees").status) == (0, 0)

@@ -22,14 +22,14 @@ FIRST, LAST = date(2023, 1, 1), date(2025, 12, 31)
     ],
 )
 def test_on_a_settlement_the_figures_are_the_explanations_steps(sample, account, day, symbols):
-    (point,) = [p for p in sample.browse().series(account, FIRST, LAST, 10).profits if str(p.date) == day]
+    (point,) = [p for p in sample._browse().series(account, FIRST, LAST, 10).profits if str(p.date) == day]
     steps = {step.symbol: step.value for step in sample.explain(account, "success", day).steps}
     assert (point.settles, [point.profit, *point.bounds]) == (True, [kopecks(steps[symbol]) for symbol in symbols])
 
 
 def test_between_settlements_they_are_those_of_state(sample):
     day = date(2025, 5, 14)
-    series, (state,) = sample.browse().series("M-003", day, day), sample.state("M-003", on=day)
+    series, (state,) = sample._browse().series("M-003", day, day), sample.state("M-003", on=day)
     assert (series.values[0].value, series.profits[0].profit, *series.profits[0].bounds) == (
         state.value,
         state.pnl,
@@ -40,20 +40,20 @@ def test_between_settlements_they_are_those_of_state(sample):
 def test_the_hurdle_grows_by_the_day_under_the_terms_that_give_the_lower_fee(book):
     terms = [tariff("hurdle", success_fee=20, hurdle=5), tariff("hurdle", date="2023-02-01", success_fee=20, hurdle=10)]
     book.post([*terms, *funded("2023-01-01"), valued("2023-01-20", 1_100_000)])
-    points = {str(p.date): p for p in book.browse().series("A", FIRST, date(2023, 3, 14)).profits}
+    points = {str(p.date): p for p in book._browse().series("A", FIRST, date(2023, 3, 14)).profits}
     assert points["2023-01-20"].bounds == (kopecks(Decimal(1_000_000) * 5 / 100 * 20 / 365),)
     assert (points["2023-03-14"].profit, points["2023-03-14"].bounds) == (100_000, (1_000_000 * 10 // 100 * 73 // 365,))
 
 
 def test_a_thinned_series_keeps_every_flow_and_fee(sample):
-    whole, thinned = (sample.browse().series("H-001", FIRST, LAST, points).values for points in (None, 20))
+    whole, thinned = (sample._browse().series("H-001", FIRST, LAST, points).values for points in (None, 20))
     assert {point for point in whole if point.inflow or point.outflow or point.fees} < set(thinned) < set(whole)
 
 
 def test_days_with_no_rate_are_a_gap_in_the_line_and_not_a_zero(book):
     dollars = event("deposit", "2023-01-05", amount=10, currency="USD")
     book.post([*funded("2023-01-01", 100, tariff=None), dollars, rate("2023-01-08", 70)])
-    series = book.browse().series("A", FIRST, date(2023, 1, 9))
+    series = book._browse().series("A", FIRST, date(2023, 1, 9))
     assert [point.value for point in series.values] == [100] * 4 + [None] * 3 + [800] * 2
     (chart,) = value_charts(Language("en"), series.values)
     assert chart.lines[0].path.count("M") == 2
@@ -61,7 +61,7 @@ def test_days_with_no_rate_are_a_gap_in_the_line_and_not_a_zero(book):
 
 
 def test_a_change_of_currency_starts_a_new_chart(sample):
-    charts = profit_charts(Language("en"), sample.browse().series("M-003", FIRST, LAST, 20).profits)
+    charts = profit_charts(Language("en"), sample._browse().series("M-003", FIRST, LAST, 20).profits)
     assert [chart.title.rpartition(" ")[2] for chart in charts] == ["RUB", "USD"]
 
 
@@ -74,7 +74,7 @@ def test_a_charts_download_has_every_day_and_a_column_for_each_tier(sample, cons
 def test_the_last_fee_under_a_mark_is_drawn_though_it_settles_after_the_closing(book):
     terms = tariff("high_water_mark", success_fee=20, minimum_return={"RUB": 0})
     book.post([terms, *funded("2023-01-09"), valued("2023-03-03", 1_100_000), event("account_closing", "2023-03-03")])
-    series = book.browse().series("A", FIRST, LAST)
+    series = book._browse().series("A", FIRST, LAST)
     value, profit = series.values[-1], series.profits[-1]
     assert (value.date, value.value, value.fees) == (date(2023, 3, 6), None, 100_000 * 20 // 100)
     assert (profit.date, profit.profit, profit.settles) == (date(2023, 3, 6), 100_000, True)

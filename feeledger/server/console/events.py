@@ -11,12 +11,11 @@ from feeledger.server.console.page import Page
 from feeledger.server.console.tables import Table, paged
 from ledger.money import ROUBLE, rounded
 from projections.language import Language
-from replay.rows import LogRow
+from replay.rows import RECORDED, LogRow
 
 FIELDS = columns_of(LogRow)
 
-_RECORDED = ("position", "status", "superseded_by", "recorded_at", "posted_by", "source")
-_IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *_RECORDED)
+_IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *RECORDED)
 _MONEY = ("amount", "debt", "reserved")
 _RATES = ("entry_fee", "management_fee", "trade_fee", "advisory_fee", "success_fee", "hurdle")
 _CODES = ("fee", "method", "schedule")
@@ -55,7 +54,7 @@ def described(language: Language, event: Flat) -> Iterator[tuple[str, str, str]]
     for name, value in event.items():
         if name == "terms":
             yield from described(language, value)
-        elif value and name not in _RECORDED and (name, value) != ("portfolio", "main"):
+        elif value and name not in RECORDED and (name, value) != ("portfolio", "main"):
             yield name, language.title(name, "field"), _in_words(language, name, value)
         elif name in ("amount", "grace_months"):
             yield name, language.title(name, "field"), language.say(value)

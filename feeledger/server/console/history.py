@@ -91,7 +91,7 @@ def changes(request: Request) -> Response:
     page = opened(request)
     book, now, named = page.book, page.edition, [page.query["account"]] if "account" in page.query else []
     previous = now.commits(1, now.position) if now.position else []
-    then = book.browse(page.moment("since") or (previous[0].position if previous else 0))
+    then = book._browse(page.moment("since") or (previous[0].position if previous else 0))
     ask = partial(book.changes, since=then.position, known_at=now.position)
     ask(*(named or now.accounts()[:1]))  # Refuses a `since` that is later than "known at".
     cursor = page.query.get("changes_page")

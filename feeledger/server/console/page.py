@@ -14,9 +14,9 @@ from starlette.responses import HTMLResponse, Response
 
 from feeledger.book.arguments import checked
 from feeledger.book.browsing import Commit, Edition
+from feeledger.book.tokens import SECRET, Role, new_secret
 from feeledger.server.access import Caller, Visit, access_of, admit, book_of
 from feeledger.server.downloads import POSITION_HEADER, rows_reply
-from feeledger.server.tokens import SECRET, Role, new_secret
 from ledger.errors import LedgerError, not_found, refusal
 from ledger.fields import read_date
 from ledger.phrases import phrase
@@ -173,5 +173,5 @@ def opened(request: Request, role: Role = "reader") -> Page:
     page.visit = page.access.visit(page.cookie)
     page.caller = page.visit.caller if page.visit else page.access.bearer(request)
     admit(request, page.caller, role)
-    page.edition = page.book.browse(page.moment("known_at"))
+    page.edition = page.book._browse(page.moment("known_at"))
     return page

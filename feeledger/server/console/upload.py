@@ -106,7 +106,7 @@ def _posted(page: Page, visit: Visit, key: str) -> Response:
             receipt = _post(page, visit, upload, dry_run=False)
     except InputError as error:
         return _form(page, error)
-    page.edition = page.book.browse()
+    page.edition = page.book._browse()
     return _receipt(page, upload, receipt, before=before)
 
 

@@ -1,0 +1,161 @@
+"""A seeded firm: its events in the order in which they would arrive, day by day.
+
+There are 300 distinct histories, and the accounts take them in turn. The product keeps nothing from
+one account to the next, so this saves only the generator's time. One charge in a hundred is wrong.
+"""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from ledger.account import Account
+from ledger.calendar import WorkingDays
+from ledger.days import as_date
+from ledger.fold import Fold
+from ledger.history import Entry, History
+from ledger.money import exactly, rounded
+from ledger.parsing import parse_event
+from ledger.reference import Reference
+from ledger.store.official_calendar import official_calendars
+
+FIRST, LAST = date(2023, 1, 9), date(2025, 12, 30)
+HISTORIES = 300
+COLUMNS = (
+    "type",
+    "id",
+    "date",
+    "account",
+    "amount",
+    "currency",
+    "fee",
+    "period_end",
+    "client",
+    "tariff",
+    "rate",
+    "terms",
+)
+TARIFFS: dict[str, dict[str, Any]] = {
+    "hurdle": {"method": "hurdle", "entry_fee": "1", "management_fee": "1.5", "success_fee": "20", "hurdle": "8"},
+    "mark": {"method": "high_water_mark", "success_fee": "20", "advisory_fee": "1.2"},
+    "tiered": {"method": "tiered", "management_fee": "2", "tiers": [{"up_to": "10", "rate": "10"}, {"rate": "20"}]},
+}
+_CODE = "@@"
+
+Fields = dict[str, Any]
+
+
+def code_of(number: int) -> str:
+    return f"A{number:06}"
+
+
+class Firm:
+    @exactly
+    def __init__(self, seed: int) -> None:
+        self._random = Random(seed)
+        calendar = WorkingDays(official_calendars())
+        self.days = [as_date(day) for day in range(FIRST.toordinal(), LAST.toordinal() + 1) if calendar.works(day)]
+        self._book_wide = list(self._tariffs_and_rates())
+        reference = Reference(_history(self._book_wide, official_calendars()))
+        self._histories = [self._billed(list(self._account(number)), reference) for number in range(HISTORIES)]
+
+    def write(self, path: Path, accounts: int, through: date = LAST) -> int:
+        """As JSON Lines or CSV, by the file's ending. Returns the number of events."""
+        line, count = _csv_line if path.suffix == ".csv" else _json_line, 0
+        book_wide, histories = _by_day(self._book_wide), [_by_day(history) for history in self._histories]
+        with path.open("w", encoding="utf-8", newline="") as file:
+            file.write(",".join(COLUMNS) + "\r\n" if path.suffix == ".csv" else "")
+            for day in sorted({day for history in (book_wide, *histories) for day in history if day <= str(through)}):
+                texts = ["".join(map(line, history[day])) for history in histories]
+                lines = [*map(line, book_wide[day])]
+                lines += [texts[number % HISTORIES].replace(_CODE, code_of(number)) for number in range(accounts)]
+                count += sum(text.count("\n") for text in lines)
+                file.writelines(lines)
+        return count
+
+    def write_day(self, path: Path, accounts: int, day: date) -> None:
+        """One more day's valuations."""
+        with path.open("w", encoding="utf-8") as file:
+            for number in range(accounts):
+                last = next(
+                    each for each in reversed(self._histories[number % HISTORIES]) if each["type"] == "valuation"
+                )
+                fields = last | {"id": f"{day}/valuation/{_CODE}", "date": str(day)}
+                file.write(_json_line(fields).replace(_CODE, code_of(number)))
+
+    def _tariffs_and_rates(self) -> Iterator[Fields]:
+        for name, terms in TARIFFS.items():
+            yield {"type": "tariff_terms", "id": name, "date": "2023-01-01", "tariff": name, "terms": terms}
+        for currency, rate in (("USD", Decimal(70)), ("EUR", Decimal(75))):
+            for day in self.days:
+                rate = rounded(rate * self._move(2, 80), Decimal("0.0001"))
+                yield {
+                    "type": "fx_rate",
+                    "id": f"{day}/{currency}",
+                    "date": str(day),
+                    "currency": currency,
+                    "rate": str(rate),
+                }
+
+    def _account(self, number: int) -> Iterator[Fields]:
+        random = self._random
+        money = {"currency": random.choice(["USD", "EUR"])} if random.random() < 0.15 else {}
+        held = Decimal(random.randint(100, 5_000) * (100 if money else 10_000))
+        yield _event("account_opening", FIRST, tariff=list(TARIFFS)[number % 3], client=f"client {_CODE}", **money)
+        yield _event("deposit", FIRST, amount=held, **money)
+        for day in self.days:
+            held = rounded(held * self._move(6, 150))
+            if day > FIRST and random.random() < 1 / 60:
+                kind, amount = (
+                    random.choice(["deposit", "withdrawal", "tax_payment"]),
+                    rounded(held / random.randint(5, 50)),
+                )
+                held += amount if kind == "deposit" else -amount
+                yield _event(kind, day, amount=amount, **money)
+            yield _event("valuation", day, amount=held, **money)
+
+    def _billed(self, events: list[Fields], reference: Reference) -> list[Fields]:
+        """A fee with nothing on record counts as charged, so one replay gives every charge."""
+        fold = Fold(Account(_history(events), reference, LAST.toordinal()))
+        for settlement, due, *_ in fold.outcomes(0, LAST.toordinal()):
+            if due:
+                amount = rounded(due * Decimal("1.013")) if self._random.random() < 0.01 else due
+                day = as_date(settlement.day)
+                charge = _event("fee_charge", day, fee=settlement.fee, amount=amount, period_end=day)
+                events.append(charge | {"id": f"{day}/{settlement.fee}/{_CODE}"})
+        return events
+
+    def _move(self, drift: int, spread: int) -> Decimal:
+        return 1 + Decimal(drift + self._random.randint(-spread, spread)) / 10_000
+
+
+def _event(type: str, day: date, **fields: object) -> Fields:
+    head = {"type": type, "id": f"{day}/{type}/{_CODE}", "date": str(day), "account": _CODE}
+    return head | {name: str(value) for name, value in fields.items()}
+
+
+def _history(events: list[Fields], parsed: tuple[Any, ...] = ()) -> History:
+    return History(Entry("", 0, 0, event) for event in (*parsed, *(parse_event(each, "") for each in events)))
+
+
+def _by_day(events: list[Fields]) -> dict[str, list[Fields]]:
+    days = defaultdict(list)
+    for event in events:
+        days[event["date"]].append(event)
+    return days
+
+
+def _json_line(fields: Fields) -> str:
+    return json.dumps(fields) + "\n"
+
+
+def _csv_line(fields: Fields) -> str:
+    cells = [json.dumps(cell) if isinstance(cell, dict) else cell for cell in map(fields.get, COLUMNS)]
+    csv.writer(buffer := io.StringIO()).writerow(cells)
+    return buffer.getvalue()
