@@ -4,6 +4,7 @@ python -m benchmarks --accounts 1000 10000 --postgres postgresql://localhost/scr
 """
 
 import argparse
+import compileall
 import filecmp
 import multiprocessing
 import os
@@ -19,7 +20,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from benchmarks import jobs, load
 from benchmarks.scratch import scratch_schema
-from benchmarks.timing import Timing, feeledger, middle, module, program, row, table, timed, typical
+from benchmarks.timing import ROOT, Timing, feeledger, middle, module, program, row, table, timed, typical
 
 _T = TypeVar("_T")
 
@@ -49,6 +50,8 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="where to work; 10,000 accounts need about 12 GB")
     parser.add_argument("--other-tools", action=argparse.BooleanOptionalAction, default=True)
     options = parser.parse_args()
+    for package in ("feeledger", "ledger", "projections", "replay"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # As an installed package is.
     versions = f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
     print(f"{platform.machine()}, {os.cpu_count()} cores, {versions}")
     with TemporaryDirectory(dir=options.folder) as name:

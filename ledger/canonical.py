@@ -5,28 +5,29 @@ left out. A tariff's terms are the exception: they are spelled out, so that the 
 rate in force.
 """
 
-import json
 from datetime import date
 from decimal import Decimal
 from functools import cache
 from typing import Any
 
+import msgspec
 from pydantic import BaseModel
 
 from ledger.events import Event
 from ledger.money import plain
 
-_encode = json.JSONEncoder(ensure_ascii=False, sort_keys=True, separators=(",", ":")).encode
+_REQUIRED = object()
+_encode = msgspec.json.Encoder(order="sorted").encode
 
 
 def posted_form(event: Event) -> dict[str, Any]:
     """The event as JSON values, fit to be posted again."""
-    defaults = _defaults(type(event))
-    return {
-        name: value if type(value) is str else _json_value(value)
-        for name, value in event.__dict__.items()
-        if name not in defaults or value != defaults[name]
-    }
+    values, form = event.__dict__, {}
+    for name, default in _fields(type(event)):
+        value = values[name]
+        if value is not default and (default is _REQUIRED or value != default):
+            form[name] = value if type(value) is str else _json_value(value)
+    return form
 
 
 def full_form(event: Event) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def full_form(event: Event) -> dict[str, Any]:
     return {name: _json_value(value) for name, value in event.__dict__.items()}
 
 
-def payload(event: Event) -> str:
+def payload(event: Event) -> bytes:
     return _encode(posted_form(event))
 
 
@@ -46,9 +47,9 @@ def differences(stored: Event, posted: Event) -> list[tuple[str, Any, Any]]:
 
 
 @cache
-def _defaults(model: type[Event]) -> dict[str, object]:
+def _fields(model: type[Event]) -> tuple[tuple[str, object], ...]:
     fields = model.model_fields.items()
-    return {name: field.default for name, field in fields if name != "type" and not field.is_required()}
+    return tuple((name, _REQUIRED if name == "type" or each.is_required() else each.default) for name, each in fields)
 
 
 def _json_value(value: object) -> Any:

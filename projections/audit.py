@@ -56,10 +56,10 @@ def _compared(view: View, sweep: Sweep) -> Comparison:
         warning = "the projections are incomplete or of another version, so they were not checked; refresh them"
         return Comparison("outdated", warning=warning)
     position = tracked.position
-    if type(position) is int and position > last:
+    if position > last:
         detail = f"the projections reflect position {position}, and the log ends at {last}: it may have been cut short"
         return Comparison("differ", (fault("cut_short", detail, last + 1, position),))
-    if type(position) is not int or (then := view.at(position)).position != position:
+    if (then := view.at(position)).position != position:
         return _differ("the projections claim a position at which no commit ends")
     if position > view.position:
         return Comparison("unchecked", warning="the projections are later than known_at, so they were not checked")

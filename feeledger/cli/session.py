@@ -75,10 +75,10 @@ class Session:
 
     @cached_property
     def book(self) -> "Book":
-        from replay.collector import relax_the_collector
+        from replay.collector import relaxed_imports
 
-        relax_the_collector()
-        from feeledger.book import Book
+        with relaxed_imports():
+            from feeledger.book import Book
 
         executor = None
         if self.scheduler is not None:

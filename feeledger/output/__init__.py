@@ -1,10 +1,12 @@
 """Answers as tables, JSON, CSV and workbooks."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import IO, Any
 
 FORMATS = ("table", "json", "jsonl", "csv", "xlsx")
 TABLE_ROWS_MEASURED = 5_000
+_LINES_A_WRITE = 100
 
 Flat = Mapping[str, Any]
 
@@ -18,5 +20,6 @@ def write_rows(format: str, stream: IO[bytes], columns: Sequence[str], rows: Ite
     else:
         from feeledger.output import text
 
-        for piece in getattr(text, f"as_{format}")(columns, rows):
-            stream.write(piece.encode())
+        pieces = getattr(text, f"as_{format}")(columns, rows)
+        while some := list(islice(pieces, _LINES_A_WRITE)):
+            stream.write("".join(some).encode())

@@ -55,7 +55,7 @@ class EventMapper(Mapper[str]):
     def to_stored_event(self, domain_event: Any) -> NewEvent:
         stream, version, event, source = cast(Draft, domain_event)
         reverses = event.reverses if type(event) is Reversal else None
-        state = canonical.payload(event).encode()
+        state = canonical.payload(event)
         return NewEvent(stream, version, TOPICS[type(event)], state, event.id, str(event.date), reverses, source)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Any:

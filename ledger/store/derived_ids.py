@@ -80,10 +80,10 @@ class Naming:
 
 
 def _content(event: Event) -> str:
-    """A line for each field that is not at its default. The canonical payload would cost three times as much."""
+    """A line for each field that is not at its default. Stored ids depend on this very spelling."""
     fields = event.__dict__
     if "terms" in fields or "holidays" in fields:
-        return canonical.payload(event)
+        return canonical.payload(event).decode()
     if note := fields["note"]:  # Saving a file again may change its line ends, its spaces and its accents' form.
         fields = fields | {"note": " ".join(normalize("NFC", note).split())}
     return "\n".join(

@@ -10,7 +10,6 @@ from ledger import canonical
 from ledger.errors import Problem, Problems, excerpt
 from ledger.events import (
     AccountClosing,
-    AccountEvent,
     Event,
     FeeCharge,
     FeeRefund,
@@ -123,7 +122,7 @@ class Posting:
         return row.source if row.position > self.before else f"position {row.position}"
 
     def _append(self, batch: list[Incoming]) -> None:
-        accounts = [event.account if isinstance(event, AccountEvent) else None for event, _ in batch]
+        accounts = [event.__dict__.get("account") for event, _ in batch]
         names = [stream_of(account) if account else BOOK_STREAM for account in accounts]
         self._index.load(dict(zip(names, accounts, strict=True)))
         streams, drafts = self._index.loaded, []

@@ -69,14 +69,8 @@ events = Table(
     Index("events_by_id", "id", unique=True),
     Index("events_by_stream", "stream", "version", unique=True),
     Index("events_by_topic", "topic", "date"),
-    Index(
-        "events_but_valuations",
-        "stream",
-        "topic",
-        sqlite_where=NOT_A_VALUATION,
-        postgresql_where=NOT_A_VALUATION,
-    ),
-    Index("events_reversed", "reverses", unique=True, sqlite_where=_REVERSES, postgresql_where=_REVERSES),
+    Index("events_but_valuations", "stream", "topic", sqlite_where=NOT_A_VALUATION),
+    Index("events_reversed", "reverses", unique=True, sqlite_where=_REVERSES),
 )
 
 commits = Table(
@@ -157,6 +151,9 @@ def timestamp(moment: datetime) -> str:
 
 
 def create(connection: Connection) -> None:
+    if connection.dialect.name == "postgresql":  # Not where they are defined: naming a dialect imports it.
+        for index in events.indexes:
+            index.dialect_options["postgresql"]["where"] = index.dialect_options["sqlite"]["where"]
     metadata.create_all(connection, checkfirst=False)
     connection.execute(book.insert(), [{"name": "format_version", "value": str(FORMAT_VERSION)}])
     for statement in _postgres_triggers() if connection.dialect.name == "postgresql" else _sqlite_triggers():
@@ -164,7 +161,7 @@ def create(connection: Connection) -> None:
 
 
 def _sqlite_triggers() -> list[str]:
-    refuse = "BEGIN SELECT RAISE(ABORT, 'the log is append-only: post a reversal instead'); END"
+    refuse = "BEGIN SELECT RAISE(ROLLBACK, 'the log is append-only: post a reversal instead'); END"
     triggers = [
         f"CREATE TRIGGER {table.name}_no_{action.lower()} BEFORE {action} ON {table.name} {refuse}"
         for table in APPEND_ONLY

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,10 @@ from ledger.store.database import Database
 
 _CACHE_KIB = 96 * 1024
 _SCAN_CACHE_KIB = 1024
+_VALUES_A_STATEMENT = 999
+# Room for the pages that one account's rows lie on, which its neighbours share. More is slower: the
+# processor's own cache no longer holds it.
+_READ_CACHE_KIB = 12 * 1024
 _POLL_SECONDS = 0.02
 # A reader waits only while the last connection tidies up, or the first one recovers from a crash.
 _READERS_WAIT_SECONDS = 60
@@ -42,12 +47,16 @@ class SqliteDatabase(Database):
         self._engines: dict[tuple[Path, str, float], Engine] = {}
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-        if rows:
-            marks = ", ".join("?" * len(table.columns))
-            try:
-                _driver(connection).executemany(f"INSERT INTO {table.name} VALUES ({marks})", rows)
-            except UnicodeDecodeError:
-                raise self._garbled() from None
+        # OR ROLLBACK spares SQLite a journal for each statement, which would double the time. A failure
+        # undoes the whole transaction in any case.
+        head, marks = f"INSERT OR ROLLBACK INTO {table.name} VALUES ", f"({','.join('?' * len(table.columns))})"
+        execute, step = _driver(connection).execute, _VALUES_A_STATEMENT // len(table.columns)
+        try:
+            for start in range(0, len(rows), step):
+                some = rows[start : start + step]
+                execute(head + ",".join([marks] * len(some)), [*chain.from_iterable(some)])
+        except UnicodeDecodeError:
+            raise self._garbled() from None
 
     @contextmanager
     def stream(self, connection: Connection, query: str) -> Iterator[Iterator[tuple[Any, ...]]]:
@@ -128,6 +137,7 @@ class SqliteDatabase(Database):
         options = "mode=rw" if writable else f"mode=ro&immutable={at_rest:d}"
         try:
             with self._connect(self.path, options, max(self.timeout, _READERS_WAIT_SECONDS)) as connection:
+                connection.exec_driver_sql(f"PRAGMA cache_size = -{_READ_CACHE_KIB}")
                 connection.exec_driver_sql("BEGIN")
                 yield connection
         except Exception:

@@ -1,5 +1,6 @@
 """What one event may hold, and the words in which the rest is refused."""
 
+import json
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -46,7 +47,7 @@ def test_every_type_survives_the_store_and_is_frozen():
     assert {fields["type"] for fields in ONE_OF_EACH} == set(EVENT_TYPES)
     for fields in ONE_OF_EACH:
         parsed = parse_event(fields, "here")
-        assert decode([payload(parsed)]) == [parsed] == [parse_event(posted_form(parsed), "there")]
+        assert decode([payload(parsed).decode()]) == [parsed] == [parse_event(posted_form(parsed), "there")]
         with pytest.raises(ValueError, match="frozen"):
             parsed.id = "another"
 
@@ -59,12 +60,19 @@ def test_an_appraisal_is_a_valuation_in_every_field_and_default():
         assert (stored, stored.event()) == (Appraisal.of(valuation), valuation)
 
 
+def test_a_payload_is_spelled_as_the_standard_library_would():
+    parsed = parse_event(valued(DAY, 1, note="".join(map(chr, range(300))) + "\u2028я😀"), "")
+    assert payload(parsed).decode() == json.dumps(
+        posted_form(parsed), ensure_ascii=False, sort_keys=True, separators=(",", ":")
+    )
+
+
 @pytest.mark.parametrize("amount", [100, "100", "100.00", "1E+2", Decimal("100.0")])
 def test_one_meaning_has_one_payload(amount):
     fields = event("deposit", date(2024, 3, 1), id="d", amount=amount, currency="RUB", in_kind=False, note=None)
     assert (
         payload(parse_event(fields, ""))
-        == '{"account":"A","amount":"100","date":"2024-03-01","id":"d","type":"deposit"}'
+        == b'{"account":"A","amount":"100","date":"2024-03-01","id":"d","type":"deposit"}'
     )
 
 
