@@ -44,11 +44,12 @@ class Charges:
         self._list(records)
 
     def _list(self, keys: Iterable[Key]) -> None:
-        self._keys = sorted(keys, key=in_order)
-        self.days: Sequence[Day] = [day for _, day in self._keys]
+        #: Every fee and date that has a sum, in the order of settling.
+        self.keys = sorted(keys, key=in_order)
+        self.days: Sequence[Day] = [day for _, day in self.keys]
 
     def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None) -> list[Taken]:
-        keys = self._keys[bisect_left(self.days, first) : bisect_right(self.days, last)]
+        keys = self.keys[bisect_left(self.days, first) : bisect_right(self.days, last)]
         return [Taken(*key, self.amount(key)) for key in keys if fees is None or key[0] in fees]
 
     def on_record(self, day: Day) -> list[Decimal]:

@@ -2,13 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Collection, Hashable, Iterable, Iterator
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from operator import attrgetter, itemgetter, lt
 from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from ledger.appraisal import Appraisal
-from ledger.events import Event, Reversal, Valuation
+from ledger.events import Calendar, Event, FeeCharge, FeeRefund, Reversal, Valuation
 
 _E = TypeVar("_E", bound=Event)
 
@@ -36,10 +36,16 @@ class History:
     def entries(self) -> list[Entry]:
         return [Entry(stream, version, at, _whole(event)) for stream, version, at, event in self._stored]
 
-    @property
-    def position(self) -> int:
-        """That of the last event; 0 if there is none."""
-        return self._stored[-1][2] if self._stored else 0
+    def bears_on(self, day: date, after: int) -> bool:
+        """Whether any event recorded after that position could move a fee that settles by `day`."""
+        eve = day + timedelta(1)  # What happens on a day may end a period on the day before.
+        for entry in self._stored[bisect_right(self._stored, after, key=itemgetter(2)) :]:
+            event = entry[3]
+            if event.date <= eve or type(event) in (Reversal, Calendar):
+                return True
+            if type(event) in (FeeCharge, FeeRefund) and (event.__dict__["period_end"] or day) <= day:
+                return True
+        return False
 
     def positions_of(self, ids: Collection[str]) -> list[int]:
         return [entry[2] for entry in self._stored if entry[3].id in ids]

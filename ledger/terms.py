@@ -13,6 +13,10 @@ from ledger.money import ROUBLE, ZERO
 class _Terms(Frozen):
     counts_working_days: ClassVar[bool] = False
 
+    def charges(self, fee: str) -> bool:
+        """Whether these terms have that fee at a rate above 0."""
+        return bool(getattr(self, f"{fee}_fee", None))
+
     def measures_in(self, chosen: str) -> str:
         """The account's currency under these terms, given the one that the client chose."""
         return chosen
@@ -65,6 +69,9 @@ class TieredTerms(_Terms):
         if any(lower >= upper for lower, upper in pairwise(bounds)):
             refuse("have bounds that do not rise", "list the tiers by rising `up_to`", "tiers")
         return self
+
+    def charges(self, fee: str) -> bool:
+        return any(tier.rate for tier in self.tiers) if fee == "success" else super().charges(fee)
 
     def measures_in(self, chosen: str) -> str:
         return ROUBLE

@@ -61,7 +61,7 @@ class Values:
         self.working = working
         self._rates = reference.rates
         self._disturbances: dict[str, set[Day]] = {}
-        self._summed: tuple[object, tuple[Day, int], Decimal] | None = None
+        self._summed: tuple[object, tuple[Day, int], list[Decimal]] | None = None
         #: Read every rate so many publications early or late: the mistake `fx_date`.
         self.rate_shift = 0
         #: Why the figures read so far are provisional: one reason for each portfolio or currency.
@@ -128,7 +128,8 @@ class Values:
         return columns[0] if len(columns) == 1 else [sum(row, ZERO) for row in zip(*columns, strict=True)]
 
     def _covered(self, names: Collection[str] | None) -> list[Portfolio]:
-        return [each for each in self.holdings.portfolios if names is None or each.name in names]
+        portfolios = self.holdings.portfolios
+        return portfolios if names is None else [each for each in portfolios if each.name in names]
 
     def _column(self, portfolio: Portfolio, days: Sequence[Day], currency: str, measure: Measure) -> list[Decimal]:
         if days and days[-1] >= portfolio.unfunded_from:
@@ -186,18 +187,18 @@ class Values:
             parts.append(self.moved(move, currency, day))
             since = since or move.day
         if portfolio.name == MAIN and bisect_left(self.fees.days, valued) < bisect_left(self.fees.days, day):
-            parts.append(-self.convert(self._fees_since(valued, day), ROUBLE, currency, day))
+            parts += [-self.convert(fee, ROUBLE, currency, day) for fee in self._fees_since(valued, day)]
         if since and day - since > CARRY_LIMIT and denoised(sum(parts, ZERO)):
             self._note_carried(portfolio, since)
         return parts if reserve is None else [*parts, reserve]
 
-    def _fees_since(self, valued: Day, day: Day) -> Decimal:
+    def _fees_since(self, valued: Day, day: Day) -> list[Decimal]:
         """The fees for `valued..day−1`. The next day mostly asks for the same, which may be years of them."""
         # A sum is kept only within one settlement, since reading a fee also notes that it was assumed.
         span = valued, bisect_left(self.fees.days, day)
         if self._summed is None or self._summed[0] is not self.carried or self._summed[1] != span:
-            total = self.working.total([fee.amount for fee in self.fees.taken(valued, day - 1)])
-            self._summed = self.carried, span, total
+            fees = [fee.amount for fee in self.fees.taken(valued, day - 1)]
+            self._summed = self.carried, span, fees if self.working.traced else [sum(fees, ZERO)]
         return self._summed[2]
 
     def _appraised(self, valuation: Appraisal, field: str) -> Decimal:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ledger.account import Account
 from ledger.charges import Key
-from ledger.days import Day
+from ledger.days import Day, as_date
 from ledger.events import AccountOpening, FeeCharge, TariffTerms, Transfer
 from ledger.fold import Fold
 from ledger.methods.protocol import Basis, Settlement
@@ -86,9 +86,10 @@ class Diagnosis:
     def _late_data(self, key: Key) -> Iterator[Attempt]:
         history = self._account.history
         charges = {record.id for record in self._account.records[key] if type(record) is FeeCharge}
-        positions, last = history.positions_of(charges), max(history.position, self._account.reference.history.position)
+        positions, histories = history.positions_of(charges), (history, self._account.reference.history)
         for end in sorted({self._view.recorder.commit_end(position) for position in positions}, reverse=True):
-            if end < last and (known := history.known_at(end)).of(AccountOpening):
+            learned = any(each.bears_on(as_date(key[1]), after=end) for each in histories)
+            if learned and (known := history.known_at(end)).of(AccountOpening):
                 then = Fold(Account(known, self._view.reference_at(end), key[1]))
                 yield Attempt(
                     "late_data", _due(then, key), phrase("as known at position {position}", position=str(end))
@@ -107,7 +108,7 @@ class Diagnosis:
     def _on_other_tariffs(self, key: Key, first: Day) -> Iterator[Attempt]:
         own = {span.terms and span.terms.id for span in self._account.timeline.between(0, key[1])}
         for terms in self._other_terms(first, key[1]):
-            if own != {terms.id}:
+            if own != {terms.id} and terms.terms.charges(key[0]):
                 yield Attempt("wrong_tariff", _due(self._always_on(terms), key), _under(terms))
 
     def _replayed(self, key: Key, settlement: Settlement) -> Iterator[Attempt]:

@@ -91,7 +91,7 @@ def findings(view: View, fold: Fold, first: Day, last: Day, latest: Day) -> list
 def discrepancies(fold: Fold, first: Day, last: Day) -> Iterator[tuple[Key, str, Outcome | None, Decimal | None]]:
     """Each fee and date whose sum on record is not what is due, with the finding's name and that sum."""
     account = fold.account
-    for key in sorted({*account.settlements, *account.records}, key=in_order):
+    for key in fold.keys:
         if first <= key[1] <= last:
             outcome = fold.outcome(key) if key in account.settlements else None
             charged = rounded(net(account.records[key])) if key in account.records else None

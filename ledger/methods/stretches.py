@@ -127,7 +127,7 @@ class Stretch(Engagement):
         """Settle the days since the last of these dates, unless the rate was 0 on all of them."""
         for first, last in periods(self.first, dates):
             spans = self.timeline.between(first, last)
-            if any(span.terms and getattr(span.terms.terms, f"{fee}_fee") for span in spans):
+            if any(span.terms and span.terms.terms.charges(fee) for span in spans):
                 self.settle(fee, first, last, dates[last], partial(measure, first, last))
 
     def management(

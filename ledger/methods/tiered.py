@@ -90,7 +90,7 @@ class TieredStretch(Stretch):
         every, regular = (12, YEAR_END) if self._schedule == "annual" else (3, QUARTER_END)
         for day, occasion in (dict.fromkeys(ends(self.first, self.through, every), regular) | self.end).items():
             first = self.period_start(day)
-            if any(tier.rate for tier in self._terms(first)[1].tiers):
+            if self._terms(first)[1].charges("success"):
                 self.settle("success", first, day, occasion, partial(self.success_basis, first, day))
 
     def _terms(self, day: Day) -> tuple[TariffTerms, TieredTerms]:

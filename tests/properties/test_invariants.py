@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
@@ -153,3 +153,17 @@ def test_projections_caught_up_equal_a_rebuild_which_equals_replay(random):
         for row in caught_up[0]:
             (state,) = book.state(row.account, on=row.as_of)
             assert (row.value, row.hwm, row.period_start) == (state.value, state.hwm, state.period_start)
+
+
+@given(seeds)
+def test_news_that_is_said_not_to_bear_on_a_fee_does_not_move_it(random):
+    history = a_history(random)
+    with book_of(history) as book:
+        for _ in range(4):
+            position, before = book.position(), dues(book.fees("A", through=LAST))
+            post_if_allowed(book, [news(random, history)])
+            after = dues(book.fees("A", through=LAST))
+            with book._viewing() as view:
+                streams = view.history("A"), view.reference.history
+            for fee, day in {key for key, _ in before.items() ^ after.items()}:
+                assert any(stream.bears_on(date.fromisoformat(day), position) for stream in streams), (fee, day)
