@@ -1,13 +1,11 @@
 """Every event that a book can hold. docs/events.md says what each one means."""
 
-from collections import Counter
 from collections.abc import Hashable
 from datetime import date as CalendarDate
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ledger.days import length_of
 from ledger.fields import Amount, Balance, Currency, Date, Flag, Frozen, Name, Text, refuse
 from ledger.money import ROUBLE, ZERO, rounded
 from ledger.terms import Terms
@@ -56,12 +54,6 @@ class Calendar(Event):
                 if (day.weekday() > 4) != weekend:
                     allowed = "Saturdays and Sundays" if weekend else "Mondays to Fridays"
                     refuse(f"{day} is a {day:%A}", f"list only {allowed} here", field)
-        off = Counter(day.replace(day=1) for day in self.holidays)
-        for first, count in off.items():
-            weekdays = sum((first.weekday() + n) % 7 < 5 for n in range(length_of(first.toordinal(), 1)))
-            if count == weekdays and all(day.month != first.month for day in self.workdays):
-                cause = f"{first:%Y-%m} has no working day, so its fees have no date"
-                refuse(cause, "leave out days off on which the firm worked", "holidays")
         return self
 
     def subject(self) -> Hashable:

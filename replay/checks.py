@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ledger.account import Account
-from ledger.days import Day, as_date
+from ledger.days import Day, as_date, span_of
 from ledger.events import AccountOpening, Fee, FeeCharge, InterimSettlement, PortfolioLink, TariffChange
 from ledger.fold import Fold
 from ledger.methods.high_water_mark import Product
@@ -101,7 +101,7 @@ def change_by_the_firm(view: View, fold: Fold, through: Day) -> Iterator[Breach]
         if gap := calendar.gap(deadline, day):
             yield Breach("blocked", day, phrase("{id} cannot be checked: {cause}", id=change.id, cause=gap.reason))
             continue
-        if day != (first := calendar.of_month(day)[0]):
+        if day != (first := calendar.on_or_after(span_of(day, 1)[0])):
             template = phrase("the firm's change {id} is not on the month's first working day, {day}")
             yield Breach("change_not_at_month_start", day, phrase(template, id=change.id, day=as_date(first)))
         if change.notified_on.toordinal() > deadline:

@@ -18,6 +18,7 @@ from typing import TypeVar
 
 from ledger.errors import BookError
 from ledger.store.database import Database, open_database
+from ledger.store.schema import stream_of
 from replay.collector import relax_the_collector
 from replay.view import View, ViewCache, viewing
 
@@ -32,6 +33,7 @@ RANGE = 50
 #: Below this many accounts, starting processes costs more than it saves.
 SMALL_BOOK = 300
 _RANGES_AHEAD = 64
+_READ_AHEAD = 25
 
 
 @dataclass
@@ -55,7 +57,7 @@ class Sweep:
                 stack.callback(executor.shutdown, cancel_futures=True)
             if executor is None:
                 view = stack.enter_context(viewing(self.database, position, self.cache))
-                answers: Iterator[list[_T]] = (question(view, code) for code in codes)
+                answers: Iterator[list[_T]] = _answers(view, codes, question)
                 step = 1
             else:
                 ahead = _RANGES_AHEAD if self.executor else 3 * jobs
@@ -121,7 +123,14 @@ def answer_range(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list
     with viewing(opened.database, pin.position, opened.cache) as view:
         if view.recorder.head.root != pin.root:
             raise BookError(f"{opened.database.name}: a worker sees another book there; give a URL that all share")
-        return [answer for code in codes for answer in question(view, code)]
+        return [answer for answers in _answers(view, codes, question) for answer in answers]
+
+
+def _answers(view: View, codes: Sequence[str], question: Question[_T]) -> Iterator[list[_T]]:
+    for start in range(0, len(codes), _READ_AHEAD):
+        some = codes[start : start + _READ_AHEAD]
+        view.recorder.read_ahead(map(stream_of, some))
+        yield from (question(view, code) for code in some)
 
 
 def _cores() -> int:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from itertools import chain, islice
 
@@ -53,8 +54,11 @@ def as_csv(columns: Sequence[str], rows: Iterable[Flat]) -> Iterator[str]:
 
 
 def _guarded(value: object) -> str:
+    kind = type(value)
+    if kind is Decimal or kind is date:
+        return format(value, "f") if kind is Decimal else str(value)
     text = cell(value)
-    return f"'{text}" if not isinstance(value, Decimal | int) and text.lstrip(" ").startswith(GUARDED) else text
+    return f"'{text}" if kind is not int and text.lstrip(" ").startswith(GUARDED) else text
 
 
 def as_table(columns: Sequence[str], rows: Iterable[Flat]) -> Iterator[str]:

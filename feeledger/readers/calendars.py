@@ -22,8 +22,11 @@ def calendar_of(root: Element, name: str, reading: Reading) -> dict[str, object]
     choice = reading.options.decree_days
     holidays = sorted(weekdays_off.keys() - (decreed if choice == "working" else set()))
     workdays = sorted(day for day, each in days.items() if each.get("t") != _DAY_OFF and day.weekday() > 4)
-    if decreed and choice != "working":
-        _speak_of_decrees(sorted(decreed), {*holidays}, name, reading)
+    if decreed and choice is None:
+        # The exchange mostly worked on the President's non-working days, and a new book counts them as working.
+        days_off = f"{len(decreed)} weekdays declared non-working by decree, from {min(decreed)} to {max(decreed)}"
+        remedy = "pass --decree-days working if the firm worked on them"
+        reading.notices.add(f"{name}: {days_off}, are taken as days off; {remedy}")
     counts = f"{len(holidays)} weekdays off and {len(workdays)} working weekend days"
     reading.understood.append(f"{name}: the production calendar of {year}, {counts}")
     return {"type": "calendar", "date": date(year, 1, 1), "holidays": holidays, "workdays": workdays}
@@ -59,17 +62,3 @@ def _days(root: Element, year: int, name: str) -> dict[date, Element]:
     if not days:
         raise refusal(name, "lists no days", "download it again")
     return days
-
-
-def _speak_of_decrees(decreed: list[date], holidays: set[date], name: str, reading: Reading) -> None:
-    """The exchange mostly worked on the President's non-working days, and a new book counts them as working."""
-    remedy = "pass --decree-days working if the firm worked on them"
-    for month in sorted({day.month for day in decreed}):
-        first = date(decreed[0].year, month, 1).toordinal()
-        days = (date.fromordinal(first + n) for n in range(31))
-        if all(day in holidays for day in days if day.month == month and day.weekday() < 5):
-            cause = f"has days off by decree that leave {decreed[0].year}-{month:02} no working day for its fees"
-            raise refusal(name, cause, remedy)
-    if reading.options.decree_days is None:
-        days_off = f"{len(decreed)} weekdays declared non-working by decree, from {decreed[0]} to {decreed[-1]}"
-        reading.notices.add(f"{name}: {days_off}, are taken as days off; {remedy}")

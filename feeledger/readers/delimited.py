@@ -51,7 +51,7 @@ def _parsed(lines: Iterable[str], separator: str, padded: bool) -> Iterator[list
     """Strictly, for a lax reader lets one stray quote swallow the rows after it."""
     if padded:
         after_a_quote = re.compile(rf'(?<=") ++(?={re.escape(separator)}|[\r\n]|$)')
-        lines = (after_a_quote.sub("", line) for line in lines)
+        lines = (after_a_quote.sub("", line) if '"' in line else line for line in lines)
     return csv.reader(lines, delimiter=separator, strict=True, skipinitialspace=padded or separator == " ")
 
 

@@ -4,7 +4,7 @@ It sees the log up to `position`, and nothing later.
 """
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import count
@@ -64,6 +64,7 @@ class Recorder(ApplicationRecorder):
         self.position = self.head.position
         self._tree: Frontier | None = None
         self._recorded_at = ""
+        self._ahead: dict[str, list[tuple[int, int, str]]] = {}
 
     def head_where(self, *conditions: ColumnElement[bool]) -> Head:
         """The last commit that meets the conditions."""
@@ -112,8 +113,18 @@ class Recorder(ApplicationRecorder):
         self._recorded_at = schema.timestamp(now)
         return self._tree
 
+    def read_ahead(self, streams: Iterable[str]) -> None:
+        """Fetch the streams that are about to be replayed, one straight after another.
+
+        Neighbours' rows share pages, which a replay in between would push out of the processor's cache.
+        """
+        self._ahead = {stream: self._fetch_stream(stream, 0) for stream in streams}
+
     def select_stream(self, stream: str, after: int = 0) -> list[tuple[int, int, str]]:
         """The version, position and payload of a stream's events: all that a replay needs."""
+        return self._ahead.pop(stream) if not after and stream in self._ahead else self._fetch_stream(stream, after)
+
+    def _fetch_stream(self, stream: str, after: int) -> list[tuple[int, int, str]]:
         with self.connection.execute(_STREAM, {"stream": stream, "after": after}) as result:
             rows = cast(list[tuple[int, int, str]], result.cursor.fetchall())  # The driver's own tuples.
         if rows and rows[-1][0] != after + len(rows):

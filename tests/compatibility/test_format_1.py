@@ -40,7 +40,7 @@ def test_it_holds_every_type_of_event_of_its_format(old):
 
 
 def test_it_takes_new_events_and_its_checkpoint_still_holds(old, cli):
-    assert Book(old).post([valued("2025-01-31", 1, "M")]).posted == 1
+    assert Book(old).post([valued("2025-01-31", 1, "M", id="new")]).posted == 1
     assert cli("audit", "check", "--book", old, *PROOFS).status == 0
 
 

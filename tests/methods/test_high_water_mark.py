@@ -157,3 +157,16 @@ def test_no_day_is_billed_under_two_methods(book):
         ("2024-02-13", "2024-03-04", 0),
         ("2024-03-05", "2024-12-31", 0),
     ]
+
+
+@pytest.mark.parametrize(("leaves", "last_fees"), [("2024-04-15", []), ("2024-06-01", ["2024-05-31"])])
+def test_a_month_with_no_working_day_has_no_advisory_fee(book, leaves, last_fees):
+    april = [f"2024-04-{day:02}" for day in range(1, 31) if day % 7 not in (6, 0)]
+    book.post([
+        tariff("high_water_mark", advisory_fee="1.2"),
+        event("calendar", "2024-01-01", None, holidays=april),
+        *funded("2024-02-01"),
+        event("tariff_change", leaves, notified_on="2024-02-01"),
+    ])  # fmt: skip
+    assert [day for _, day in dues(book.fees(through="2024-12-31"))] == ["2024-02-29", "2024-03-29", *last_fees]
+    assert "change_not_at_month_start" in {row.finding for row in book.verify(through="2024-12-31")}

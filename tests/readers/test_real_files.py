@@ -23,6 +23,11 @@ def test_every_calendar_agrees_with_the_built_in_one(real):
         assert real(f"calendar/ru-{calendar.date.year}.xml", decree_days="working") == [expected]
 
 
+def test_the_calendar_of_2020_is_read_as_written(real):
+    (calendar,) = real("calendar/ru-2020.xml")
+    assert sum(day.startswith("2020-04") for day in calendar["holidays"]) == 22
+
+
 def test_every_xml_of_rates_is_read_whole(real, shared):
     paths = sorted((shared / "data/cbr").glob("XML_*20*.xml"))
     assert paths
@@ -65,7 +70,6 @@ def test_statements_add_up_to_their_own_totals(real):
         ("csv/excel_mixed_dates_EUR.csv", {}, "swapped days and months"),
         ("csv/investing_ru_IMOEX.csv", {}, "not understood"),
         ("csv/moex_iss_cp1251_MCXSM.csv", {}, "not understood"),
-        ("calendar/ru-2020.xml", {}, "--decree-days working"),
         ("1c/sber_v103_129docs.txt", PAYMENTS, "on 2024-07-03, but its payments add up to"),
         ("1c/two_accounts_v103.txt", PAYMENTS, "but its payments add up to"),
     ],
