@@ -22,7 +22,7 @@ def backdating_warnings(work: Posting) -> Iterator[str]:
     if None in work.backdated and (found := _earliest_book_wide(now, then)):
         event, day = found
         place = now.recorder.rows_by_id([event.id])[event.id].source
-        yield f"{place}: {event.id} bears on {day}, and some accounts are already billed for that day; {advice}"
+        yield f"{place}: {event.id} bears on {day}, and some accounts are already billed past it; {advice}"
     accounts = sorted((late, code) for code, late in work.backdated.items() if code is not None)
     for (day, id, place), code in accounts[:_EXAMINED]:
         if day <= (last := _billed_through(then, code)):

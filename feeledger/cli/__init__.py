@@ -7,16 +7,14 @@ from typing import Any
 import click
 
 from feeledger.cli import audit, compliance, demo, posting, questions, report, server
+from feeledger.cli.session import InOrderOfUse
 from ledger.errors import BookError, InputError
 
 EXIT_FOUND, EXIT_INPUT, EXIT_BOOK, EXIT_INTERRUPTED, EXIT_PIPE = 1, 2, 3, 130, 141
 
 
-class _Commands(click.Group):
-    """Lists commands in the order of use, and turns every expected failure into a message and a status."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+class _Commands(InOrderOfUse):
+    """Turns every expected failure into a message and a status."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

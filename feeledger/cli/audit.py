@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from feeledger.cli import session as common
-from feeledger.cli.session import Session, command
+from feeledger.cli.session import InOrderOfUse, Session, command
 from ledger.errors import printable, refusal
 
 if TYPE_CHECKING:
@@ -29,11 +29,6 @@ _COMPLETENESS = {
 _FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "status")
 
 _public_key = click.option("--public-key", metavar="FILE|KEY", help="Require the signature of this key.")
-
-
-class _InOrderOfUse(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
 
 
 @command(sweeps=True)
@@ -214,7 +209,7 @@ def _mind_the_key(session: Session, key: str) -> None:
         session.warn(f"others can read the private key {printable(key)}; run chmod 600 on it")
 
 
-audit = _InOrderOfUse(
+audit = InOrderOfUse(
     "audit",
     commands=[check, keygen, checkpoint, prove, pack, open_],
     help="Prove the history whole: check it, sign it, and pack it for an outside auditor.",

@@ -51,6 +51,11 @@ _SWEEPING = (
 )
 
 
+class InOrderOfUse(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
 class Session:
     """One run of one command. Set `found` to end with exit status 1."""
 
