@@ -100,7 +100,7 @@ class SqliteDatabase(Database):
     def _connect(self, path: Path, options: str, wait: float) -> Connection:
         def driver() -> sqlite3.Connection:
             uri = f"{path.as_uri()}?{options}"
-            made = sqlite3.connect(uri, wait, isolation_level=None, check_same_thread=False, uri=True)
+            made = sqlite3.connect(uri, timeout=wait, isolation_level=None, check_same_thread=False, uri=True)
             try:
                 made.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
                 made.execute("PRAGMA synchronous = FULL")
