@@ -14,6 +14,7 @@ import msgspec
 from pydantic import BaseModel
 
 from ledger.events import Event
+from ledger.forms import form_of
 from ledger.money import plain
 
 _REQUIRED = object()
@@ -31,8 +32,9 @@ def posted_form(event: Event) -> dict[str, Any]:
 
 
 def full_form(event: Event) -> dict[str, Any]:
-    """The same with every field of its type, defaults too."""
-    return {name: _json_value(value) for name, value in event.__dict__.items()}
+    """The same with every field of its stored form, defaults too."""
+    fields = form_of(event).fields
+    return {name: _json_value(value) for name, value in event.__dict__.items() if name in fields}
 
 
 def payload(event: Event) -> bytes:
@@ -41,7 +43,7 @@ def payload(event: Event) -> bytes:
 
 def differences(stored: Event, posted: Event) -> list[tuple[str, Any, Any]]:
     """Each field in which two events differ, with its two values."""
-    old, new = (_flattened(full_form(event)) for event in (stored, posted))
+    old, new = (_flattened(_json_value(event)) for event in (stored, posted))
     names = ["type"] if stored.type != posted.type else sorted(old.keys() | new.keys())
     return [(name, old.get(name), new.get(name)) for name in names if old.get(name) != new.get(name)]
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable
 from datetime import date as CalendarDate
+from decimal import Decimal
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ledger.fields import Amount, Balance, Currency, Date, Flag, Frozen, Name, Text, refuse
+from ledger.fields import Amount, Balance, Currency, Date, Flag, Frozen, Name, Text, TimeZone, refuse
 from ledger.money import ROUBLE, ZERO, rounded
 from ledger.terms import Terms
 
@@ -73,6 +74,16 @@ class FxRate(Event):
 
     def subject(self) -> Hashable:
         return self.type, self.currency, self.date
+
+
+class BookSettings(Event):
+    """Each field that is given holds for the whole book, until an event of a later date gives another."""
+
+    type: Literal["book_settings"] = "book_settings"
+    time_zone: TimeZone | None = None
+    strict: Flag | None = None
+    firm: Name | None = None
+    details: Text | None = None
 
 
 class Reversal(Event):
@@ -231,27 +242,30 @@ class FeeRecord(AccountEvent):
     amount: Balance
     period_end: Date | None = None
 
-    @model_validator(mode="after")
-    def _in_kopecks(self) -> Self:
-        if self.amount != rounded(self.amount):
-            refuse("holds a fraction of a kopeck", "give the sum that really moved", "amount")
-        return self
+    @field_validator("amount", "interest", check_fields=False)
+    @classmethod
+    def _in_kopecks(cls, amount: Decimal) -> Decimal:
+        if amount != rounded(amount):
+            refuse("holds a fraction of a kopeck", "give the sum that really moved")
+        return amount
 
 
 class FeeCharge(FeeRecord):
     type: Literal["fee_charge"] = "fee_charge"
+    correction: Flag = False
 
 
 class FeeRefund(FeeRecord):
     type: Literal["fee_refund"] = "fee_refund"
     amount: Amount
+    interest: Balance = ZERO
 
 
 _Union = (
     TariffTerms | Calendar | FxRate | Reversal | AccountOpening | Deposit | WithdrawalRequest | Withdrawal
     | Transfer | TaxPayment | TaxRefund | Trade | Valuation | TariffChange | StrategySwitch | CurrencyChange
     | PortfolioLink | PortfolioUnlink | InterimSettlement | TerminationNotice | AccountClosing | FeeCharge
-    | FeeRefund
+    | FeeRefund | BookSettings
 )  # fmt: skip
 AnyEvent = Annotated[_Union, Field(discriminator="type")]
 EVENT_TYPES: dict[str, type[Event]] = {model.model_fields["type"].default: model for model in get_args(_Union)}

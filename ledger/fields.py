@@ -9,8 +9,10 @@ import re
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from difflib import get_close_matches
+from functools import cache, lru_cache
 from typing import Annotated, Any, NoReturn
+from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, GetPydanticSchema
 from pydantic_core import PydanticCustomError
@@ -117,6 +119,19 @@ def _currency(value: object) -> str:
     return value
 
 
+def _time_zone(value: object) -> str:
+    name = read_name(value)
+    if name not in _zone_names():
+        close = get_close_matches(name, _zone_names(), n=1, cutoff=0.5)
+        refuse("is no time zone", f"give its IANA name, such as {close[0] if close else 'Europe/Moscow'}")
+    return name
+
+
+@cache
+def _zone_names() -> frozenset[str]:
+    return frozenset(available_timezones() - {"localtime"})  # That one is another zone on each machine.
+
+
 def _checked(check: Callable[[object], Any], stored: schema.CoreSchema) -> GetPydanticSchema:
     return GetPydanticSchema(
         lambda _type, _handler: schema.json_or_python_schema(
@@ -136,5 +151,6 @@ Percent = Annotated[Decimal, _checked(_percentage, _STORED_NUMBER)]
 Date = Annotated[date, _checked(read_date, schema.date_schema())]
 Name = Annotated[str, _checked(read_name, schema.str_schema())]
 Currency = Annotated[str, _checked(_currency, schema.str_schema())]
+TimeZone = Annotated[str, _checked(_time_zone, schema.str_schema())]
 Text = Annotated[str, GetPydanticSchema(lambda _type, _handler: _TEXT)]
 Flag = Annotated[bool, GetPydanticSchema(lambda _type, _handler: schema.bool_schema(strict=True))]

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 from ledger.account import Account
 from ledger.events import Calendar, CurrencyChange, Event, FxRate, Reversal, TariffTerms, TerminationNotice
+from ledger.forms import topics_of
 from ledger.money import ROUBLE
 from ledger.store.consistency import SETTINGS
 from ledger.store.recorder import BATCH
-from ledger.store.schema import BOOK_STREAM, TOPICS
+from ledger.store.schema import BOOK_STREAM
 from ledger.timeline import TariffSetting
 from replay.view import View
 
-_RESHAPING = {TOPICS[kind] for kind in (*SETTINGS, Reversal)}
+_RESHAPING = set(topics_of(*SETTINGS, Reversal))
 
 
 class News(NamedTuple):

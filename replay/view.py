@@ -12,12 +12,14 @@ from ledger.account import Account
 from ledger.days import Day
 from ledger.errors import not_found, printable, refusal
 from ledger.events import AccountOpening, Deposit, Valuation
+from ledger.forms import topics_of
 from ledger.history import History
 from ledger.reference import Reference
+from ledger.settings import Settings
 from ledger.store.application import Ledger
 from ledger.store.database import Database
 from ledger.store.recorder import Head, Recorder
-from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, TOPICS, commits, events, stream_of, timestamp
+from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, commits, events, stream_of, timestamp
 
 _T = TypeVar("_T")
 
@@ -82,7 +84,7 @@ class View:
         return self._cache.get("clients", self.recorder.head.root, self._read_clients)
 
     def _read_openings(self) -> dict[str, AccountOpening]:
-        rows = self.recorder.select_rows(events.c.topic == TOPICS[AccountOpening], self.recorder.not_voided())
+        rows = self.recorder.select_rows(events.c.topic.in_(topics_of(AccountOpening)), self.recorder.not_voided())
         found = {e.account: e for _, e in self.ledger.with_events(rows) if isinstance(e, AccountOpening)}
         return dict(sorted(found.items()))
 
@@ -103,7 +105,7 @@ class View:
 
     def _opened(self, accounts: Iterable[str], *conditions: ColumnElement[bool]) -> list[str]:
         named = sorted(set(accounts))
-        opening = (NOT_A_VALUATION, events.c.topic == TOPICS[AccountOpening], *conditions)
+        opening = (NOT_A_VALUATION, events.c.topic.in_(topics_of(AccountOpening)), *conditions)
         for code in named:
             if not code.isprintable() or not self.recorder.select_rows(events.c.stream == stream_of(code), *opening):
                 cause = f"is not in the book at position {self.position}"
@@ -111,11 +113,27 @@ class View:
         return named
 
     @cached_property
+    def settings(self) -> Settings:
+        return self.ledger.settings()
+
+    @cached_property
+    def recorded_on(self) -> date:
+        """The day, in the book's zone, on which this position was recorded."""
+        try:
+            return self.settings.day_of(datetime.fromisoformat(self.recorder.head.recorded_at or "1900-01-01T00:00Z"))
+        except (ValueError, TypeError, OverflowError):
+            raise self.recorder.database.damaged("the time of a commit cannot be read") from None
+
+    @cached_property
     def latest(self) -> date:
-        """The book's latest valuation date; until it has one, that of its latest deposit or opening."""
+        """The book's latest valuation date; until it has one, that of its latest deposit or opening.
+
+        Dates after the day on which this position was recorded are left out: one mistyped year would move them all.
+        """
         for kind in (Valuation, Deposit, AccountOpening):
             query = select(events.c.date).where(
-                events.c.topic == TOPICS[kind],
+                events.c.topic.in_(topics_of(kind)),
+                events.c.date <= self.recorded_on.isoformat(),
                 events.c.position + 0 <= self.position,
                 self.recorder.not_voided(),
             )

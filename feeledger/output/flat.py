@@ -8,17 +8,20 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from ledger.events import EVENT_TYPES
+from ledger.forms import FIRST_FORMAT, LATEST_FORMAT, fields_of_format
 from ledger.store.schema import timestamp
 from replay.rows import RECORDED, LogRow
 
-_EVENT_FIELDS = tuple(
+_FIRST_FIELDS = tuple(
     dict.fromkeys(["id", "type", "date", "account", "amount", "currency"])
-    | {name: None for model in EVENT_TYPES.values() for name in model.model_fields if name != "note"}
+    | {name: None for name in fields_of_format(FIRST_FORMAT) if name != "note"}
     | {"note": None}
 )
-_MONEY_FIELDS = ("amount", "debt", "reserved")
-_USUAL = {"currency": "RUB", "portfolio": "main", "debt": "0", "reserved": "0"}
+# Programs count a log's columns, so the fields of later formats follow all that came before them.
+_LATER_FIELDS = tuple(name for name in fields_of_format(LATEST_FORMAT) if name not in _FIRST_FIELDS)
+_EVENT_FIELDS = (*_FIRST_FIELDS, *_LATER_FIELDS)
+_MONEY_FIELDS = ("amount", "debt", "reserved", "interest")
+_USUAL = {"currency": "RUB", "portfolio": "main", "debt": "0", "reserved": "0", "strict": None}
 _DATE_FIELDS = ("date", "period_end", "notified_on")
 
 
@@ -28,7 +31,7 @@ def _names(kind: type) -> dict[str, str]:
 
 
 def columns_of(kind: type) -> tuple[str, ...]:
-    return ("position", *_EVENT_FIELDS, *RECORDED[1:]) if kind is LogRow else tuple(_names(kind))
+    return ("position", *_FIRST_FIELDS, *RECORDED[1:], *_LATER_FIELDS) if kind is LogRow else tuple(_names(kind))
 
 
 def flat(row: Any) -> dict[str, Any]:
@@ -44,7 +47,7 @@ def log_line(row: LogRow) -> dict[str, Any]:
     line = flat(row) | {"recorded_at": f"{row.recorded_at:%Y-%m-%d %H:%M:%S}"}
     line["status"] = row.superseded_by and f"{row.status} by {row.superseded_by}"
     rest = {name: row.event.get(name) for name in _EVENT_FIELDS[5:]}
-    said = {name: value for name, value in rest.items() if value and value != _USUAL.get(name)}
+    said = {name: value for name, value in rest.items() if value not in (None, "", [], _USUAL.get(name, False))}
     spelled = {name: json.dumps(v, ensure_ascii=False) if not isinstance(v, str) else v for name, v in said.items()}
     return line | {"fields": " ".join(f"{name}={value}" for name, value in spelled.items()) or None}
 

@@ -13,11 +13,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from ledger import canonical
 from ledger.appraisal import Appraisal
-from ledger.events import AnyEvent, Event, Reversal
+from ledger.events import AnyEvent, BookSettings, Event, Reversal
+from ledger.forms import form_of, topics_of
 from ledger.history import Entry, History, StoredEntry
+from ledger.settings import Settings
 from ledger.store.database import Database
 from ledger.store.recorder import BATCH, NewEvent, Recorder
-from ledger.store.schema import NOT_A_VALUATION, TOPICS, Row, events
+from ledger.store.schema import NOT_A_VALUATION, Row, events
 
 _APPRAISALS = msgspec.json.Decoder(list[Appraisal])
 _VALUATION = '"type":"valuation"}'  # A payload's keys are sorted, and a valuation has none after `type`.
@@ -55,8 +57,8 @@ class EventMapper(Mapper[str]):
     def to_stored_event(self, domain_event: Any) -> NewEvent:
         stream, version, event, source = cast(Draft, domain_event)
         reverses = event.reverses if type(event) is Reversal else None
-        state = canonical.payload(event)
-        return NewEvent(stream, version, TOPICS[type(event)], state, event.id, str(event.date), reverses, source)
+        form, state = form_of(event), canonical.payload(event)
+        return NewEvent(stream, version, form.topic, state, event.id, str(event.date), reverses, source, form.format)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Any:
         stored = cast(Notification, stored_event)
@@ -142,6 +144,11 @@ class Ledger(Application[str]):
         """A stream without its valuations, which are nearly all of it."""
         rows = sorted(self.recorder.select_rows(events.c.stream == stream, NOT_A_VALUATION))
         return History(Entry(stream, row.version, row.position, event) for row, event in self.with_events(rows))
+
+    def settings(self) -> Settings:
+        """As the events so far leave them, those of a commit in hand too."""
+        rows = self.recorder.select_rows(events.c.topic.in_(topics_of(BookSettings)), self.recorder.not_voided())
+        return Settings.of(event for _, event in self.with_events(sorted(rows)) if isinstance(event, BookSettings))
 
     def with_events(self, rows: Sequence[Row]) -> list[tuple[Row, Event]]:
         return list(zip(rows, self.mapper.to_events([row.payload for row in rows]), strict=True))

@@ -24,10 +24,11 @@ from ledger.events import (
     TaxPayment,
     TaxRefund,
 )
+from ledger.forms import topics_of
 from ledger.parsing import suggestion
 from ledger.store.application import Ledger
 from ledger.store.recorder import BATCH
-from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, TOPICS, Row, events
+from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events
 from ledger.store.stream_index import Stream
 from ledger.timeline import TariffSetting, sets_tariff
 
@@ -83,12 +84,12 @@ class Consistency:
                 yield Problem(place, cause, "post other terms from that date in the same file")
 
     def _in_force(self, kinds: tuple[type[Event], ...], *conditions: Any) -> list[Stored]:
-        topics = events.c.topic.in_([TOPICS[kind] for kind in kinds])
+        topics = events.c.topic.in_(topics_of(*kinds))
         rows = self._recorder.select_rows(topics, self._recorder.not_voided(), *conditions)
         return self._ledger.with_events(sorted(rows))
 
     def _new_rows(self, stream: str, *kinds: type[Event]) -> list[Row]:
-        topics = events.c.topic.in_([TOPICS[kind] for kind in kinds])
+        topics = events.c.topic.in_(topics_of(*kinds))
         new = events.c.position + 0 > self._before
         return sorted(self._recorder.select_rows(events.c.stream == stream, NOT_A_VALUATION, topics, new))
 
@@ -116,7 +117,7 @@ class Consistency:
                 yield Problem(row.source, cause, remedy, "tariff", tariff)
 
     def _outside(self, stream: Stream, opened: str, closed: str) -> Iterator[Problem]:
-        late = (events.c.date > closed) & events.c.topic.not_in([TOPICS[kind] for kind in MAY_FOLLOW_CLOSING])
+        late = (events.c.date > closed) & events.c.topic.not_in(topics_of(*MAY_FOLLOW_CLOSING))
         conditions = (
             events.c.stream == stream.stream,
             events.c.reverses.is_(None),

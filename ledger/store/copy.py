@@ -45,6 +45,7 @@ def copy_book(source: Recorder, target: Database, whole: bool, progress: Callabl
                         progress(scan.tree.size, source.position)
         _flush(target, connection, rows, heads)
         target.insert(connection, schema.streams, list(tally.rows()))
+        schema.move_up(connection, tally.format)
         if connection.dialect.name == "postgresql":  # Or its planner would take the new tables for empty.
             connection.exec_driver_sql("ANALYZE events, commits, streams")
     return Copy(target.name, scan.tree.size, scan.tree.root().hex())

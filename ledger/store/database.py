@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, Table, inspect, select
+from sqlalchemy import Connection, Table, inspect
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from ledger.errors import BookError, InputError, refusal
+from ledger.forms import FIRST_FORMAT, LATEST_FORMAT
 from ledger.store import schema
 
 DEFAULT_TIMEOUT = 60.0
@@ -107,15 +108,15 @@ class Database(ABC):
             return False
         version = None
         if schema.book.name in names and schema.commits.name in names:
-            version = connection.scalar(select(schema.book.c.value).where(schema.book.c.name == "format_version"))
+            version = schema.stored_format(connection)
         if version is None or not str(version).isdecimal():
             if len(names & schema.metadata.tables.keys()) >= len(schema.metadata.tables) - 1:
                 raise self.damaged("a table, or the record of its format, is missing")
             raise BookError(f"{self.name}: this database is no feeledger book; name a book, or an empty place")
-        if version != str(schema.FORMAT_VERSION):
+        if not FIRST_FORMAT <= int(version) <= LATEST_FORMAT:
             raise BookError(
                 f"{self.name}: the book has format {version}, and this feeledger reads up to format "
-                f"{schema.FORMAT_VERSION}; upgrade feeledger"
+                f"{LATEST_FORMAT}; upgrade feeledger"
             )
         return True
 

@@ -6,9 +6,10 @@ from itertools import islice
 
 from ledger.errors import excerpt
 from ledger.events import Deposit, Event, FeeCharge, FeeRefund, TaxPayment, TaxRefund, Trade, Transfer, Withdrawal
+from ledger.forms import topics_of
 from ledger.notices import Notices
 from ledger.store.posting import Incoming, Posting
-from ledger.store.schema import NOT_A_VALUATION, TOPICS, Row, events, stream_of
+from ledger.store.schema import NOT_A_VALUATION, Row, events, stream_of
 
 #: How `bill` begins its ids. Unlike the source, the id is kept when a log is posted into another book.
 BILLED = "bill:"
@@ -49,7 +50,7 @@ class Lookalikes:
         conditions = (
             events.c.stream.in_(streams),
             NOT_A_VALUATION,
-            events.c.topic.in_([TOPICS[kind] for kind in self._kinds]),
+            events.c.topic.in_(topics_of(*self._kinds)),
             (events.c.date + "").between(str(first), str(last)),  # The `|| ''` keeps the planner off the dates' index.
             ledger.recorder.not_voided(),
         )

@@ -23,7 +23,7 @@ from ledger.store.consistency import MAY_FOLLOW_CLOSING, SETTINGS, Consistency
 from ledger.store.database import Database
 from ledger.store.official_calendar import official_calendars
 from ledger.store.recorder import BATCH, Recorder
-from ledger.store.schema import BOOK_STREAM, TOPICS, Row, stream_of
+from ledger.store.schema import BOOK_STREAM, Row, stream_of
 from ledger.store.stream_index import Stream, StreamIndex
 from ledger.store.unread import Unread
 
@@ -165,7 +165,7 @@ class Posting:
                     self._note_backdated(stream, target, reversal.id, place)
                 stream.version += 1
                 stream.reshaped |= type(target) in SETTINGS
-                self._terms_reversed |= row.topic == TOPICS[TariffTerms]
+                self._terms_reversed |= type(target) is TariffTerms
                 drafts.append(Draft(row.stream, stream.version, reversal, place))
                 continue
             problem = Problem(place, cause, remedy, "reverses", reversal.reverses)

@@ -42,6 +42,8 @@ class NewEvent(StoredEvent):
     date: str
     reverses: str | None
     source: str
+    #: The oldest format of book that can hold it.
+    format: int
 
 
 class Head(NamedTuple):
@@ -89,6 +91,7 @@ class Recorder(ApplicationRecorder):
             )  # fmt: skip
             rows.append((*columns, leaf_of(*columns)))
         self.database.insert(self.connection, events, rows)
+        schema.move_up(self.connection, max(new.format for new in cast(Sequence[NewEvent], stored_events)))
         tree.extend([row[-1] for row in rows])
         self.position = tree.size
         return range(tree.size - len(rows) + 1, tree.size + 1)

@@ -13,10 +13,11 @@ from sqlalchemy import select
 
 from ledger.errors import excerpt
 from ledger.events import Event, Valuation
+from ledger.forms import topics_of
 from ledger.notices import Notices
 from ledger.store.derived_ids import Derived, numbered, renamed, scratch_table
 from ledger.store.posting import Incoming, Posting
-from ledger.store.schema import BOOK_STREAM, TOPICS, events, stream_of
+from ledger.store.schema import BOOK_STREAM, events, stream_of
 
 _LAST_WORDS = "last (date TEXT, stream TEXT, subject TEXT, id TEXT, place TEXT, PRIMARY KEY (date, stream, subject))"
 
@@ -91,7 +92,7 @@ class Restatements:
         # The `|| ''` keeps the planner on the index of streams.
         topic = events.c.topic if column == "date" else events.c.topic + ""
         query = select(events.c.date, events.c.stream, events.c.position, events.c.id, events.c.payload).where(
-            events.c[column] == value, topic == TOPICS[Valuation], self._recorder.not_voided()
+            events.c[column] == value, topic.in_(topics_of(Valuation)), self._recorder.not_voided()
         )
         stored: dict[tuple[str, str], list[tuple[int, str, str]]] = {}
         for day, stream, position, id, payload in self._recorder.connection.execute(query).all():

@@ -1,4 +1,4 @@
-"""Format 1: the tables of a book, and the bytes that each event's hash covers. See docs/format.md."""
+"""The tables of a book, and the bytes that each event's hash covers. See docs/format.md."""
 
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -15,17 +15,15 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    select,
     text,
 )
 
-from ledger.events import EVENT_TYPES, Event, Valuation
+from ledger.forms import FIRST_FORMAT
 from ledger.store.merkle import leaf_hash
-
-FORMAT_VERSION = 1
 
 _NAMESPACE = UUID("6f1c0d52-8f0b-5b0e-9c55-3d0a6c1fee01")
 BOOK_STREAM = str(UUID(int=0))
-TOPICS: dict[type[Event], str] = {model: f"{name}.v1" for name, model in EVENT_TYPES.items()}
 
 
 class _Code(Text):
@@ -38,7 +36,7 @@ Code = _Code().with_variant(Text(collation="C"), "postgresql")
 Position = BigInteger().with_variant(Integer(), "sqlite")
 
 #: Spelled out, not bound: a database uses a partial index only if it sees the index's own condition.
-NOT_A_VALUATION = text(f"topic <> '{TOPICS[Valuation]}'")
+NOT_A_VALUATION = text("topic <> 'valuation.v1'")
 _REVERSES = text("reverses IS NOT NULL")
 
 metadata = MetaData()
@@ -155,9 +153,20 @@ def create(connection: Connection) -> None:
         for index in events.indexes:
             index.dialect_options["postgresql"]["where"] = index.dialect_options["sqlite"]["where"]
     metadata.create_all(connection, checkfirst=False)
-    connection.execute(book.insert(), [{"name": "format_version", "value": str(FORMAT_VERSION)}])
+    connection.execute(book.insert(), [{"name": "format_version", "value": str(FIRST_FORMAT)}])
     for statement in _postgres_triggers() if connection.dialect.name == "postgresql" else _sqlite_triggers():
         connection.exec_driver_sql(statement)
+
+
+def stored_format(connection: Connection) -> str | None:
+    stored: str | None = connection.scalar(select(book.c.value).where(book.c.name == "format_version"))
+    return stored
+
+
+def move_up(connection: Connection, format: int) -> None:
+    """Mark a book that has taken an event of this format, so that an older release asks to be upgraded."""
+    if format > FIRST_FORMAT and format > int(stored_format(connection) or 0):
+        connection.execute(book.update().where(book.c.name == "format_version").values(value=str(format)))
 
 
 def _sqlite_triggers() -> list[str]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ledger.events import AccountClosing, AccountOpening, Event, FeeCharge, Reversal
+from ledger.forms import FIRST_FORMAT, form_of
 from ledger.store.application import decode
 from ledger.store.faults import BrokenLogError
 from ledger.store.scan import Run
-from ledger.store.schema import BOOK_STREAM, TOPICS, Row, stream_of
+from ledger.store.schema import BOOK_STREAM, Row, stream_of
 
 StreamRow = tuple[str, str | None, int, str | None, str | None, str | None]
 
@@ -40,6 +41,8 @@ class Tally:
 
     def __init__(self) -> None:
         self.streams: dict[str, Tallied] = {}
+        #: The oldest format of book that can hold the events so far.
+        self.format = FIRST_FORMAT
 
     def add_run(self, run: Run) -> list[Row]:
         rows = []
@@ -50,6 +53,7 @@ class Tally:
 
     def add(self, row: Row) -> Event:
         event = _event_of(row)
+        self.format = max(self.format, form_of(event).format)
         stream = self.streams.get(row.stream)
         if stream is None:
             stream = self.streams[row.stream] = Tallied(getattr(event, "account", None))
@@ -86,7 +90,7 @@ def _event_of(row: Row) -> Event:
     else:
         account = getattr(event, "account", None)
         reverses, stream = None, BOOK_STREAM if account is None else stream_of(account)
-    due = (stream, TOPICS[type(event)], event.id, event.date.isoformat(), reverses)
+    due = (stream, form_of(event).topic, event.id, event.date.isoformat(), reverses)
     stored = (row.stream, row.topic, row.id, row.date, row.reverses)
     if due != stored:
         columns = zip(("stream", "topic", "id", "date", "reverses"), due, stored, strict=True)

@@ -10,7 +10,7 @@ from ledger.errors import excerpt, refusal
 from ledger.store.database import Database
 from ledger.store.faults import BrokenLogError, Fault, fault
 from ledger.store.scan import Scan
-from ledger.store.schema import streams
+from ledger.store.schema import stored_format, streams
 from ledger.store.tally import Tally
 from replay.audit.checkpoints import TreeHead, checkpoint_faults
 from replay.audit.notes import PublicKey
@@ -75,6 +75,9 @@ class Check:
         if deep and self._root:
             if whole:
                 self.faults += islice(_index_faults(connection, tally, last), FAULTS_SHOWN)
+            if (marked := int(stored_format(connection) or 0)) < tally.format:
+                detail = f"the book is marked as format {marked}, and holds events of format {tally.format}"
+                self.faults.append(fault("structure", f"{detail}; `feeledger copy` mends it"))
             self.faults += storage_faults(connection)
             stray = connection.exec_driver_sql(STRAY_REVERSAL).scalar()
             if stray is not None and stray <= self.position:

@@ -39,7 +39,8 @@ ONE_OF_EACH = [
     event("termination_notice", DAY),
     event("account_closing", DAY),
     charge("success", DAY, 0, period_end=DAY),
-    event("fee_refund", DAY, fee="entry", amount=1),
+    event("fee_refund", DAY, fee="entry", amount=1, interest="0.50"),
+    event("book_settings", DAY, None, strict=False, time_zone="Asia/Omsk", firm="Firm", details="a\nb"),
 ]
 
 

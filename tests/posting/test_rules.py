@@ -158,7 +158,7 @@ def test_the_database_refuses_to_change_the_log(any_book, location, statement):
 def test_a_book_of_a_newer_format_is_refused(any_book, location):
     any_book.post(START)
     with plain_sql(location) as sql:
-        sql.exec_driver_sql("UPDATE book SET value = '2' WHERE name = 'format_version'")
+        sql.exec_driver_sql("UPDATE book SET value = '99' WHERE name = 'format_version'")
     for use in (any_book.position, lambda: any_book.post([SPARE])):
         with pytest.raises(BookError, match="upgrade feeledger"):
             use()
