@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 
-from ledger.charges import Key, Untaken, in_order
+from ledger.charges import Charges, Key, Withheld, corrections_among, in_order
 from ledger.days import FOREVER, Day
 from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, TariffTerms
 from ledger.history import History
@@ -16,6 +16,7 @@ from ledger.methods.protocol import Engagement, Handover, Planning, Settlement
 from ledger.money import exactly
 from ledger.phrases import Gap
 from ledger.reference import Reference, Series
+from ledger.rules import FIRST_RULES, RULES
 from ledger.timeline import Doubt, Timeline
 from ledger.values import Values
 from ledger.working import PLAIN
@@ -27,7 +28,8 @@ _LOOKAHEAD = 62
 class Account:
     """Settlements are scheduled at least through `through`, and through the account's last event.
 
-    `terms_end` cuts all terms off after that day, for a quote; `always_on` is as for `Timeline`.
+    The rest is for an account that might have been. `terms_end` cuts all terms off after that day, and
+    `always_on` is as for `Timeline`. `records` and `withheld` stand in place of those that the history gives.
     """
 
     @exactly
@@ -39,7 +41,11 @@ class Account:
         *,
         terms_end: Day = FOREVER,
         always_on: Series[TariffTerms] | None = None,
+        records: Mapping[Key, list[FeeRecord]] | None = None,
+        withheld: Withheld | None = None,
+        rules: int = RULES,
     ) -> None:
+        self.rules = rules
         self.history = history
         self.reference = reference
         self.timeline = Timeline(history, reference, always_on)
@@ -56,7 +62,8 @@ class Account:
         self._terms_end = terms_end
         self.engagements: list[Engagement] = []
         self.settlements: dict[Key, Settlement] = {}
-        self.records: dict[Key, list[FeeRecord]] = self._attached()
+        self._given = records, withheld
+        self._attach()
         self._schedule()
         if self._records and any(map(attrgetter("after_fees"), history.appraisals)):
             # The 85% test adds back fees on record, and which date those are for follows from the schedule.
@@ -74,7 +81,7 @@ class Account:
         return next((each for each in self.engagements if each.first <= day <= each.last), None)
 
     def _schedule(self) -> None:
-        values = Values(self.holdings, self.reference, Untaken(self.records), PLAIN)
+        values = Values(self.holdings, self.reference, Charges({}, self.withheld), PLAIN)  # No fee comes off.
         planning = Planning(self.history, self.timeline, self.reference.calendar, values, self._horizon)
         handover, self.engagements = Handover(0, 0), []
         for method, group in groupby(self.timeline.spans, key=lambda span: span.method):
@@ -85,7 +92,13 @@ class Account:
                 self.engagements += engagements
         planned = {(each.fee, each.day): each for part in self.engagements for each in part.settlements}
         self.settlements = {key: planned[key] for key in sorted(planned, key=in_order)}
-        self.records = self._attached()
+        self._attach()
+
+    def _attach(self) -> None:
+        records, withheld = self._given
+        self.records: Mapping[Key, list[FeeRecord]] = self._attached() if records is None else records
+        corrections = corrections_among(self.records) if self.rules > FIRST_RULES else []
+        self.withheld: Withheld = withheld or Withheld(self.records, corrections)
 
     def _attached(self) -> dict[Key, list[FeeRecord]]:
         """A charge is for its `period_end`, else the latest settlement up to its date, else that date."""

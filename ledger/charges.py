@@ -2,10 +2,13 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from ledger.days import Day
 from ledger.events import FEES, Fee, FeeCharge, FeeRecord
+from ledger.money import ROUBLE
 from ledger.phrases import phrase
 from ledger.values import Taken
 from ledger.working import PLAIN, Label, Working
@@ -21,25 +24,77 @@ ON_RECORD: dict[Fee, Label] = {
     "advisory": Label("advisory", phrase("Advisory fee on record")),
     "success": Label("success", phrase("Success fee on record")),
 }
+_AS_FIRST_TAKEN = phrase("Fee as first taken, without later corrections")
 
 
 def in_order(key: Key) -> tuple[Day, int]:
     return key[1], _RANKS[key[0]]
 
 
+def signed(record: FeeRecord, working: Working = PLAIN) -> Decimal:
+    amount = working.given(record.amount, record, "amount")
+    return amount if type(record) is FeeCharge else -amount
+
+
 def net(records: Sequence[FeeRecord], working: Working = PLAIN) -> Decimal:
     """Charges less refunds."""
-    if len(records) == 1 and type(records[0]) is FeeCharge:
-        return working.given(records[0].amount, records[0], "amount")
-    amounts = [(record, working.given(record.amount, record, "amount")) for record in records]
-    return working.total([amount if type(record) is FeeCharge else -amount for record, amount in amounts])
+    if len(records) == 1:
+        return signed(records[0], working)
+    return working.total([signed(record, working) for record in records])
+
+
+class Correction(NamedTuple):
+    """It changes the sum on record for the date `of`, but the money moves only `on` a later one."""
+
+    of: Day
+    on: Day
+    record: FeeRecord
+
+
+def corrections_among(records: Mapping[Key, list[FeeRecord]]) -> list[Correction]:
+    """A later refund, or a later charge that is marked so; and beside one of those, a late duplicate."""
+    found = []
+    for (_, day), own in records.items():
+        later = [record for record in own if record.date.toordinal() > day]
+        if any(map(_corrects, later)):
+            first = min((record.date for record in own if type(record) is FeeCharge), default=date.max)
+            found += [Correction(day, r.date.toordinal(), r) for r in later if _corrects(r) or r.date > first]
+    return found
+
+
+def _corrects(record: FeeRecord) -> bool:
+    return record.correction if isinstance(record, FeeCharge) else True
+
+
+class Withheld:
+    """The fees on record as the valuations reflect them: taken on their own dates, or corrected later."""
+
+    def __init__(self, records: Mapping[Key, list[FeeRecord]], corrections: Sequence[Correction]) -> None:
+        self.records = records
+        self.corrections = corrections
+        self.correcting = {correction.record.id for correction in corrections}
+
+    def on(self, day: Day, working: Working) -> list[Decimal]:
+        """What a valuation of that day, sent after fees, has had taken out."""
+        sums = []
+        for fee in FEES:
+            records = self.records.get((fee, day), [])
+            if first := [record for record in records if record.id not in self.correcting]:
+                label = ON_RECORD[fee] if len(first) == len(records) else Label(f"{fee}′", _AS_FIRST_TAKEN)
+                sums.append(working.step(label, net(first, working), day, currency=ROUBLE))
+        return sums
+
+    def lacking(self, valued: Day, working: Working) -> list[Decimal]:
+        """The refunds, and below 0 the extra charges, that a valuation of that day does not hold yet."""
+        return [-signed(each.record, working) for each in self.corrections if each.of < valued < each.on]
 
 
 class Charges:
     """The fees on record, and no others."""
 
-    def __init__(self, records: Mapping[Key, list[FeeRecord]], working: Working = PLAIN) -> None:
+    def __init__(self, records: Mapping[Key, list[FeeRecord]], withheld: Withheld, working: Working = PLAIN) -> None:
         self.records = records
+        self.withheld = withheld
         self.working = working
         self._list(records)
 
@@ -52,16 +107,12 @@ class Charges:
         keys = self.keys[bisect_left(self.days, first) : bisect_right(self.days, last)]
         return [Taken(*key, self.amount(key)) for key in keys if fees is None or key[0] in fees]
 
-    def on_record(self, day: Day) -> list[Decimal]:
-        return [self.amount((fee, day)) for fee in FEES if (fee, day) in self.records]
+    def added_back(self, day: Day) -> list[Decimal]:
+        return self.withheld.on(day, self.working)
+
+    def lacking(self, valued: Day) -> list[Decimal]:
+        return self.withheld.lacking(valued, self.working)
 
     def amount(self, key: Key) -> Decimal:
         amount = net(self.records[key], self.working)
-        return self.working.step(ON_RECORD[key[0]], amount, key[1], currency="RUB")
-
-
-class Untaken(Charges):
-    """For the 85% test: no fee comes off, but those that a sender took out are still added back."""
-
-    def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None) -> list[Taken]:
-        return []
+        return self.working.step(ON_RECORD[key[0]], amount, key[1], currency=ROUBLE)

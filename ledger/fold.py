@@ -1,10 +1,10 @@
 """The walk through an account's settlements, oldest first, each building on the fees before it."""
 
 import weakref
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from ledger import readings
 from ledger.account import Account
@@ -14,9 +14,11 @@ from ledger.events import Fee
 from ledger.methods.protocol import Basis, Settlement
 from ledger.money import ROUBLE, ZERO
 from ledger.phrases import Gap, joined, phrase
+from ledger.rules import FIRST_RULES
 from ledger.values import Values
 from ledger.working import PLAIN, Label, Working
 
+_T = TypeVar("_T")
 Status = Literal["final", "provisional", "blocked"]
 
 DUE = Label("due", phrase("Due in roubles"))
@@ -46,7 +48,7 @@ class Fold(Charges):
     """An account's fees: those on record, and where nothing is on record, those due.
 
     With `others`, the fees that a settlement builds on are taken from that fold instead, so that one
-    settlement can be redone alone. `corrected` puts other sums in place of those on record.
+    settlement can be redone alone.
     """
 
     def __init__(
@@ -55,9 +57,8 @@ class Fold(Charges):
         working: Working = PLAIN,
         *,
         others: "Fold | None" = None,
-        corrected: Mapping[Key, Decimal] | None = None,
     ) -> None:
-        self.records, self.working = account.records, working
+        self.records, self.withheld, self.working = account.records, account.withheld, working
         self._list({*account.records, *(others.account if others else account).settlements})
         self.account: Account = account
         self.timeline = account.timeline
@@ -66,7 +67,7 @@ class Fold(Charges):
         #: What a method carries from one settlement to the next, such as the high-water mark.
         self.memory: dict[object, object] = {}
         self._others = others
-        self._corrected = corrected or {}
+        self._mended: dict[Key, Decimal] = {}
         self._outcomes: dict[Key, Outcome] = {}
         self._unrecorded = [key for key in reversed(account.settlements) if key not in account.records]
         self._assumed: dict[Key, None] = {}
@@ -86,14 +87,32 @@ class Fold(Charges):
 
     def amount(self, key: Key) -> Decimal:
         """The fee for a date: the sum on record, right or wrong, or else what is due."""
-        if key in self._corrected:
-            return self._corrected[key]
+        if key in self._mended:
+            return super().amount(key) + self._mended[key]
         if key in self.records:
             return super().amount(key)
         due = self.due(key, (readings.ASSUMED_CHARGED,))
         if due:
             self._assumed[key] = None
         return due
+
+    def mend(self, key: Key, by: Decimal) -> None:
+        """Suppose that the sum on record is corrected by so much, after the last valuation.
+
+        Call it in settling order, before any later fee is asked for.
+        """
+        self._mended[key] = by
+
+    def lacking(self, valued: Day) -> list[Decimal]:
+        return [*super().lacking(valued), *(-by for (_, day), by in self._mended.items() if day < valued)]
+
+    def at_rate(self, rate: Decimal, read: Callable[[], _T]) -> _T | None:
+        """What a rate applies to. At 0 it is not needed, so it may be old, or be None where the book lacks it."""
+        if rate or self.account.rules == FIRST_RULES:
+            return read()
+        with self.aside(), suppress(Gap):
+            return read()
+        return None
 
     def fee_for(self, key: Key) -> Decimal:
         return self.amount(key) if key in self.records or key in (self._others or self).account.settlements else ZERO
@@ -134,7 +153,10 @@ class Fold(Charges):
     def awaits_its_charge(self, key: Key) -> bool:
         """The day's valuation is net of its fees, and this one is not on record to be added back."""
         valuation = self.account.holdings.main.valued_on.get(key[1])
-        return valuation is not None and valuation.after_fees and key not in self.records
+        if valuation is None or not valuation.after_fees:
+            return False
+        # On another tariff the real fees have other names and dates, and any of that day will do.
+        return key not in self.records if self.withheld.records is self.records else not self.added_back(key[1])
 
     def _settle(self, settlement: Settlement) -> Outcome:
         try:

@@ -2,27 +2,48 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
+from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.appraisal import Appraisal
 from ledger.days import FOREVER, Day
-from ledger.events import MAIN, Deposit, Movement, TaxPayment, TaxRefund, Transfer, Withdrawal
+from ledger.events import MAIN, Deposit, FeeRefund, Movement, TaxPayment, TaxRefund, Transfer, Withdrawal
 from ledger.history import History
+from ledger.money import ROUBLE
 
 _SIGNS: dict[type[Movement], int] = {Deposit: 1, Withdrawal: -1, Transfer: -1, TaxPayment: -1, TaxRefund: 1}
 
 
 class Move(NamedTuple):
-    """A movement as one portfolio sees it: `sign` is 1 for in, and -1 for out."""
+    """A movement as one portfolio sees it: `sign` is 1 for in, and -1 for out.
+
+    The interest on a fee's refund is one too, and moves as a tax refund does.
+    """
 
     day: Day
     sign: int
     portfolio: str
-    event: Movement
+    event: Movement | FeeRefund
+
+    @property
+    def is_interest(self) -> bool:
+        return isinstance(self.event, FeeRefund)
+
+    @property
+    def field(self) -> str:
+        return "interest" if self.is_interest else "amount"
+
+    @property
+    def amount(self) -> Decimal:
+        return self.event.interest if isinstance(self.event, FeeRefund) else self.event.amount
+
+    @property
+    def currency(self) -> str:
+        return ROUBLE if isinstance(self.event, FeeRefund) else self.event.currency
 
     @property
     def is_tax(self) -> bool:
-        return isinstance(self.event, TaxPayment | TaxRefund)
+        return isinstance(self.event, TaxPayment | TaxRefund | FeeRefund)
 
     @property
     def is_annual_tax(self) -> bool:
@@ -52,6 +73,7 @@ class Holdings:
             for event in history.of(kind)
         ]
         moves += [Move(event.date.toordinal(), 1, event.to, event) for event in history.of(Transfer)]
+        moves += [Move(event.date.toordinal(), 1, MAIN, event) for event in history.of(FeeRefund) if event.interest]
         self._moves = sorted(moves, key=lambda move: move.day)
         self._days = [move.day for move in self._moves]
         valuations = history.appraisals

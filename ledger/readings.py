@@ -3,6 +3,9 @@
 from ledger.phrases import phrase
 
 ASSUMED_CHARGED = phrase("A settlement with nothing on record counts as charged in full.")
+REFUND_IS_NO_PROFIT = phrase(
+    "A fee's later refund or extra charge counts from the date that it is for, so it is neither a profit nor a loss."
+)
 OWN_RATE_EACH_DAY = phrase("A change of terms settles nothing: each day is billed at its own rate.")
 LOWER_OF_TWO_TERMS = phrase(
     "When terms change within a period, its loss stays, and the success fee is the lower of what the "

@@ -15,7 +15,10 @@ class _Terms(Frozen):
 
     def charges(self, fee: str) -> bool:
         """Whether these terms have that fee at a rate above 0."""
-        return bool(getattr(self, f"{fee}_fee", None))
+        return bool(self.rate(fee))
+
+    def rate(self, fee: str) -> Decimal:
+        return getattr(self, f"{fee}_fee", ZERO)
 
     def measures_in(self, chosen: str) -> str:
         """The account's currency under these terms, given the one that the client chose."""

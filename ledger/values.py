@@ -10,9 +10,9 @@ Each term stays in its own currency and converts at the rate of d.
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from decimal import Decimal
-from enum import Enum
 from typing import NamedTuple, Protocol
 
+from ledger import readings
 from ledger.appraisal import Appraisal
 from ledger.days import Day, as_date
 from ledger.events import MAIN, Fee
@@ -24,18 +24,23 @@ from ledger.working import Label, Working
 
 CARRY_LIMIT = 14
 
-ASSETS = Label("A", phrase("Assets"))
-VALUE = Label("V", phrase("Value before the day's fees"))
 NET_VALUE = Label("V′", phrase("Net asset value"))
-BILLABLE_VALUE = Label("S_i", phrase("Value less reserved cash"))
 
 
-class Measure(Enum):
-    """What is taken off a valuation's amount: nothing, its debt, or its debt and reserved cash."""
+class Measure(NamedTuple):
+    """What is taken off a valuation's amount. `corrected`: it gets the fee corrections that it does not hold yet."""
 
-    ASSETS = ASSETS
-    VALUE = VALUE
-    BILLABLE = BILLABLE_VALUE
+    label: Label
+    less_debt: bool = False
+    less_reserved: bool = False
+    corrected: bool = False
+
+
+ASSETS = Measure(Label("A", phrase("Assets")))
+VALUE = Measure(Label("V", phrase("Value before the day's fees")), less_debt=True)
+BILLABLE = Measure(Label("S_i", phrase("Value less reserved cash")), less_debt=True, less_reserved=True)
+#: For a success fee, a mark or a return, none of which may take a client's own refund for a profit.
+CORRECTED_ASSETS, CORRECTED_VALUE = ASSETS._replace(corrected=True), VALUE._replace(corrected=True)
 
 
 class Taken(NamedTuple):
@@ -51,7 +56,9 @@ class FeesTaken(Protocol):
 
     def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None) -> list[Taken]: ...
 
-    def on_record(self, day: Day) -> list[Decimal]: ...
+    def added_back(self, day: Day) -> list[Decimal]: ...
+
+    def lacking(self, valued: Day) -> list[Decimal]: ...
 
 
 class Values:
@@ -87,9 +94,8 @@ class Values:
 
     def moved(self, move: Move, currency: str, day: Day | None = None) -> Decimal:
         """A movement with its sign, at the rate of `day` (default: its own)."""
-        event = move.event
-        amount = self.working.given(event.amount, event, "amount")
-        amount = self.convert(amount, event.currency, currency, move.day if day is None else day)
+        amount = self.working.given(move.amount, move.event, move.field)
+        amount = self.convert(amount, move.currency, currency, move.day if day is None else day)
         return amount if move.sign > 0 else -amount
 
     def fees_for(
@@ -107,13 +113,15 @@ class Values:
         day: Day,
         currency: str,
         portfolios: Collection[str] | None = None,
-        measure: Measure = Measure.VALUE,
+        measure: Measure = VALUE,
     ) -> Decimal:
         parts = [part for each in self._covered(portfolios) for part in self._parts(each, day, currency, measure)]
-        return self.working.step(measure.value, self.working.total(parts), day, currency=currency)
+        notes = [readings.REFUND_IS_NO_PROFIT] if self.working.traced and self._is_corrected(day, measure) else []
+        return self.working.step(measure.label, self.working.total(parts), day, currency=currency, notes=notes)
 
     def net_value(self, day: Day, currency: str) -> Decimal:
-        value = self.value(day, currency)
+        """V'(d), which only success fees and returns use."""
+        value = self.value(day, currency, None, CORRECTED_VALUE)
         for _, amount in self.fees_for(day, day, currency):
             value = value - amount
         return self.working.step(NET_VALUE, value, day, currency=currency)
@@ -127,6 +135,11 @@ class Values:
         columns = [self._column(each, days, currency, measure) for each in self._covered(portfolios)]
         return columns[0] if len(columns) == 1 else [sum(row, ZERO) for row in zip(*columns, strict=True)]
 
+    def _is_corrected(self, day: Day, measure: Measure) -> bool:
+        valued = self.holdings.main.valued_days
+        index = bisect_right(valued, day)
+        return measure.corrected and index > 0 and bool(self.fees.lacking(valued[index - 1]))
+
     def _covered(self, names: Collection[str] | None) -> list[Portfolio]:
         portfolios = self.holdings.portfolios
         return portfolios if names is None else [each for each in portfolios if each.name in names]
@@ -134,13 +147,13 @@ class Values:
     def _column(self, portfolio: Portfolio, days: Sequence[Day], currency: str, measure: Measure) -> list[Decimal]:
         if days and days[-1] >= portfolio.unfunded_from:
             raise unfunded(portfolio)
-        less_debt, less_reserved = measure is not Measure.ASSETS, measure is Measure.BILLABLE
+        _, less_debt, less_reserved, corrected = measure
         valued_on, disturbed, column = portfolio.valued_on.get, self._disturbed(portfolio), []
         # The last valuation's figure, the last day that it stood for unchanged, and how long it was carried.
         amount, good_through, carried = ZERO, 0, 0
         for day in days:
             valuation = valued_on(day)
-            if valuation is None or valuation.after_fees:
+            if valuation is None or valuation.after_fees or (corrected and self.fees.lacking(day)):
                 # Until money moves or a fee comes off, a day off is worth what the day before was.
                 if valuation is None and day == good_through + 1 and day not in disturbed and carried < CARRY_LIMIT:
                     good_through, carried = day, carried + 1
@@ -174,14 +187,16 @@ class Values:
             valued, valuation = portfolio.valued_days[index - 1], portfolio.valuations[index - 1]
             since = valued if valuation.amount else None
             amount = given(valuation, "amount")
-            if valuation.debt and measure is not Measure.ASSETS:
+            if valuation.debt and measure.less_debt:
                 amount = amount - given(valuation, "debt")
             parts.append(self.convert(amount, valuation.currency, currency, day))
-            if valuation.reserved and measure is Measure.BILLABLE:
+            if valuation.reserved and measure.less_reserved:
                 reserved = given(valuation, "reserved")
                 reserve = -self.convert(reserved, valuation.currency, currency, day)
             if valuation.after_fees:
-                parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.on_record(valued)]
+                parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.added_back(valued)]
+            if measure.corrected and portfolio.name == MAIN:
+                parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.lacking(valued)]
         moved = portfolio.moved_days
         for move in portfolio.moves[bisect_right(moved, valued) : bisect_right(moved, day)]:
             parts.append(self.moved(move, currency, day))

@@ -15,7 +15,7 @@ from ledger.money import exactly
 from projections import tables
 from replay.checks import CHECKS
 from replay.fees import fee_rows
-from replay.reach import subjects_used
+from replay.reach import DIAGNOSED, subjects_used
 from replay.state import state_row
 from replay.verify import findings
 from replay.view import View
@@ -38,15 +38,18 @@ def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
     settled, found = fee_rows(fold, 0, through), findings(view, fold, 0, through, latest)
     as_of = max([account.last_event, *(row.date.toordinal() for row in settled[-1:])])
     coming = [day for _, day in account.settlements if day > through][:1]
+    next_settlement = as_date(coming[0]) if coming else None
     coming += [breach.day for check in CHECKS for breach in check(view, fold, through) if breach.day > through]
     closed = timeline.closing.date if timeline.closing else None
     extra = {"as_of": as_date(as_of), "opened_on": timeline.opening.date, "closed_on": closed}
+    diagnosed = any(row.charged is not None and row.difference for row in found)
     reach = (
         code,
         timeline.opening.client,
-        json.dumps(sorted(set(subjects_used(account)))),
+        json.dumps(sorted({*subjects_used(account), *(DIAGNOSED if diagnosed else ())})),
         max([row.date for row in settled[-1:]] + [row.date for row in found[-1:]], default=None),
         as_date(min([*coming, latest + LONGEST_PERIOD])),
+        next_settlement,
     )
     rows = {
         tables.accounts.name: list(_rows(tables.accounts, [state_row(fold, as_of)], extra)),

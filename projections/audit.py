@@ -22,8 +22,8 @@ from replay.sweep import Sweep
 from replay.view import View
 
 _TABLES = (*tables.PUBLISHED, tables.reach)
-# It is capped by the latest valuation date of the catch-up that last redid the account.
-_MAY_DIFFER = (tables.reach.name, "next_row")
+# They look ahead only so far from the latest valuation date of the catch-up that last redid the account.
+_MAY_DIFFER = {(tables.reach.name, "next_row"), (tables.reach.name, "next_settlement")}
 _MEND = "`feeledger rebuild` mends the projections"
 _NO_RIGHTS = "42501"
 
@@ -107,7 +107,7 @@ def _difference(connection: Connection, stored: Table, account: AccountRows) -> 
         if row is None or due is None:
             return f"it has {len(rows)} rows, and replay gives {len(account.rows[stored.name])}"
         for name, value, right in zip(names, row, due, strict=True):
-            if not _same(value, right) and (stored.name, name) != _MAY_DIFFER:
+            if not _same(value, right) and (stored.name, name) not in _MAY_DIFFER:
                 return f"row {number} has {name} {excerpt(value)}, and replay gives {excerpt(right)}"
     return None
 

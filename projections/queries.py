@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from sqlalchemy import Select, Table, func, select, union
 
 from projections import tables
 from projections.tracking import Tracker, unreadable
+from replay.beyond import Beyond, month_end
 from replay.rows import FeeRow, Finding
 from replay.verify import Verified
 from replay.view import View
@@ -22,16 +23,28 @@ def is_current(view: View, through: date) -> bool:
     return tracked is not None and tracked.position == view.position and through <= tracked.through
 
 
-def fees(view: View, first: date, last: date) -> Iterator[FeeRow]:
-    return (FeeRow(*row) for row in _rows(view, tables.settlements, FeeRow, first, last))
+def fees(view: View, first: date, last: date) -> Iterator[FeeRow | Beyond]:
+    yield from (FeeRow(*row) for row in _rows(view, tables.settlements, FeeRow, first, last))
+    yield from _beyond(view, last)
 
 
 def verified(view: View, first: date, last: date) -> Iterator[Verified]:
     count = select(func.count()).where(tables.settlements.c.date.between(first, last))
-    later = union(*(_charged_after(table, last) for table in (tables.settlements, tables.findings))).subquery()
-    checked, unchecked = map(view.recorder.connection.scalar, (count, select(func.count()).select_from(later)))
-    yield Verified([], checked or 0, unchecked or 0)
+    yield Verified([], view.recorder.connection.scalar(count) or 0, _beyond(view, last))
     yield from (Verified([Finding(*row)], 0) for row in _rows(view, tables.findings, Finding, first, last))
+
+
+def _beyond(view: View, last: date) -> list[Beyond]:
+    execute, days = view.recorder.connection.execute, (last + timedelta(1), month_end(last))
+    settling = union(
+        select(tables.settlements.c.account, tables.settlements.c.date).where(tables.settlements.c.date.between(*days)),
+        select(tables.reach.c.account, tables.reach.c.next_settlement).where(
+            tables.reach.c.next_settlement.between(*days)
+        ),
+    ).subquery()
+    first = execute(select(settling.c.account, func.min(settling.c.date)).group_by(settling.c.account))
+    charged = execute(union(*(_charged_after(table, last) for table in (tables.settlements, tables.findings))))
+    return [*(Beyond(*row) for row in first), *(Beyond(account, None, (day,)) for account, _, day in charged)]
 
 
 def _charged_after(table: Table, last: date) -> Select[Any]:

@@ -100,6 +100,7 @@ reach = Table(
     Column("subjects", Text, nullable=False),
     Column("last_row", Date),
     Column("next_row", Date, nullable=False),
+    Column("next_settlement", Date),
 )
 
 tracking = Table(

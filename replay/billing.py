@@ -6,7 +6,9 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import NamedTuple
 
+from ledger.charges import Key
 from ledger.days import Day
+from ledger.events import Fee
 from ledger.fields import NAME_LENGTH
 from ledger.fold import Fold, Outcome, fee_name
 from ledger.money import exactly
@@ -16,6 +18,7 @@ from ledger.store.database import Database
 from ledger.store.posting import Incoming, posting
 from ledger.store.recorder import BATCH
 from ledger.store.schema import stream_of
+from replay.causes import fees_included
 from replay.fees import fee_row
 from replay.reach import news, subjects_used
 from replay.rows import Bill, BillLine
@@ -52,25 +55,34 @@ class Drafting:
             lines.append(BillLine(code, row.fee, row.date, row.due, *(hold or ("billed", None))))
         return [Draft(code, lines, frozenset(subjects_used(account)))]
 
-    def _hold(self, fold: Fold, outcome: Outcome, disputes: dict[str, str]) -> tuple[str, str | None] | None:
+    def _hold(self, fold: Fold, outcome: Outcome, disputes: dict[Fee | Key, str]) -> tuple[str, str | None] | None:
         fee, day = outcome.settlement[:2]
         if outcome.status == "blocked":
             return "blocked", outcome.reason
-        if fee in disputes:
-            return "disputed", disputes[fee]
+        if dispute := disputes.get((fee, day)) or disputes.get(fee):
+            return "disputed", dispute
         # A charge would be added back to a valuation sent after fees, and so change the very fee billed.
         if outcome.status == "provisional" and (not self.allow_provisional or fold.awaits_its_charge((fee, day))):
             return "provisional", outcome.reason
         return None
 
 
-def _disputes(fold: Fold) -> dict[str, str]:
-    template = phrase("{fee} is {finding}: refund or reverse that charge first")
-    return {
-        key[0]: phrase(template, fee=fee_name(key), finding=phrase(finding))
-        for key, finding, _, _ in discrepancies(fold, 0, max((day for _, day in fold.account.records), default=0))
-        if finding in ("overcharged", "unexpected")
-    }
+def _disputes(fold: Fold) -> dict[Fee | Key, str]:
+    """Why a whole kind of fee, or one settlement, may already be paid for by a charge on record."""
+    disputes: dict[Fee | Key, str] = {}
+    last = max((day for _, day in fold.account.records), default=0)
+    for key, finding, outcome, charged in discrepancies(fold, 0, last):
+        if finding in ("overcharged", "unexpected"):
+            template = phrase("{fee} is {finding}: refund or reverse that charge first")
+            disputes[key[0]] = phrase(template, fee=fee_name(key), finding=phrase(finding))
+            template = phrase("the charge for {fee} already includes it: reverse that, and post a charge for each fee")
+            disputes |= dict.fromkeys(fees_included(fold, key), phrase(template, fee=fee_name(key)))
+        elif finding == "blocked" and charged:
+            gap = fold.account.uncertain(key[1], key[1])
+            cause = outcome.reason if outcome else gap and gap.reason
+            template = phrase("{fee} is charged and now blocked, so that charge may cover the same days: {cause}")
+            disputes.setdefault(key[0], phrase(template, fee=fee_name(key), cause=cause))
+    return disputes
 
 
 def post_bill(

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import combinations
 from typing import NamedTuple
 
 from ledger.account import Account
-from ledger.charges import Key
+from ledger.charges import Key, net
 from ledger.days import Day, as_date
 from ledger.events import AccountOpening, FeeCharge, TariffTerms, Transfer
-from ledger.fold import Fold
+from ledger.fold import Fold, fee_name
 from ledger.methods.protocol import Basis, Settlement
 from ledger.methods.stretches import left_out
-from ledger.money import ONE, ROUBLE
-from ledger.phrases import Gap, phrase
+from ledger.money import ONE, ROUBLE, ZERO
+from ledger.phrases import Gap, joined, phrase
 from ledger.reference import Series
 from replay.reach import currencies_used
 from replay.view import View
@@ -31,6 +32,7 @@ CAUSES = (
     "fees_not_deducted",
     "top_tier_on_all",
     "grace_ignored",
+    "other_fee_included",
     "wrong_tariff",
     "fx_date",
     "flow_ignored",
@@ -67,6 +69,8 @@ class Diagnosis:
                         fits.setdefault(cause, what)
 
         consider(self._late_data(key))
+        if included := fees_included(self._fold, key):
+            fits["other_fee_included"] = joined(map(fee_name, included), ", ")
         if outcome and outcome.basis and outcome.due is not None:
             consider(self._duplicate(key, outcome.due, charged))
             consider(self._altered(outcome.settlement, outcome.basis))
@@ -120,7 +124,7 @@ class Diagnosis:
             shifted.values.rate_shift = shift
             yield Attempt("fx_date", _due(shifted, key), what)
         moves = account.holdings.moves(settlement.first, settlement.day) if settlement.fee == "success" else []
-        for event in (move.event for move in moves if type(move.event) is not Transfer):
+        for event in (move.event for move in moves if type(move.event) is not Transfer and not move.is_interest):
             without = Account(account.history.without({event.id}), account.reference, key[1])
             yield Attempt("flow_ignored", _due(Fold(without, others=self._fold), key), left_out(event))
 
@@ -144,6 +148,28 @@ class Diagnosis:
             return self._fold.price(settlement, basis, rate_shift)
         except Gap:
             return None
+
+
+def fees_included(fold: Fold, key: Key) -> tuple[Key, ...]:
+    """The fees with nothing on record that make up, to the kopeck, what was charged above the due for `key`.
+
+    One debit may pay any one other fee, some of those of its own date, or all that were outstanding.
+    """
+    account = fold.account
+    settles = key in account.settlements
+    due = fold.outcome(key).due if settles else ZERO
+    if due is None or (excess := net(account.records[key]) - due) <= 0:
+        return ()
+    # A charge for a date on which its own fee does not settle is misdated, and holds no other.
+    unbilled = (k for k in account.settlements if k not in account.records and (settles or k[0] != key[0]))
+    missing = {k: owed for k in unbilled if k[1] <= max(key[1], account.last_event) and (owed := fold.outcome(k).due)}
+    same_day = [other for other in missing if other[1] == key[1]]
+    tried = (
+        *((other,) for other in sorted(missing, key=lambda other: (other[1] > key[1], abs(other[1] - key[1])))),
+        *(some for count in range(2, len(same_day) + 1) for some in combinations(same_day, count)),
+        tuple(other for other in missing if other[1] <= key[1]),
+    )
+    return next((keys for keys in tried if sum(missing[other] for other in keys) == excess), ())
 
 
 _RATE_SHIFTS = ((-1, phrase("at the previous published rate")), (1, phrase("at the next published rate")))

@@ -119,7 +119,8 @@ def charged_late(view: View, fold: Fold, through: Day) -> Iterator[Breach]:
         if (fee == "advisory" and day >= deadline) or calendar.gap(day, deadline):
             continue
         for record in account.records.get(settlement, ()):
-            if type(record) is FeeCharge and record.amount and record.date.toordinal() > deadline:
+            first_taken = type(record) is FeeCharge and record.amount and not record.correction
+            if first_taken and record.date.toordinal() > deadline:
                 template = phrase("{id} was charged on {charged}, after the last day allowed, {day}")
                 detail = phrase(template, id=record.id, charged=record.date, day=as_date(deadline))
                 yield Breach("charged_late", day, detail, fee)

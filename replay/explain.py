@@ -15,8 +15,9 @@ from ledger.money import exactly
 from ledger.phrases import Gap, phrase
 from ledger.readings import READINGS
 from ledger.tracing import TRACING, Operand, Traced, nodes_under
+from ledger.values import CORRECTED_VALUE
 from replay import notation
-from replay.fees import fee_row
+from replay.fees import charge_rows, fee_row
 from replay.rows import DayRow, Explanation, Step
 from replay.view import View
 
@@ -52,6 +53,7 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
         steps=tuple(sheet.steps),
         days=days,
         events=tuple(posted_form(event) for event in events if not isinstance(event, TariffTerms)),
+        charges=tuple(charge_rows(fold.account, [(fee, day)])),
     )
 
 
@@ -121,8 +123,8 @@ class _Sheet:
             return
         for day in range(settlement.first, min(settlement.day, engagement.last) + 1):
             try:
-                value = traced.values.value(day, settlement.currency, engagement.portfolios(settlement.first))
-                row = self._day_row(day, value)
+                covered = engagement.portfolios(settlement.first)
+                row = self._day_row(day, traced.values.value(day, settlement.currency, covered, CORRECTED_VALUE))
                 standing = engagement.standing(self._fold, day)
             except Gap:
                 continue  # The fee does not need this day, or it would be blocked.

@@ -14,6 +14,9 @@ from ledger.timeline import TariffSetting
 from replay.view import View
 
 _RESHAPING = set(topics_of(*SETTINGS, Reversal))
+#: The subjects that the cause of a wrong charge can depend on: it is tried under every tariff of the book.
+ANY_TARIFF = "tariff:"
+DIAGNOSED = (ANY_TARIFF, "calendar")
 
 
 class News(NamedTuple):
@@ -44,6 +47,7 @@ def news(view: View, after: int) -> News:
     voided = {event.reverses for event in book_wide if isinstance(event, Reversal)}
     book_wide += [entry.event for entry in view.reference.history.entries if entry.event.id in voided] if voided else []
     found.subjects.update(subject for event in book_wide if (subject := subject_of(event)))
+    found.subjects.update(ANY_TARIFF for event in book_wide if isinstance(event, TariffTerms))
     return found
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 
 from ledger.account import Account
-from ledger.charges import Charges, Key
+from ledger.charges import Charges, Key, Withheld
 from ledger.days import Day, as_date, ends
 from ledger.events import Deposit, FeeRecord
 from ledger.methods.protocol import periods
 from ledger.money import ONE, ZERO, as_percent, denoised, exactly, rounded
 from ledger.phrases import Gap, joined, phrase
-from ledger.values import Measure, Values
+from ledger.values import CORRECTED_VALUE, Values
 from ledger.working import PLAIN
 from replay.rows import ReturnsRow
 from replay.view import View
@@ -43,7 +43,8 @@ def values_on_record(account: Account) -> Values:
     records: dict[Key, list[FeeRecord]] = {}
     for (fee, day), found in account.records.items():
         records.setdefault((fee, min(day, account.timeline.closed)), []).extend(found)
-    return Values(account.holdings, account.reference, Charges(records), PLAIN)
+    withheld = Withheld(records, account.withheld.corrections)
+    return Values(account.holdings, account.reference, Charges(records, withheld), PLAIN)
 
 
 def _row(account: Account, first: Day, last: Day, convention: Convention) -> ReturnsRow:
@@ -78,7 +79,7 @@ class _Series:
     def __init__(self, values: Values, first: Day, last: Day, currency: str) -> None:
         self.first, self.last = first, last
         days = range(first - 1, last + 1)
-        self.nav = dict(zip(days, values.daily(days, currency, None, Measure.VALUE), strict=True))
+        self.nav = dict(zip(days, values.daily(days, currency, None, CORRECTED_VALUE), strict=True))
         self.closing_value = self.nav[last]
         self.fees: dict[Day, Decimal] = defaultdict(Decimal)
         self.flow: dict[Day, Decimal] = defaultdict(Decimal)
@@ -97,7 +98,7 @@ class _Series:
             self.capital[move.day] += ZERO if move.is_annual_tax else amount
         values.carried.clear()
         for end in (first - 1, last):
-            values.value(end, currency)
+            values.value(end, currency, None, CORRECTED_VALUE)
         self.carried = list(values.carried.values())
 
     def growth(self, convention: Convention) -> tuple[Decimal, Decimal, list[Day]]:

@@ -150,10 +150,25 @@ class DayRow:
 
 
 @dataclass(frozen=True, slots=True)
+class ChargeRow:
+    """A charge or a refund, on the date that the money moved. A refund's `amount` is below 0."""
+
+    date: dt.date
+    type: str
+    fee: str
+    period_end: dt.date
+    amount: Decimal
+    interest: Decimal | None
+    correction: bool
+    id: str
+
+
+@dataclass(frozen=True, slots=True)
 class Explanation:
     """`why` says why the fee settles on that date, and `causes` are the ids of the events that decide it.
 
     `terms` are the `tariff_terms` events used, and `events` all others that a step names, in posted form.
+    `charges` add up to `charged`.
     """
 
     account: str
@@ -174,6 +189,7 @@ class Explanation:
     steps: tuple[Step, ...]
     days: tuple[DayRow, ...]
     events: tuple[Mapping[str, Any], ...]
+    charges: tuple[ChargeRow, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

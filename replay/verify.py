@@ -1,6 +1,6 @@
 """What was charged against what was due, and the contract checks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from ledger.events import FEES
 from ledger.fold import Fold, Outcome
 from ledger.money import ROUBLE, ZERO, exactly, plain, rounded
 from ledger.phrases import joined, phrase
+from replay.beyond import Beyond, beyond
 from replay.causes import Diagnosis
 from replay.checks import CHECKS
 from replay.rows import Finding
@@ -20,11 +21,11 @@ MONEY_FINDINGS = ("overcharged", "undercharged", "missing", "unexpected")
 
 
 class Verified(NamedTuple):
-    """An account's findings, how many settlements were checked, and how many charges are for later dates."""
+    """An account's findings, how many settlements were checked, and what lies beyond them."""
 
     findings: list[Finding]
     checked: int
-    unchecked: int = 0
+    beyond: Sequence[Beyond] = ()
 
 
 @dataclass(slots=True)
@@ -43,7 +44,7 @@ class Totals:
     @exactly
     def add(self, verified: Verified) -> None:
         self.checked += verified.checked
-        self.unchecked += verified.unchecked
+        self.unchecked += sum(len(each.charged_for) for each in verified.beyond)
         self.findings += len(verified.findings)
         for finding in verified.findings:
             if finding.difference and finding.finding in MONEY_FINDINGS:
@@ -56,8 +57,7 @@ def verify(view: View, code: str, first: Day, last: Day, latest: Day) -> list[Ve
     """`latest` is the book's latest valuation date: the success fees up to it may have absorbed an error."""
     fold = Fold(view.account(code, max(last, latest)))
     checked = sum(first <= day <= last for _, day in fold.account.settlements)
-    unchecked = sum(day > last and net(records) != 0 for (_, day), records in fold.records.items())
-    return [Verified(findings(view, fold, first, last, latest), checked, unchecked)]
+    return [Verified(findings(view, fold, first, last, latest), checked, beyond(fold.account, last))]
 
 
 @exactly
@@ -128,11 +128,14 @@ def _absorbed(fold: Fold, key: Key, due: Decimal, through: Day) -> Iterator[str]
     later = [
         k for k in fold.account.settlements if k[0] == "success" and in_order(key) < in_order(k) and k[1] <= through
     ]
-    corrected, absorbed = Fold(fold.account, corrected={key: due}), ZERO
+    corrected, absorbed = Fold(fold.account), ZERO
+    corrected.mend(key, due - net(fold.records[key]))
     for each in later:
         right, actual = corrected.outcome(each).due, fold.outcome(each).due
         if right is not None and actual is not None:
             absorbed += right - actual
+            if each in fold.records:  # Or the next one would make up for the same sum again.
+                corrected.mend(each, right - actual)
     if net(fold.account.records[key]) < due:
         absorbed = -absorbed
     if absorbed > 0:

@@ -1,9 +1,11 @@
 """Answers that are worked out as they are read, so that a whole book is never in memory."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Generic, TypeVar
 
+from replay.beyond import Beyond, LeftOut
 from replay.rows import Finding
 from replay.verify import Totals, Verified
 
@@ -16,13 +18,34 @@ class Rows(Generic[_T]):
     Each pass replays anew and gives the same rows, whatever has been posted since.
     """
 
-    def __init__(self, position: int, through: date | None, produce: Callable[[], Iterator[_T]]) -> None:
+    def __init__(
+        self,
+        position: int,
+        through: date | None,
+        produce: Callable[[], Iterator[_T | Beyond]],
+        by_default: bool = False,
+    ) -> None:
         self.position = position
         self.through = through
         self._produce = produce
+        self._warnings: tuple[str, ...] | None = None if by_default else ()
 
     def __iter__(self) -> Iterator[_T]:
-        return self._produce()
+        left_out = LeftOut(self.through or date.min)
+        for item in self._produce():
+            if isinstance(item, Beyond):
+                left_out.add(item)
+            else:
+                yield item
+        if self._warnings is None:
+            self._warnings = tuple(left_out.warnings())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What lies beyond a `through` that was not given. Free after a pass over the rows; before, it makes one."""
+        if self._warnings is None:
+            deque(self, 0)
+        return self._warnings or ()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at position {self.position}: iterate, or pass to list()>"
@@ -31,22 +54,24 @@ class Rows(Generic[_T]):
 class Findings(Rows[Finding]):
     """The rows of `verify`, and their `totals`."""
 
-    def __init__(self, position: int, through: date, produce: Callable[[], Iterator[Verified]]) -> None:
-        super().__init__(position, through, self._findings)
+    def __init__(
+        self, position: int, through: date, produce: Callable[[], Iterator[Verified]], by_default: bool = False
+    ) -> None:
+        super().__init__(position, through, self._findings, by_default)
         self._verified = produce
         self._totals: Totals | None = None
 
-    def _findings(self) -> Iterator[Finding]:
+    def _findings(self) -> Iterator[Finding | Beyond]:
         totals = Totals()
         for verified in self._verified():
             totals.add(verified)
             yield from verified.findings
+            yield from verified.beyond
         self._totals = totals
 
     @property
     def totals(self) -> Totals:
         """Free after a whole pass over the rows; before one, it makes that pass."""
         while self._totals is None:
-            for _ in self:
-                pass
+            deque(self, 0)
         return self._totals

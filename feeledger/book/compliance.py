@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import date
 from decimal import Decimal
 from functools import partial
 
@@ -20,7 +20,6 @@ from replay.rows import Allocation, Bill, Change, Refresh
 from replay.view import viewing
 
 _FEW_EVENTS, _FEW_ACCOUNTS = 5_000, 100
-_MOSCOW = timezone(timedelta(hours=3))
 
 
 class Compliance(Core):
@@ -41,7 +40,7 @@ class Compliance(Core):
         if not (accounts or replay) and known_at is None:
             read = partial(queries.verified, first=first, last=last)
             produce = partial(self._projected, position, last, read, produce)
-        return Findings(position, last, produce)
+        return Findings(position, last, produce, by_default=through is None)
 
     def bill(
         self,
@@ -52,11 +51,11 @@ class Compliance(Core):
         posted_by: str | None = None,
     ) -> Bill:
         """Post a charge for each final settlement above 0 with nothing on record, and say what is held."""
-        last, poster, now = a_date(through, "through", EARLIEST), a_poster(posted_by), datetime.now(UTC)
-        if last > (today := max(now.astimezone().date(), now.astimezone(_MOSCOW).date())):
-            raise refusal(f"through {last}", "is in the future", f"bill through {today} or earlier, or use `quote`")
+        last, poster = a_date(through, "through", EARLIEST), a_poster(posted_by)
         with self._viewing() as view:
-            codes, position = view.codes(accounts), view.position
+            codes, position, today = view.codes(accounts), view.position, max(date.today(), view.settings.today())
+        if last > today:
+            raise refusal(f"through {last}", "is in the future", f"bill through {today} or earlier, or use `quote`")
         drafting = billing.Drafting(last.toordinal(), allow_provisional)
         drafts = self._sweep.over(position, codes, drafting)
         if dry_run:

@@ -50,12 +50,11 @@ class Questions(Core):
             if tariff is not None and tariff not in view.reference.tariffs:
                 remedy = suggestion(tariff, view.reference.tariffs)
                 raise not_found(f"tariff {printable(tariff)}", "is not in the book", remedy)
-        question = fees.fees if tariff is None else partial(fees.fees_if_on, tariff=tariff)
-        question = partial(question, first=first.toordinal(), last=last.toordinal())
+        question = partial(fees.fees_and_beyond, tariff=tariff, first=first.toordinal(), last=last.toordinal())
         produce = partial(self._sweep.over, position, codes, question)
         if not (accounts or replay or tariff) and known_at is None:
             produce = partial(self._projected, position, last, partial(queries.fees, first=first, last=last), produce)
-        return Rows(position, last, produce)
+        return Rows(position, last, produce, by_default=through is None)
 
     def explain(
         self, account: str, fee: str, date: DateLike, *, days: bool = False, known_at: KnownAt = None

@@ -56,8 +56,8 @@ def verify(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     session.rows(Finding, findings)
     if session.format == "table":
         session.say(totals_page(findings.totals, str(findings.through), findings.position))
-    if (later := findings.totals.unchecked) and options["through"] is None:
-        session.warn(f"{later} charges are for dates after {findings.through}; pass --through to check them too")
+    for warning in findings.warnings:
+        session.warn(warning)
     session.found = findings.totals.findings > 0
 
 

@@ -49,7 +49,9 @@ def fees(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """List each settlement: what is due, and what was charged."""
     from replay.rows import FeeRow
 
-    session.rows(FeeRow, session.book.fees(*accounts, **options))
+    session.rows(FeeRow, rows := session.book.fees(*accounts, **options))
+    for warning in rows.warnings:
+        session.warn(warning)
 
 
 @command()

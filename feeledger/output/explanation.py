@@ -31,6 +31,10 @@ def as_page(explanation: Explanation) -> Iterator[str]:
     if e.reason:
         yield _line("Reason", e.reason)
     yield _line("Charged", "nothing on record" if e.charged is None else f"{e.charged:,f} RUB")
+    for charge in e.charges:
+        what = "refund" if charge.type == "fee_refund" else "correction" if charge.correction else "charge"
+        interest = f", and {charge.interest:,f} of interest" if charge.interest else ""
+        yield _wrapped(" " * 9, f"{charge.date}  {charge.amount:,f}  {what} {charge.id}{interest}")
     yield _line("Due", "blocked" if e.due is None else f"{e.due:,f} RUB, {e.status}")
 
 

@@ -18,7 +18,7 @@ DAY = Label("day", phrase("Value billed for the day"))
 
 
 class Run(NamedTuple):
-    """Days billed at one rate, and the value billed on each."""
+    """Days billed at one rate, and the value billed on each. At a rate of 0 the values may be unknown, and empty."""
 
     terms: TariffTerms
     days: Sequence[Day]
@@ -44,7 +44,8 @@ class Accrual(Basis):
     scale: Decimal | None = None
 
     def amount(self, w: Working) -> Decimal:
-        parts = [self._sum(w, run) * rate_of(w, run.terms, self.field) / self.year for run in self.runs]
+        billed = [run for run in self.runs if getattr(run.terms.terms, self.field)]
+        parts = [self._sum(w, run) * rate_of(w, run.terms, self.field) / self.year for run in billed]
         amount = w.total(parts) if self.scale is None else w.total(parts) * self.scale
         rates = {getattr(run.terms.terms, self.field) for run in self.runs}
         notes = (readings.OWN_RATE_EACH_DAY,) if len(rates) > 1 else ()
@@ -62,7 +63,7 @@ class Accrual(Basis):
         return w.step(DAILY_SUM, w.total(days), run.days[-1], currency=self.currency)
 
     def under(self, terms: TariffTerms) -> Basis | None:
-        if not getattr(terms.terms, self.field, None):
+        if not getattr(terms.terms, self.field, None) or not all(run.values for run in self.runs):
             return None
         return replace(self, runs=tuple(run._replace(terms=terms) for run in self.runs))
 
@@ -75,9 +76,9 @@ class Accrual(Basis):
             for year in OTHER_YEAR_LENGTHS:
                 if year != self.year:
                     yield Mistake("day_count", replace(self, year=Decimal(year)), year_of(year))
-            closing = self.runs[-1].values[-1]
-            flat = tuple(run._replace(values=[closing] * len(run.days)) for run in self.runs)
-            yield Mistake("closing_value", replace(self, runs=flat))
+            for closing in self.runs[-1].values[-1:]:
+                flat = tuple(run._replace(values=[closing] * len(run.days)) for run in self.runs)
+                yield Mistake("closing_value", replace(self, runs=flat))
         if self.covered < self.whole:
             yield Mistake("not_prorated", replace(self, scale=Decimal(self.whole) / self.covered))
             # A billing system may as well take a quarter or a twelfth of the annual rate.

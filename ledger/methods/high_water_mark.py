@@ -26,7 +26,7 @@ from ledger.money import ROUBLE
 from ledger.phrases import phrase
 from ledger.terms import HighWaterMarkTerms
 from ledger.timeline import Doubt, Span
-from ledger.values import Measure
+from ledger.values import ASSETS
 from ledger.working import Label
 
 ADVISORY = Label("Fee_Di", phrase("Advisory fee"))
@@ -163,12 +163,16 @@ class Product(Engagement):
     def _advisory(self, spans: list[tuple[Span, tuple[Day, ...]]], fold: Folding) -> Basis:
         """Σ max(0, A(p(D))) · advisory_fee / (12 · n) over the working days D."""
         first = spans[0][1][0]
-        self.calendar.require(self.calendar.before(first), first)
+
+        def assets(span: Span, days: tuple[Day, ...]) -> list[Decimal]:
+            eves = [self.calendar.before(days[0]), *days[:-1]]
+            self.calendar.require(eves[0], days[0])
+            return fold.values.daily(eves, ROUBLE, span.portfolios, ASSETS)
+
         runs = []
         for span, days in spans:
-            eves = [self.calendar.before(days[0]), *days[:-1]]
-            assets = fold.values.daily(eves, ROUBLE, span.portfolios, Measure.ASSETS)
-            runs.append(Run(terms_of(span, HighWaterMarkTerms)[0], days, assets))
+            event, terms = terms_of(span, HighWaterMarkTerms)
+            runs.append(Run(event, days, fold.at_rate(terms.advisory_fee, partial(assets, span, days)) or ()))
         whole, covered = len(self.calendar.of_month(first)), sum(len(run.days) for run in runs)
         year = 12 * fold.working.step(WORKING_DAYS, Decimal(whole), events=[self.calendar.year_of(first)])
         return Accrual(ADVISORY, "advisory_fee", ROUBLE, tuple(runs), year, 1, whole, covered, False)

@@ -1,6 +1,6 @@
 """The `hurdle` method: entry, management and trade fees, and a success fee above a base return."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
@@ -37,7 +37,7 @@ from ledger.money import HUNDRED, ZERO, denoised
 from ledger.phrases import Gap, phrase
 from ledger.terms import HurdleTerms
 from ledger.timeline import Doubt, Span
-from ledger.values import Measure
+from ledger.values import BILLABLE, CORRECTED_VALUE
 from ledger.working import PLAIN, Label, Working
 
 LARGE_WITHDRAWAL = Decimal("0.85")
@@ -119,22 +119,32 @@ class HurdleStretch(Stretch):
                 occasion = Occasion(phrase("trades were made"))
                 self.settle("trade", day, day, occasion, partial(self._trades, tuple(group)))
 
-    def _commissioned(self, fold: Folding, event: Deposit | Trade) -> tuple[TariffTerms, Decimal]:
-        day, amount = event.date.toordinal(), fold.working.given(event.amount, event, "amount")
-        return self._terms(day)[0], fold.values.convert(amount, event.currency, self.currency, day)
+    def _commissioned(
+        self, fold: Folding, field: str, events: Iterable[Deposit | Trade]
+    ) -> Iterator[tuple[TariffTerms, Decimal]]:
+        for event in events:
+            day, amount = event.date.toordinal(), fold.working.given(event.amount, event, "amount")
+            terms, convert = (
+                self._terms(day)[0],
+                partial(fold.values.convert, amount, event.currency, self.currency, day),
+            )
+            if (converted := fold.at_rate(getattr(terms.terms, field), convert)) is not None:
+                yield terms, converted
 
     def _entry(self, first: Day, last: Day, fold: Folding) -> Basis:
         events = [move.event for move in fold.values.holdings.moves(first, last)]
-        cash = tuple(self._commissioned(fold, e) for e in events if isinstance(e, Deposit) and not e.in_kind)
+        cash = tuple(
+            self._commissioned(fold, "entry_fee", (e for e in events if isinstance(e, Deposit) and not e.in_kind))
+        )
         return Commission(ENTRY, "entry_fee", self.currency, cash, each_rounded=False)
 
     def _trades(self, trades: tuple[Trade, ...], fold: Folding) -> Basis:
-        sums = tuple(self._commissioned(fold, trade) for trade in trades)
+        sums = tuple(self._commissioned(fold, "trade_fee", trades))
         return Commission(TRADE, "trade_fee", self.currency, sums, each_rounded=True)
 
     def _management(self, first: Day, last: Day, fold: Folding) -> Basis:
         year = fold.working.step(DAYS_IN_YEAR, Decimal(days_in_year(last)))
-        return self.management(MANAGEMENT, Measure.BILLABLE, year, 3, first, last, fold)
+        return self.management(MANAGEMENT, BILLABLE, year, 3, first, last, fold)
 
     def success_basis(self, first: Day, last: Day, fold: Folding) -> Basis:
         values, currency = fold.values, self.currency
@@ -145,7 +155,7 @@ class HurdleStretch(Stretch):
             last=last,
             currency=currency,
             terms=(self._terms(first)[0], self._terms(last)[0]),
-            value=values.value(last, currency),
+            value=values.value(last, currency, None, CORRECTED_VALUE),
             other_fees=tuple(amount for _, amount in values.fees_for(last, last, currency, _OTHER_FEES)),
             items=tuple(items),
             retained=tuple(Item(*fee) for fee in values.fees_for(first, last - 1, currency, SUCCESS)),

@@ -28,7 +28,7 @@ from ledger.money import HUNDRED, ZERO, denoised
 from ledger.phrases import Gap, phrase
 from ledger.terms import HighWaterMarkTerms
 from ledger.timeline import Timeline
-from ledger.values import Measure
+from ledger.values import CORRECTED_ASSETS, CORRECTED_VALUE
 from ledger.working import PLAIN, Label, Working
 
 YEAR = 365
@@ -197,7 +197,7 @@ class Mark:
     def _invested(self, fold: Folding, start: Day, day: Day) -> Decimal:
         span, eve = self._timeline.on(start), self._calendar.before(start)
         moves = fold.values.holdings.moves(eve + 1, day, span.portfolios)
-        parts = [fold.values.value(eve, span.currency, span.portfolios, Measure.ASSETS)]
+        parts = [fold.values.value(eve, span.currency, span.portfolios, CORRECTED_ASSETS)]
         parts += [fold.values.moved(move, span.currency) for move in moves if not move.is_tax]
         return fold.working.step(INVESTED, fold.working.total(parts), day, currency=span.currency)
 
@@ -205,7 +205,7 @@ class Mark:
         span, before = self._timeline.on(start), self._calendar.before
 
         def brought_into(when: Day) -> Decimal:
-            value = fold.values.value(before(when), span.currency, span.portfolios)
+            value = fold.values.value(before(when), span.currency, span.portfolios, CORRECTED_VALUE)
             for _, fee in fold.values.fees_for(before(when), when - 1, span.currency):
                 value = value - fee
             calendar = [self._calendar.year_of(before(when))]

@@ -135,7 +135,8 @@ class Stretch(Engagement):
     ) -> Basis:
         runs = []
         for terms, days in self._rate_runs(first, last):
-            runs.append(Run(terms, days, fold.values.daily(days, self.currency, None, measure)))
+            read = partial(fold.values.daily, days, self.currency, None, measure)
+            runs.append(Run(terms, days, fold.at_rate(terms.terms.rate("management"), read) or ()))
         whole, covered = length_of(last, months), last - first + 1
         return Accrual(label, "management_fee", self.currency, tuple(runs), year, months, whole, covered)
 

@@ -34,7 +34,7 @@ from ledger.money import HUNDRED, ROUBLE, ZERO, denoised
 from ledger.phrases import phrase
 from ledger.terms import Tier, TieredTerms
 from ledger.timeline import Doubt, Span
-from ledger.values import Measure
+from ledger.values import CORRECTED_VALUE, VALUE
 from ledger.working import PLAIN, Label, Working
 
 NOTICE_WORKING_DAYS = 10
@@ -85,7 +85,7 @@ class TieredStretch(Stretch):
         self._months = 3 if self._schedule == "quarterly" else 12
         self.starts += [day + 1 for day in ends(self.first, self.through, self._months)]
         months = dict.fromkeys(ends(self.first, self.through, 1), MONTH_END)
-        measure = partial(self.management, MANAGEMENT, Measure.VALUE, MANAGEMENT_YEAR, 1)
+        measure = partial(self.management, MANAGEMENT, VALUE, MANAGEMENT_YEAR, 1)
         self.settle_periodic("management", months | self.end, measure)
         every, regular = (12, YEAR_END) if self._schedule == "annual" else (3, QUARTER_END)
         for day, occasion in (dict.fromkeys(ends(self.first, self.through, every), regular) | self.end).items():
@@ -105,7 +105,7 @@ class TieredStretch(Stretch):
             last=last,
             terms=(self._terms(first)[0], self._terms(last)[0]),
             opening=values.net_value(first - 1, ROUBLE),
-            value=values.value(last, ROUBLE),
+            value=values.value(last, ROUBLE, None, CORRECTED_VALUE),
             flows=tuple(stretches.flows(fold, moves, ROUBLE)),
             management=fold.due(("management", last)),
             retained=values.total_fees(first, last - 1, ROUBLE, SUCCESS),

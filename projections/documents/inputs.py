@@ -45,11 +45,15 @@ class Inputs:
         columns = self._columns(("date", 13), ("type", 30), ("amount", 18), ("currency", 10), ("portfolio", 14))
         columns += [Column(self._language.words("Particulars"), 56), *self._columns(("id", 40), ("note", 30))]
         sheet.table(columns)
-        for row, event in enumerate(events, 1):
+        fields = ("amount", "interest")
+        listed = [
+            (each, field) for each in events for field in fields if field == "amount" or getattr(each, field, None)
+        ]
+        for row, (event, field) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
-            sheet.put(row, 1, self._language.title(event.type, "event"))
-            if amount := [value for field, value in event if field == "amount"]:
-                self._figure(Cell(sheet, row, 2), event, "amount", amount[0])
+            sheet.put(row, 1, self._language.title(event.type if field == "amount" else field, "event"))
+            if (amount := getattr(event, field, None)) is not None:
+                self._figure(Cell(sheet, row, 2), event, field, amount)
             sheet.put(row, 3, ROUBLE if isinstance(event, FeeRecord) else getattr(event, "currency", None))
             sheet.put(row, 4, getattr(event, "portfolio", None))
             sheet.put(row, 5, particulars(self._language, event), WRAPPED)

@@ -22,6 +22,7 @@ class Balance(NamedTuple):
     deposits: Decimal
     withdrawals: Decimal
     tax: Decimal
+    interest: Decimal
     fees: Decimal
     closing: Decimal
 
@@ -68,7 +69,8 @@ class Performance:
             values.net_value(first - 1, currency),
             sum((amount for move, amount in moves if not move.is_tax and move.sign > 0), ZERO),
             sum((amount for move, amount in moves if not move.is_tax and move.sign < 0), ZERO),
-            sum((amount for move, amount in moves if move.is_tax), ZERO),
+            sum((amount for move, amount in moves if move.is_tax and not move.is_interest), ZERO),
+            sum((amount for move, amount in moves if move.is_interest), ZERO),
             -values.total_fees(first, last, currency),
             values.net_value(last, currency),
         )
@@ -79,4 +81,4 @@ class Performance:
             converted = rounded(self._values.moved(move, self.currency))
         except Gap:
             converted = None
-        return Flow(move, move.event.amount * move.sign, converted)
+        return Flow(move, move.amount * move.sign, converted)

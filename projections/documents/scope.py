@@ -13,8 +13,8 @@ from ledger.fold import Fold
 from ledger.money import exactly, rounded
 from ledger.phrases import phrase
 from projections.language import Language
-from replay.fees import fee_row
-from replay.rows import Report
+from replay.fees import charge_rows, fee_row
+from replay.rows import ChargeRow, Report
 from replay.view import View
 
 # Every day of a range is worked out, so a mistyped year would take all of a machine's memory.
@@ -64,6 +64,12 @@ class Scope:
             return FeeLine(key, None, None, charged, "unexpected", phrase("no such fee settles on this date"))
         row = fee_row(self.account, self.fold.outcome(key))
         return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason)
+
+    def charges(self) -> list[ChargeRow]:
+        """Each charge and refund that is dated in the range, or is for a date in it."""
+        first, last = as_date(self.first), as_date(self.last)
+        rows = charge_rows(self.account, self.account.records)
+        return [row for row in rows if first <= row.date <= last or first <= row.period_end <= last]
 
     @property
     def terms(self) -> list[TariffTerms]:

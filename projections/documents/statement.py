@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from ledger.events import TariffTerms
 from ledger.money import ZERO, exactly, plain, rounded
+from ledger.readings import REFUND_IS_NO_PROFIT
 from projections.documents import wording
 from projections.documents.chart import HEIGHT, WIDTH, chart
 from projections.documents.performance import Performance
@@ -64,6 +65,8 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         chart_size=(WIDTH, HEIGHT),
         terms=[(event, _terms(language, event)) for event in scope.terms],
         fees=scope.fees,
+        charges=scope.charges(),
+        correction_note=REFUND_IS_NO_PROFIT,
         total=_total,
         derivations=[each for each in derivations if each.line.key[0] != "trade"],
         trades=[each for each in derivations if each.line.key[0] == "trade"],

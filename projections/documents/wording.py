@@ -14,7 +14,19 @@ from ledger.money import plain
 from projections.documents.scope import Scope
 from projections.language import Language
 
-_IN_COLUMNS = {"type", "id", "date", "note", "account", "amount", "currency", "portfolio", "debt", "reserved"}
+_IN_COLUMNS = {
+    "type",
+    "id",
+    "date",
+    "note",
+    "account",
+    "amount",
+    "currency",
+    "portfolio",
+    "debt",
+    "reserved",
+    "interest",
+}
 
 
 class Term(NamedTuple):
@@ -75,6 +87,7 @@ def heading(scope: Scope) -> list[tuple[str, str]]:
         return ", ".join(dict.fromkeys(filter(None, names)))
 
     facts = [
+        (words("Firm"), ", ".join(filter(None, (scope.view.settings.firm, scope.view.settings.details)))),
         (words("Account"), scope.account.code),
         (words("Client"), timeline.opening.client or ""),
         (words("Period"), " – ".join(scope.language.say(as_date(day)) for day in (scope.first, scope.last))),

@@ -8,12 +8,12 @@ from ledger.fields import read_date
 from replay.audit.notes import base64
 from replay.rows import FeeRow
 
-#: The first line of every pack.
-MARK, VERSION = "feeledger_pack", 1
+#: The first line of every pack has its format under this name and, from format 2 on, its `rules`.
+MARK, VERSION = "feeledger_pack", 2
 
 # Its second line is no number, so a signed manifest can never pass for a checkpoint.
 _OPENING = re.compile(
-    rf"feeledger pack {VERSION}\nposition ([0-9]{{1,18}})\nroot (\S+)\nthrough (\S+)\n"
+    r"feeledger pack 1\nposition ([0-9]{1,18})\nroot (\S+)\nthrough (\S+)\n"
     r"contents ([0-9a-f]{64})\nbook ([0-9]{1,18})\n"
 ).match
 _ACCOUNT = re.compile(r"account ([0-9]{1,18}) (.+)").fullmatch
@@ -49,7 +49,7 @@ class Manifest(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"feeledger pack {VERSION}\nposition {self.position}\nroot {self.root}\nthrough {self.through}\n"
+            f"feeledger pack 1\nposition {self.position}\nroot {self.root}\nthrough {self.through}\n"
             f"contents {self.contents}\nbook {self.lengths.get(None, 0)}\n"
         ) + "".join(f"account {self.lengths[code]} {code}\n" for code in self.accounts)
 

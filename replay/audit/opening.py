@@ -9,7 +9,9 @@ from ledger.account import Account
 from ledger.errors import BookError, excerpt, refusal
 from ledger.events import AccountOpening
 from ledger.fold import Fold
+from ledger.notices import Notices
 from ledger.reference import Reference
+from ledger.rules import RULES
 from ledger.store.faults import BrokenLogError, Fault, fault
 from ledger.store.schema import BOOK_STREAM, stream_of
 from replay.audit.check import stray_reversal
@@ -54,10 +56,11 @@ def _judged(
     faults = [*_proof_faults(pack, seal, held), *_length_faults(pack, seal, accounts)]
     unsigned = list(_signature_faults(seal, key, whole))
     fees: list[FeeRow] = []
+    mended = Notices()
     completeness: Completeness = "unproved"
     if not faults and not unsigned:
         completeness = "proved" if whole else "attested" if key else "unproved"
-        faults += _fee_faults(pack, manifest.accounts, manifest.through, fees)
+        faults += _fee_faults(pack, manifest.accounts, manifest.through, fees, mended)
     if pack.digest.hexdigest() != manifest.contents:
         faults.append(fault("edited", "the pack was changed after its manifest was written"))
     faults += unsigned
@@ -73,8 +76,9 @@ def _judged(
         accounts=tuple(manifest.accounts),
         events=pack.events,
         faults=in_order(faults),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *mended.lines()),
         fees=tuple(fees),
+        rules=pack.rules,
     )
 
 
@@ -118,21 +122,29 @@ def _signature_faults(seal: Seal, key: PublicKey | None, whole: bool) -> Iterato
         yield fault("signature", f"{detail}; ask for a pack made with --key")
 
 
-def _fee_faults(pack: Unpacked, accounts: list[str], through: date, fees: list[FeeRow]) -> Iterator[Fault]:
-    """Recompute each account's fees into `fees`, and hold the pack's claims against them."""
+def _fee_faults(
+    pack: Unpacked, accounts: list[str], through: date, fees: list[FeeRow], mended: Notices
+) -> Iterator[Fault]:
+    """Recompute each account's fees into `fees`. The claims must hold by the rules that the pack names."""
     reference, last = Reference(pack.history(BOOK_STREAM)), through.toordinal()
     for code in sorted(pack.claimants().difference(accounts)):
         yield fault("fee", f"the pack claims fees of account {excerpt(code)}, and holds no events of it")
     for code in accounts:
-        history = pack.history(stream_of(code))
+        history, by_rules = pack.history(stream_of(code)), {}
         try:
-            rows = fee_rows(Fold(Account(history, reference, last)), 0, last) if history.of(AccountOpening) else []
+            for rules in {pack.rules, RULES}:
+                account = Account(history, reference, last, rules=rules) if history.of(AccountOpening) else None
+                by_rules[rules] = fee_rows(Fold(account), 0, last) if account else []
         except (ArithmeticError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
             # The formulas count on the rules between events, which only posting enforces.
             yield fault("malformed", f"the events of account {code} make a history that no book would take")
             continue
-        fees += rows
-        yield from _differences(code, pack.claims(code), [claim(row) for row in rows])
+        fees += by_rules[RULES]
+        then, now = ([claim(row) for row in by_rules[rules]] for rules in (pack.rules, RULES))
+        yield from _differences(code, pack.claims(code), then)
+        for difference in _differences(code, then, now):
+            since = f"the pack was made by fee rules {pack.rules}, which rules {RULES} have corrected"
+            mended.add(f"{difference.detail}; {since}", "fees that today's rules give otherwise")
 
 
 def _differences(code: str, claims: list[dict[str, str | None]], due: list[dict[str, str | None]]) -> Iterator[Fault]:

@@ -9,6 +9,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import IO, Any, NamedTuple
 
+from ledger.rules import RULES
 from ledger.store.merkle import node_hash
 from ledger.store.scan import Run, whole_log
 from ledger.store.schema import BOOK_STREAM, stream_of
@@ -60,7 +61,7 @@ def write_pack(view: View, sweep: Sweep, order: Order, stream: IO[bytes], file: 
         digest.update(data)
         stream.write(data)
 
-    write({MARK: VERSION})
+    write({MARK: VERSION, "rules": RULES})
     wanted = {name.encode() for name in (BOOK_STREAM, *map(stream_of, codes))} if order.accounts else None
     with whole_log(view.recorder.database, view.recorder.connection, view.position) as (scan, runs):
         for line in _log_lines(runs, wanted, tally):

@@ -97,6 +97,8 @@ class OpenedPack:
     faults: tuple[Fault, ...]
     warnings: tuple[str, ...]
     fees: tuple[FeeRow, ...]
+    #: The version of the fee rules that the pack was made by.
+    rules: int | None = None
 
 
 def first_bad_position(faults: Iterable[Fault]) -> int | None:

@@ -10,6 +10,7 @@ from ledger.errors import InputError, refusal
 from ledger.events import Event
 from ledger.history import Entry, History
 from ledger.parsing import parse_event
+from ledger.rules import FIRST_RULES, RULES
 from ledger.store.application import decode
 from ledger.store.faults import BrokenLogError
 from ledger.store.merkle import HASH_SIZE, Frontier, subtree_sizes
@@ -45,12 +46,14 @@ class Unpacked:
     def __init__(self, scratch: sqlite3.Connection) -> None:
         self.tree, self.tally, self.digest = Frontier(), Tally(), sha256()
         self.events = 0
+        self.rules = RULES
         self._scratch = scratch
         scratch.executescript(_TABLES)
 
     def read(self, stream: IO[bytes], name: str) -> Seal:
         lines = _lines(stream)
-        self.digest.update(_header(next(lines, b""), name))
+        self.rules = _rules_named(header := next(lines, b""), name)
+        self.digest.update(header)
         for number, data in enumerate(lines, 2):
             try:
                 line = json.loads(data.decode())
@@ -124,14 +127,16 @@ def _lines(stream: IO[bytes]) -> Iterator[bytes]:
         yield data.rstrip(b"\r\n") + b"\n"
 
 
-def _header(data: bytes, name: str) -> bytes:
+def _rules_named(header: bytes, name: str) -> int:
     try:
-        version = json.loads(data)[MARK]
+        line = json.loads(header)
+        version = line[MARK]
+        rules = FIRST_RULES if version == 1 else line.get("rules")
     except (ValueError, TypeError, LookupError, RecursionError):
         raise refusal(name, "is no audit pack", "give a file that `feeledger audit pack` wrote") from None
-    if version != VERSION:
-        raise refusal(name, f"is a pack of another format than {VERSION}", "upgrade feeledger")
-    return data
+    if version not in range(1, VERSION + 1) or type(rules) is not int or not FIRST_RULES <= rules <= RULES:
+        raise refusal(name, "is a pack of a format, or of fee rules, that this release lacks", "upgrade feeledger")
+    return rules
 
 
 def _seal(checkpoint: str, manifest: str, public_key: str | None) -> Seal:

@@ -236,7 +236,7 @@ def test_rubbish_inside_or_after_a_pack_fails(lines, tail):
     ],
 )
 def test_bad_input_is_refused(cli, lines, arguments, message):
-    Path("newer").write_text('{"feeledger_pack":2}\n')
+    Path("newer").write_text('{"feeledger_pack":3,"rules":2}\n')
     run = cli("audit", *arguments.split())
     assert run.status == 2 and message in run.err and not Path("new").exists()
 

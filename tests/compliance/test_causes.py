@@ -105,7 +105,8 @@ def test_rounding_is_anything_else_within_a_rouble(book, amount, cause):
 
 
 def test_every_cause_has_a_test():
-    assert {case[0] for case in MISTAKES} | {"duplicate", "late_data", "rounding"} == set(CAUSES)
+    apart = {"duplicate", "late_data", "other_fee_included", "rounding"}
+    assert {case[0] for case in MISTAKES} | apart == set(CAUSES)
 
 
 def test_another_tariff_yields_to_a_plainer_cause_and_is_named_in_the_detail(book):
@@ -120,8 +121,8 @@ def test_with_no_cause_the_detail_gives_the_implied_rate(book):
 
 def test_the_detail_says_how_much_later_success_fees_have_absorbed(book):
     book.post([*a_year(SUCCESS, *INTERIM), charge("success", "2023-11-01", 30_000)])
-    # The extra 10,000 is deducted from the final fee, but a fifth of it is first added back as profit.
-    assert "absorbed 8000.00" in finding(book, day="2023-11-01").detail
+    # The extra 10,000 is deducted from the final fee as retained.
+    assert "absorbed 10000.00" in finding(book, day="2023-11-01").detail
 
 
 def test_a_fee_that_only_the_previous_tariff_has(book):

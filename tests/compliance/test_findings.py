@@ -40,6 +40,7 @@ def test_a_refund_clears_a_finding_and_a_clean_run_says_what_it_checked(book, cl
     book.post([
         event("fee_refund", "2024-02-01", fee="success", amount=5_000),
         event("fee_refund", "2024-02-01", fee="entry", amount=700, period_end="2023-03-05"),
+        charge("success", "2024-02-01", 700 // 5, correction=True),  # The year's profit had lacked the 700.
     ])  # fmt: skip
     run = cli("verify")
     assert run.status == 0 and "Settlements checked: 1 " in run.out

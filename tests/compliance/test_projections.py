@@ -50,6 +50,17 @@ def test_only_the_accounts_that_news_touches_are_redone(any_book, news, redone):
     assert (any_book.refresh().accounts, any_book.refresh().accounts) == (redone, 0)
 
 
+def test_a_new_tariff_that_explains_a_wrong_charge_is_news_to_its_account(any_book):
+    any_book.post(
+        [*START, valued(END, 1_100_000, "usd", currency="USD"), valued(END, "100.05"), charge("success", END, 25)]
+    )
+    any_book.refresh()
+    any_book.post([tariff("hurdle", "unrelated", success_fee=25)])
+    assert any_book.refresh().accounts == 1
+    assert next(iter(any_book.verify())).cause == "wrong_tariff"
+    assert any_book.audit_check().ok
+
+
 def test_a_whole_book_question_catches_them_up_and_is_answered_from_them(any_book, location):
     any_book.post(START)
     any_book.rebuild()

@@ -75,7 +75,8 @@ def something(random, account, day):
         ("withdrawal_request", {"portfolio": portfolio}),
         ("interim_settlement", {}),
         ("fee_charge", {"fee": fee, "amount": money(random, 9_000)}),
-        ("fee_refund", {"fee": fee, "amount": money(random, 100)}),
+        ("fee_refund", {"fee": fee, "amount": money(random, 100), "interest": random.choice([0, 7])}),
+        ("fee_charge", {"fee": fee, "amount": money(random, 900), "correction": True}),
     ])  # fmt: skip
     return event(kind, day, account, **fields)
 

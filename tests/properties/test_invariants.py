@@ -2,7 +2,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from hypothesis import given
+from hypothesis import assume, given
 
 from feeledger import InputError
 from projections import tables
@@ -22,7 +22,7 @@ from tests.properties.histories import (
     setting,
     something,
 )
-from tests.story import dues, event, funded, rate, reversal, tariff, valued
+from tests.story import charge, dues, event, funded, rate, reversal, tariff, valued
 
 MIDDLE = FIRST + timedelta(61), FIRST + timedelta(99)  # Every generated account is open on these days.
 
@@ -98,6 +98,21 @@ def test_with_flat_prices_no_flow_or_tax_creates_a_success_fee(random):
 
 
 @given(seeds)
+def test_with_flat_prices_no_refund_of_a_wrong_charge_creates_a_success_fee_or_a_return(random):
+    terms = {field: value for field, value in TARIFFS[random.choice(sorted(TARIFFS))].items() if field != "hurdle"}
+    terms = {field: value for field, value in terms.items() if field == "success_fee" or not field.endswith("_fee")}
+    taken, back = sorted(random.sample([FIRST + timedelta(day) for day in range(1, 300)], 2))
+    wrong = {"fee": random.choice(["entry", "success"]), "amount": money(random), "period_end": taken}
+    events = [tariff(**terms), *funded(FIRST), event("fee_charge", taken, **wrong), event("fee_refund", back, **wrong)]
+    events += [
+        valued(day, 1_000_000 - wrong["amount"] * (taken < day < back)) for day in {a_day(random) for _ in range(30)}
+    ]
+    with book_of(events) as book:
+        assert set(dues(book.fees(through=LAST)).values()) == {0}
+        assert {row.twr_net for row in book.returns(to=LAST, by="month")} == {0}
+
+
+@given(seeds)
 def test_explain_ends_on_the_figure_that_fees_gives(random):
     with book_of(a_history(random, "A")) as book:
         for row in book.fees(through=LAST):
@@ -111,6 +126,7 @@ def test_returns_of_adjacent_ranges_link(random):
     history = [each for each in a_history(random, "A") if each["type"] != "currency_change"]
     with book_of(history) as book:
         (whole,), parts = book.returns(to=LAST), list(book.returns(to=LAST, by="quarter"))
+    assume({part.currency for part in parts} == {whole.currency})  # Under `tiered` an account is measured in roubles.
     assert all(earlier.to + timedelta(1) == later.from_ for earlier, later in pairwise(parts))
     for kind in ("net", "gross"):
         assert abs(sum(getattr(part, f"absolute_{kind}") for part in parts) - getattr(whole, f"absolute_{kind}")) < 0.03
@@ -128,6 +144,19 @@ def test_billing_changes_no_fee(random):
         assert [(row.account, row.fee, row.date, row.due) for row in book.fees(through=LAST)] == before
 
 
+def dearer(terms):
+    return {name: value + 1 if name.endswith("_fee") else value for name, value in terms.items()}
+
+
+def charges_under(random, history, terms):
+    """Wrong charges that have a cause, as random sums never do: what a tariff would give that the book lacks so far."""
+    with book_of([*history, terms]) as book:
+        rows = [row for row in book.fees(through=LAST, tariff=terms["tariff"]) if row.due]
+    return [
+        charge(row.fee, row.date, row.due, row.account, period_end=row.date) for row in rows if random.random() < 0.5
+    ]
+
+
 def projected(book):
     with plain_sql(book.name) as sql:
         return [sql.execute(table.select().order_by(*table.primary_key)).all() for table in tables.PUBLISHED]
@@ -136,10 +165,12 @@ def projected(book):
 @given(seeds)
 def test_projections_caught_up_equal_a_rebuild_which_equals_replay(random):
     history = book_wide(random) + an_account(random, "A") + an_account(random, "B")
+    unrelated = tariff(name="unrelated", **dearer(random.choice([*TARIFFS.values()])))
+    history += charges_under(random, history, unrelated)
     with book_of(history) as book:
         book.refresh()
-        for step in range(6):
-            events = an_account(random, "C") if step == 2 else [news(random, history)]
+        for step in range(7):
+            events = an_account(random, "C") if step == 2 else [unrelated] if step == 6 else [news(random, history)]
             history += events if post_if_allowed(book, events) else []
             if random.random() < 0.7:
                 book.refresh()
@@ -149,7 +180,7 @@ def test_projections_caught_up_equal_a_rebuild_which_equals_replay(random):
         assert caught_up == projected(book)
         assert list(book.fees()) == list(book.fees(replay=True))
         served, replayed = book.verify(), book.verify(replay=True)
-        assert (list(served), served.totals) == (list(replayed), replayed.totals)
+        assert (list(served), served.totals, served.warnings) == (list(replayed), replayed.totals, replayed.warnings)
         for row in caught_up[0]:
             (state,) = book.state(row.account, on=row.as_of)
             assert (row.value, row.hwm, row.period_start) == (state.value, state.hwm, state.period_start)

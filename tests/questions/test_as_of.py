@@ -85,11 +85,3 @@ def test_the_callers_decimal_context_changes_nothing(sample):
     usual = [list(ask("H-003", "M-003", "H-001")) for ask in questions]
     with localcontext(prec=3, rounding=ROUND_DOWN):
         assert [list(ask("H-003", "M-003", "H-001")) for ask in questions] == usual
-
-
-def test_a_quote_says_when_it_takes_that_days_charge_for_its_own(book):
-    book.post(
-        [tariff("hurdle", management_fee=2), *funded("2024-01-01"), charge("management", "2024-04-05", 9, id="c")]
-    )
-    assert ["c names no period_end" in row.reason for row in book.quote(on="2024-04-05")] == [True]
-    assert ["period_end" in row.reason for row in book.quote(on="2024-04-06")] == [False]

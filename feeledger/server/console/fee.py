@@ -9,9 +9,10 @@ from fastapi import APIRouter, Request, Response
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server.console.book import FINDING_COLUMNS
 from feeledger.server.console.events import described, events_table, from_posted_form
-from feeledger.server.console.page import opened
+from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import Table, listed
-from replay.rows import DayRow, Finding, Step
+from ledger.readings import REFUND_IS_NO_PROFIT
+from replay.rows import ChargeRow, DayRow, Finding, Step
 
 router = APIRouter()
 
@@ -40,12 +41,20 @@ def fee(request: Request) -> Response:
     columns = "date", "value", "hwm", "inv", "pnl", "figures", "events"
     tables = [
         listed(page, "findings", FINDING_COLUMNS[3:], own, columns_of(Finding)),
+        _charges(page, found.charges),
         Table(page, "steps", (), [], columns_of(Step), lambda: flats(found.steps)),
         listed(page, "days", columns, list(flats(found.days)), columns_of(DayRow)),
         events_table(page, behind),
     ]
     terms = [(events[each["id"]], list(described(page.language, each["terms"]))) for each in found.terms]
     return page.show("fee", tables, fee=found, figures=figures, events=events, chosen=chosen, terms=terms)
+
+
+def _charges(page: Page, charges: Sequence[ChargeRow]) -> Table:
+    columns = "date", "type", "amount", "interest", "id"
+    table = listed(page, "charges", columns, list(flats(charges)), columns_of(ChargeRow))
+    table.note = lambda row: row["correction"] and REFUND_IS_NO_PROFIT
+    return table
 
 
 def _figures(steps: Sequence[Step]) -> Iterator[Figure]:

@@ -40,6 +40,7 @@ HEADINGS: dict[str, str] = {
     "from": phrase("From"),
     "hwm": "HWM",
     "id": phrase("Event"),
+    "interest": phrase("Interest"),
     "inv": "INV",
     "method": phrase("Method"),
     "money_weighted": phrase("Money-weighted, % a year"),
