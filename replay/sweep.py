@@ -2,23 +2,29 @@
 
 Accounts are independent, so the ranges may run in this process, in local processes, or on any other
 `concurrent.futures.Executor`. The answers come back in order, and only a few ranges are held at once.
+Each range names the calculation that asks it, so a worker with another cannot answer, whenever it joins.
 """
 
 import multiprocessing
 import os
+import pickle
+import platform
 import signal
 import sys
 import threading
+import zlib
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import cache
+from typing import Any, NoReturn, TypeVar
 
-from ledger.errors import BookError
+from ledger.errors import BookError, InputError, printable
 from ledger.store.database import Database, open_database
 from ledger.store.schema import stream_of
+from replay.calculation import calculation_version, installed_version
 from replay.collector import relax_the_collector
 from replay.view import View, ViewCache, viewing
 
@@ -34,6 +40,8 @@ RANGE = 50
 SMALL_BOOK = 300
 _RANGES_AHEAD = 64
 _READ_AHEAD = 25
+_WINDOWS_PROCESSES = 61  # The most that a pool can wait for there.
+_SAME_RELEASE = "install the same release of feeledger here and on every worker, and restart them"
 
 
 @dataclass
@@ -49,6 +57,7 @@ class Sweep:
     def over(self, position: int, codes: Sequence[str], question: Question[_T]) -> Iterator[_T]:
         ranges = [codes[start : start + RANGE] for start in range(0, len(codes), RANGE)]
         jobs = self.jobs or (_cores() if len(codes) >= SMALL_BOOK else 1)
+        jobs = min(jobs, _WINDOWS_PROCESSES) if sys.platform == "win32" else jobs
         with ExitStack() as stack:
             executor = self.executor
             if executor is None and min(jobs, len(ranges)) > 1:
@@ -82,13 +91,15 @@ class Sweep:
         try:
             for codes in ranges:
                 with _interrupts_held():
-                    pending.append(executor.submit(answer_range, pin, codes, question))
+                    pending.append(executor.submit(pickle.loads, errand(_answer, pin, codes, question)))
                 if len(pending) >= ahead:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
         except BrokenExecutor:
             raise BookError("a worker process died, perhaps for lack of memory; try again with --jobs 1") from None
+        except (ImportError, AttributeError) as error:
+            raise unfit("a worker", error) or error from None
         finally:
             for future in pending:
                 future.cancel()
@@ -114,15 +125,74 @@ class _Opened:
 _worker = threading.local()
 
 
-def answer_range(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
+def errand(function: Callable[..., object], *arguments: object) -> bytes:
+    """A call that `pickle.loads` makes on a worker, if that has our calculation.
+
+    To an executor it is plain bytes. So a scheduler needs no feeledger to pass it on, and a worker that
+    has none fails the call in the ordinary way.
+    """
+    # Compressed, or an executor that logs a failed call's arguments would spell out the book's password.
+    return pickle.dumps(_Errand(zlib.compress(pickle.dumps((function, arguments)))))
+
+
+@dataclass(frozen=True)
+class _Errand:
+    work: bytes
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        return run_errand, (calculation_version(), self.work)
+
+
+def run_errand(calculation: str, work: bytes) -> Any:
+    """Releases meet here, so this keeps its name and arguments. One that is older than the check lacks the name."""
+    _require(calculation, calculation_version())
+    function, arguments = pickle.loads(zlib.decompress(work))
+    _require(calculation, _version_with(len(sys.modules)))
+    return function(*arguments)
+
+
+@cache
+def _version_with(modules: int) -> str:
+    """The files are read again whenever more code was loaded, for they may have changed since the start."""
+    return installed_version()
+
+
+def _require(asked: str, own: str) -> None:
+    if asked != own:
+        cause = f"calculates by other code ({own}, not {asked}), so its figures could differ"
+        raise BookError(f"a worker on {printable(platform.node())} {cause}; {_SAME_RELEASE}")
+
+
+def unfit(worker: str, error: BaseException) -> BookError | None:
+    """What an errand's failure says of a worker that could not even check its calculation, if it was that."""
+    if isinstance(error, ImportError):
+        cause = f"lacks feeledger, or a package that it needs ({printable(str(error))})"
+    elif isinstance(error, AttributeError) and run_errand.__name__ in str(error):
+        cause = "runs an older release of feeledger, so its figures could differ"
+    else:
+        return None
+    return BookError(f"{worker} {cause}; {_SAME_RELEASE}")
+
+
+def answer_range(*arguments: object) -> NoReturn:
+    """What a release that is older than the check asks a worker to run."""
+    raise BookError(f"a worker runs a newer release of feeledger, so its figures could differ; {_SAME_RELEASE}")
+
+
+def _answer(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
     opened: _Opened | None = getattr(_worker, "opened", None)
     if opened is None or opened.pin != pin:
         if opened:
             opened.database.close()
         opened = _worker.opened = _Opened(pin, open_database(pin.location, pin.timeout), ViewCache())
-    with viewing(opened.database, pin.position, opened.cache) as view:
-        if view.recorder.head.root != pin.root:
-            raise BookError(f"{opened.database.name}: a worker sees another book there; give a URL that all share")
+    with ExitStack() as stack:
+        try:
+            view = stack.enter_context(viewing(opened.database, pin.position, opened.cache))
+        except InputError:  # There is no book, or a shorter one.
+            view = None
+        if view is None or view.recorder.head.root != pin.root:
+            cause = "a worker sees another book there, or none"
+            raise BookError(f"{opened.database.name}: {cause}; give a URL that all share")
         return [answer for answers in _answers(view, codes, question) for answer in answers]
 
 

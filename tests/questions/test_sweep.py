@@ -6,6 +6,8 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
 
@@ -45,10 +47,25 @@ def test_any_executor_will_do_and_progress_is_told(book):
     assert told == [(50, 51), (51, 51)]
 
 
-def test_a_worker_that_sees_another_book_is_refused(book):
+@pytest.mark.parametrize(("file", "later"), [("book.db", 0), ("book.db", 1), ("absent.db", 0)])
+def test_a_worker_that_sees_another_book_or_none_is_refused(book, tmp_path, file, later):
     fill(book, 1)
-    with pytest.raises(BookError, match="another book"):
-        sweep.answer_range(sweep.Pin(book.name, 1, book.position(), b"another root"), ["A0000"], lambda *_: [])
+    pin = sweep.Pin(str(tmp_path / file), 1, book.position() + later, b"another root")
+    with pytest.raises(BookError, match="a worker sees another book"):
+        sweep._answer(pin, ["A0000"], lambda *_: [])
+
+
+@pytest.mark.parametrize(("platform", "started"), [("win32", 61), ("linux", 64)])
+def test_windows_gets_no_more_processes_than_its_pool_takes(book, monkeypatch, platform, started):
+    fill(book, 64)
+    sizes = []
+    monkeypatch.setattr(sweep, "RANGE", 1)
+    monkeypatch.setattr(sweep, "sys", SimpleNamespace(platform=platform, modules=sys.modules))
+    monkeypatch.setattr(sweep, "_interrupts_held", nullcontext)
+    monkeypatch.setattr(
+        sweep, "ProcessPoolExecutor", lambda size, *_, **__: sizes.append(size) or ThreadPoolExecutor(1)
+    )
+    assert len(list(Book(book.name, jobs=128).state(on="2021-01-02"))) == 64 and sizes == [started]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal to a process group")
