@@ -1,6 +1,7 @@
 """A book in a SQLite file."""
 
 import os
+import re
 import sqlite3
 import sys
 import time
@@ -9,13 +10,16 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event, make_url
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError
 
+from ledger.disk import sync_folder
 from ledger.errors import BookBusyError, BookError, printable, refusal
-from ledger.store.database import Database
+from ledger.store.database import DamagedBookError, Database
+from ledger.store.sqlite_lists import execute_within_limit
 
 _CACHE_KIB = 96 * 1024
 _SCAN_CACHE_KIB = 1024
@@ -28,6 +32,17 @@ _POLL_SECONDS = 0.02
 _READERS_WAIT_SECONDS = 60
 _TIDYING_SECONDS = 1
 _SIDE_FILES = ("-journal", "-wal", "-shm")
+
+# \\server\share or \\?\UNC\server\share, which a mapped drive resolves to too; but not \\?\C:\.
+_ON_A_NETWORK = re.compile(r"[\\/]{2}(?![?.][\\/](?!UNC[\\/]))", re.IGNORECASE).match
+_NO_LOCKS = "a network folder, where SQLite's locks do not work"
+_LOCKS_REFUSED = (sqlite3.SQLITE_IOERR_LOCK, sqlite3.SQLITE_IOERR_RDLOCK, sqlite3.SQLITE_IOERR_SHMLOCK)
+# SQLite has one code for these, which only a broken table gives, and for its own limits. So the words decide.
+_BROKEN_TABLE = re.compile(
+    r"no such (table: (?!json_each)|column|index|collation)|table \S+ has (\d+ columns|no column)"
+    r"|cannot modify \S+ because it is a view|unsupported file format|Could not decode to UTF-8"
+).match
+_OF_PROJECTIONS = re.compile(r"\bproject(ed|ion)_").search
 
 
 class SqliteDatabase(Database):
@@ -93,17 +108,21 @@ class SqliteDatabase(Database):
             raise BookError(f"{self.name}: cannot be reached ({error.strerror}); check the path") from None
 
     def _writable(self) -> bool:
+        if _ON_A_NETWORK(self.location):
+            return False
         # Root may write anything, but a file with no write bit was made so on purpose.
         marked = self.path.stat().st_mode & 0o222
         return bool(marked) and os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)
 
     def _connect(self, path: Path, options: str, wait: float) -> Connection:
         def driver() -> sqlite3.Connection:
-            uri = f"{path.as_uri()}?{options}"
+            # Slashes are escaped too: SQLite would take what follows two of them for a host, and refuse it.
+            uri = f"file:{quote(os.fsencode(path), safe='')}?{options}"
             made = sqlite3.connect(uri, timeout=wait, isolation_level=None, check_same_thread=False, uri=True)
             try:
                 made.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
                 made.execute("PRAGMA synchronous = FULL")
+                made.execute("PRAGMA fullfsync = ON")  # Or on macOS a commit may get only as far as the drive's cache.
             except sqlite3.Error:
                 made.close()
                 raise
@@ -115,6 +134,7 @@ class SqliteDatabase(Database):
         if (path, options, wait) not in self._engines:
             engine = create_engine("sqlite://", creator=driver, poolclass=NullPool)
             event.listen(engine, "handle_error", self._on_error)
+            event.listen(engine, "do_execute", execute_within_limit)
             self._engines[path, options, wait] = engine
         return self._engines[path, options, wait].connect()
 
@@ -133,7 +153,9 @@ class SqliteDatabase(Database):
         # Reading a WAL file makes side files, which a reader without write rights cannot make or
         # must not leave behind. With none there, no one has the book open, so it is read as it lies.
         writable, before = self._writable(), self.path.stat()
-        at_rest = not writable and not Path(f"{self.path}-wal").exists()
+        at_rest = not writable and not self._may_have_commits_beside()
+        if not at_rest and _ON_A_NETWORK(self.location):
+            raise self._stranded(f"it lies in {_NO_LOCKS}")
         options = "mode=rw" if writable else f"mode=ro&immutable={at_rest:d}"
         try:
             with self._connect(self.path, options, max(self.timeout, _READERS_WAIT_SECONDS)) as connection:
@@ -147,6 +169,20 @@ class SqliteDatabase(Database):
             raise
         if at_rest:
             self._require_unchanged(before)
+
+    def _may_have_commits_beside(self) -> bool:
+        try:
+            return os.path.getsize(f"{self.path}-wal") > 0 or os.path.exists(f"{self.path}-shm")
+        except FileNotFoundError:
+            return False
+
+    def _stranded(self, why: str) -> BookError:
+        book = printable(self.path.name)
+        return BookError(
+            f"{self.name}: its newest commits may be in {book}-wal, which cannot be read here, as {why}; while no "
+            f"one has the book open, copy both {book} and {book}-wal to a local folder that you can write, and "
+            "use that copy. Never delete the -wal"
+        )
 
     def _require_unchanged(self, before: os.stat_result) -> None:
         if self.path.stat().st_mtime_ns != before.st_mtime_ns:
@@ -163,6 +199,9 @@ class SqliteDatabase(Database):
                 stack.close()
             if not self._exists():
                 raise self.missing()
+            if _ON_A_NETWORK(self.location):
+                remedy = "`feeledger copy` it to a local disk, or to PostgreSQL if several machines need it"
+                raise BookError(f"{self.name}: the book can only be read, as it lies in {_NO_LOCKS}; {remedy}")
             if not self._writable():
                 raise BookError(f"{self.name}: the book or its folder is read-only; make it writable to post")
             connection = stack.enter_context(self._connect(self.path, "mode=rw", max(timeout, _TIDYING_SECONDS)))
@@ -195,7 +234,7 @@ class SqliteDatabase(Database):
                 connection.commit()
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
             draft.replace(self.path)
-            _sync_folder(self.path.parent)
+            sync_folder(self.path.parent)
         finally:
             for file in files:
                 file.unlink(missing_ok=True)
@@ -219,20 +258,40 @@ class SqliteDatabase(Database):
             os.close(handle)
 
     def _explained(self, error: BaseException) -> BookError:
-        match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+        code, said = getattr(error, "sqlite_errorcode", 0), printable(str(error)[:200])
+        match code & 0xFF:
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
                 return BookBusyError(self.busy_message())
+            case sqlite3.SQLITE_CORRUPT:
+                return self.damaged(said)
+            case kind if kind in (sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_MISMATCH) or _BROKEN_TABLE(said):
+                if not _OF_PROJECTIONS(said):
+                    return self.damaged(said)
+                cause = f"a table of the projections was altered ({said}); undo that, or run `feeledger rebuild`"
+                return DamagedBookError(f"{self.name}: {cause}", cause)
             case sqlite3.SQLITE_NOTADB:
                 cause = "this file is no feeledger book; check --book or FEELEDGER_BOOK"
             case sqlite3.SQLITE_FULL:
                 cause = "the disk is full, and nothing was written; free some space and try again"
+            case kind if kind == sqlite3.SQLITE_PROTOCOL or code in _LOCKS_REFUSED:
+                cause = "its disk refused SQLite's locks, as a network's may; keep the book on a local disk"
             case sqlite3.SQLITE_IOERR:
                 cause = "the disk refused a read or write; check that it has space and works, and try again"
             case sqlite3.SQLITE_READONLY | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_PERM:
-                cause = f"the book cannot be opened ({error}); check the rights on the file and its folder"
+                if self._lacks_its_index():
+                    return self._stranded("the folder is read-only and has no -shm file")
+                cause = f"the book cannot be opened ({said}); check the rights on the file and its folder"
             case _:
-                return self.damaged(printable(str(error)[:200]))
+                cause = (
+                    f"SQLite {sqlite3.sqlite_version} could not do this ({said}), which is no sign of harm to the "
+                    "book; try again, then with a newer SQLite, and report it if it lasts"
+                )
         return BookError(f"{self.name}: {cause}")
+
+    def _lacks_its_index(self) -> bool:
+        """SQLite reads a `-wal` only through its index, the `-shm`, which it must make if there is none."""
+        readable = all(os.access(f"{self.path}{suffix}", os.R_OK) for suffix in ("", "-wal"))
+        return readable and not os.path.exists(f"{self.path}-shm") and not os.access(self.path.parent, os.W_OK)
 
 
 def _driver(connection: Connection) -> sqlite3.Connection:
@@ -260,12 +319,3 @@ def _try_lock(path: Path) -> int | None:
         pass
     os.close(handle)
     return None
-
-
-def _sync_folder(folder: Path) -> None:
-    if sys.platform != "win32":
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from feeledger import Book
+from ledger.forms import LATEST_FORMAT
 from tests.audit.small_book import fill, tamper
 from tests.durability.processes import AS_ANOTHER_USER, apart, command
 from tests.story import funded, valued
@@ -154,7 +155,7 @@ def test_garbled_definitions(cli, book, tmp_path, word, occurrence):
 def test_a_newer_format_is_refused(cli, any_book, location, tmp_path):
     fill(any_book)
     write_events(tmp_path)
-    tamper(location, "UPDATE book SET value = '2'")
+    tamper(location, f"UPDATE book SET value = '{LATEST_FORMAT + 1}'")
     for arguments in [*COMMANDS, "audit check"]:
         run = cli(*arguments.split(), "--book", location)
         assert run.status == 3 and "upgrade feeledger" in run.err
