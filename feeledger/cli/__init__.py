@@ -1,5 +1,6 @@
 """The `feeledger` command: thin over `Book`, which is imported only once a command runs."""
 
+import errno
 import os
 import sys
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import click
 
 from feeledger.cli import audit, compliance, demo, posting, questions, report, server
+from feeledger.cli.delivery import UndeliveredError
 from feeledger.cli.session import InOrderOfUse
 from ledger.errors import BookError, InputError
 
@@ -23,17 +25,29 @@ class _Commands(InOrderOfUse):
             message, status = str(error), EXIT_INPUT
         except BookError as error:
             message, status = str(error), EXIT_BOOK
+        except UndeliveredError as error:
+            message, status = str(error), EXIT_PIPE if error.unread else EXIT_BOOK
         except KeyboardInterrupt:
             message, status = "interrupted", EXIT_INTERRUPTED
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _abandon_standard_output()
             ctx.exit(EXIT_PIPE)
         except OSError as error:
-            message = f"{error.filename or 'a read or write failed'}: {error.strerror}; check the disk and its space"
-            status = EXIT_BOOK
+            locked = error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY)
+            remedy = "check its rights, and that no program has it open" if locked else "check the disk and its space"
+            message, status = f"{error.filename or 'a read or write failed'}: {error.strerror}; {remedy}", EXIT_BOOK
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_standard_output()
         for line in message.split("\n"):
             click.echo(f"error: {line}", err=True)
         raise click.exceptions.Exit(status)
+
+
+def _abandon_standard_output() -> None:
+    """Or Python would try it again on the way out, and change the exit status."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -46,7 +60,8 @@ def main(book: str | None) -> None:
 
     \b
     Exit status: 0 fine; 1 found something (a finding, a blocked fee, a failed audit);
-    2 bad input, and nothing was written; 3 the book cannot be reached or written.
+    2 bad input, and nothing was written; 3 the book cannot be reached or written,
+    or the result cannot be: the message then says what was done, and where the result is kept.
     """
 
 

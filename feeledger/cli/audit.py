@@ -68,6 +68,7 @@ def keygen(session: Session, file: str, name: str | None) -> None:
     _spare(session, file, f"{file}.pub")
     session.prepare_output()
     made = Book.audit_keygen(file, name=name)
+    session.did(f"Made the key {printable(file)}, and {printable(made.public_key_file)}.")
     page = f"Keep {printable(file)} secret. Give auditors {printable(made.public_key_file)}, which holds:\n"
     session.one(made, [page, f"{made.public_key}\n"])
 
@@ -171,7 +172,8 @@ def copy(session: Session, targets: tuple[str, ...], **options: Any) -> None:
     _spare(session, targets[0])
     session.prepare_output()
     made = session.book.copy(targets[0], **options)
-    session.one(made, [f"Copied the log through position {made.position} to {made.target}.\nRoot: {made.root}\n"])
+    session.did(done := f"Copied the log through position {made.position} to {made.target}.")
+    session.one(made, [f"{done}\nRoot: {made.root}\n"])
 
 
 def _verdict(session: Session, result: "Audit | OpenedPack", page: Iterator[str], rows: Any = None) -> None:

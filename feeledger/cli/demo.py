@@ -22,6 +22,7 @@ def demo(session: Session) -> None:
 
     session.prepare_output()
     before_correction = build_sample(session.book)
+    session.did(f"Built {session.book.name}.")
     if session.format == "table":
         session.say(_tour(session, before_correction))
     else:
@@ -34,7 +35,7 @@ def _tour(session: Session, before_correction: int) -> Iterator[str]:
     from feeledger.output.text import as_table
 
     book = session.book
-    program = "feeledger" if shutil.which("feeledger") else shlex.quote(os.path.relpath(sys.argv[0]))
+    program = "feeledger" if shutil.which("feeledger") else shlex.quote(_short(sys.argv[0]))
     where = f" --book {shlex.quote(book.name)}" if session.location else ""
 
     def title(text: str, arguments: str) -> str:
@@ -63,6 +64,13 @@ def _tour(session: Session, before_correction: int) -> Iterator[str]:
     }
     for arguments, meaning in suggestions.items():
         yield f"  {f'{program} {arguments}{where}':<58} # {meaning}\n"
+
+
+def _short(path: str) -> str:
+    try:
+        return os.path.relpath(path)
+    except ValueError:  # On Windows, no relative path leads to another drive.
+        return path
 
 
 COMMANDS = (demo,)

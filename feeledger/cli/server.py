@@ -32,7 +32,7 @@ _GRACE_SECONDS = 10
 def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: bool | None) -> None:
     """Serve the web console, and the HTTP API under /api/v1/."""
     session.progress = None  # The terminal belongs to the log of requests.
-    book = session.book
+    book, _ = session.book, session.stream  # A bad --output must not use up the first serve's link.
     has_tokens = any(token.revoked_at is None for token in book.tokens.all())
     listener = session.stack.enter_context(_listening(host, port))
 
@@ -58,7 +58,7 @@ def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: b
         way_in = f"{addresses['sign_in']}\n         (works once, within an hour)"
     lines = f"Serving {book.name}; Ctrl-C stops.\n", f"Sign in: {way_in}\n", f"Console: {address}/\n"
     session.one(addresses, [*lines, f"API:     {address}/api/v1/docs\n"])
-    session.stream.flush()
+    session.end_output()  # Now, for the addresses are of no use once the server has stopped.
     _log_requests(session)
     config = uvicorn.Config(
         app,
@@ -107,6 +107,7 @@ def create_token(session: Session, name: str, role: str) -> None:
     """Make a token, and show it this once. NAME becomes the `posted_by` of what its holder posts."""
     session.prepare_output()
     secret = session.book.tokens.create(name, role)
+    session.did(f"Made the token {excerpt(name.strip())}.")
     session.one({"name": name.strip(), "role": role, "token": secret}, [f"{secret}\n"])
     if session.format == "table":
         click.echo("Keep this token now: the book holds only its hash.", err=True)

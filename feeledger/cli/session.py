@@ -3,12 +3,13 @@
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import cached_property, wraps
 from typing import IO, TYPE_CHECKING, Any
 
 import click
 
+from feeledger.cli.delivery import Delivery
 from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat, write_rows
 from ledger.errors import refusal
 
@@ -71,6 +72,9 @@ class Session:
         self.jobs: int | None = options.pop("jobs", None)
         self.scheduler: str | None = options.pop("scheduler", None)
         self.found = False
+        self._closing = stack.enter_context(ExitStack())
+        self._dry_run = bool(options.get("dry_run"))
+        self._delivery: Delivery | None = None
         if options.pop("verbose"):
             logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
             stack.callback(logger.setLevel, logger.level)
@@ -91,7 +95,12 @@ class Session:
 
             executor = self.stack.enter_context(cluster_executor(self.scheduler))
         book = Book(self.location, timeout=self.timeout, jobs=self.jobs, executor=executor, progress=self.progress)
-        return self.stack.enter_context(book)
+        self.stack.enter_context(book)
+        if self.output not in (None, "-"):
+            from feeledger.output.files import spare_book
+
+            spare_book(self.output or "", book._database.location)
+        return book
 
     @cached_property
     def progress(self) -> Callable[[int, int], None] | None:
@@ -107,15 +116,44 @@ class Session:
         if self.output not in (None, "-"):
             from feeledger.output.files import replacing
 
-            return self.stack.enter_context(replacing(self.output or ""))
+            return self._closing.enter_context(replacing(self.output or ""))
         if self.format == "xlsx" and sys.stdout.isatty():
             raise refusal("--format xlsx", "cannot be shown on a terminal", "add --output FILE.xlsx")
-        self.stack.callback(sys.stdout.buffer.flush)
+        self._closing.callback(sys.stdout.buffer.flush)
         return sys.stdout.buffer
 
     def prepare_output(self) -> None:
-        """For a command that writes to the book: a bad --output must stop it before it does."""
-        self.stream.flush()
+        """For a command that writes to the book or makes a secret: a bad --output must stop it before it does.
+
+        Its result is then held until it is whole, so that an output which fails after all cannot lose it.
+        """
+        target = self.stream
+        if not self._dry_run:
+            self._delivery = Delivery(target, self._closing, None if self.output == "-" else self.output, self.format)
+            self.stream = self._delivery.held
+
+    def end_output(self) -> None:
+        """Complete the output: a file takes its name only now."""
+        if self._delivery:
+            self._delivery.send()
+        self._closing.close()
+
+    def did(self, what: str) -> None:
+        """Say what is now done for good, should the result not arrive. By default, the last line of its page."""
+        if self._delivery:
+            self._delivery.done = what
+
+    @contextmanager
+    def delivering(self) -> Iterator[None]:
+        """Around a command's work. Once that has done something for good, no failure may hide it."""
+        try:
+            yield
+            self.end_output()
+        except (Exception, KeyboardInterrupt) as error:
+            if self._delivery and self._delivery.done:
+                self._clear_progress()
+                raise self._delivery.failed(error) from None
+            raise
 
     def say(self, pieces: Iterable[str]) -> None:
         self._clear_progress()
@@ -141,6 +179,9 @@ class Session:
         from feeledger.output.flat import flat
         from feeledger.output.text import to_json
 
+        if self._delivery:
+            page = list(page)
+            self._delivery.note(result, page)
         if self.format == "table":
             self.say(page)
         elif self.format in ("json", "jsonl"):
@@ -177,7 +218,8 @@ def command(name: str | None = None, *, sweeps: bool = False) -> Callable[[_Call
         def run(**options: Any) -> None:
             with ExitStack() as stack:
                 session = Session(stack, options)
-                function(session, **options)
+                with session.delivering():
+                    function(session, **options)
                 if made.name in _WRITING and not options.get("dry_run"):
                     session.book._keep_up()
             if session.found:
