@@ -170,3 +170,39 @@ def test_a_month_with_no_working_day_has_no_advisory_fee(book, leaves, last_fees
     ])  # fmt: skip
     assert [day for _, day in dues(book.fees(through="2024-12-31"))] == ["2024-02-29", "2024-03-29", *last_fees]
     assert "change_not_at_month_start" in {row.finding for row in book.verify(through="2024-12-31")}
+
+
+def test_the_advisory_fee_is_on_assets_before_debt(book):
+    book.post([
+        tariff("high_water_mark", advisory_fee="1.2"),
+        *funded("2024-01-31"),
+        valued("2024-01-31", 1_500_000, debt=500_000, reserved=200_000),
+    ])  # fmt: skip
+    assert dues(book.fees(through="2024-02-29"))["advisory", "2024-02-29"] == 1_500_000 * F("1.2") / 100 / 12
+
+
+def test_a_restart_converts_the_loss_at_the_rate_of_the_day_before(book):
+    book.post([
+        PLAIN,
+        *(rate(day, price) for day, price in (("2024-03-29", 50), ("2024-03-31", 80), ("2024-04-01", 100))),
+        *funded("2024-01-09"),
+        valued("2024-02-20", 900_000),
+        event("currency_change", "2024-03-12", currency="USD"),  # In force from Monday, 1 April.
+        valued("2024-06-27", 20_000, currency="USD"),
+    ])  # fmt: skip
+    assert state(book, "2024-04-01").hwm == 100_000 // 80
+    profit = 20_000 - 900_000 // 50
+    assert dues(book.fees(through="2024-06-30"))["success", "2024-06-28"] == (profit - 100_000 // 80) // 5 * 100
+
+
+def test_an_invested_sum_below_zero_does_not_lower_the_mark(book):
+    book.post([
+        tariff("high_water_mark", success_fee=20),
+        *funded("2024-02-06", 365_000),
+        valued("2024-02-07", 2_000_000),
+        event("withdrawal", "2024-02-08", amount=1_095_000),
+        valued("2024-03-28", 905_000),
+    ])  # fmt: skip
+    mark = 2 * 365_000 * 4 // 100 // 365  # The two days before the withdrawal.
+    assert (state(book, "2024-03-28").inv, state(book, "2024-03-28").hwm) == (365_000 - 1_095_000, mark)
+    assert dues(book.fees(through="2024-03-31")) == {("success", "2024-03-29"): (2_000_000 - 365_000 - mark) // 5}

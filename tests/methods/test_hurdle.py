@@ -166,3 +166,24 @@ def test_a_currency_change_ends_the_stretch_before_the_next_months_first_working
     book.post([SUCCESS, rate("2023-05-01", 80), *funded("2023-01-10"), change, valued("2023-05-01", 1_100_000)])
     assert dues(book.fees()) == {("success", "2023-05-01"): 20_000}
     assert [(row.currency, str(row.period_start)) for row in book.state(on="2023-05-02")] == [("USD", "2023-05-02")]
+
+
+@pytest.mark.parametrize(("year", "days"), [(2023, 365), (2024, 366)])
+def test_the_hurdle_of_part_of_a_year_is_spread_over_that_years_days(book, year, days):
+    book.post(
+        [tariff("hurdle", success_fee=20, hurdle=10), *funded(f"{year}-10-01"), valued(f"{year}-12-31", 1_100_000)]
+    )
+    base_income = F(1_000_000 * 10 * 92, 100 * days)
+    assert dues(book.fees()) == {("success", f"{year}-12-31"): kopecks((100_000 - base_income) / 5)}
+
+
+def test_a_whole_leap_year_earns_the_hurdle_exactly_once(book):
+    book.post([tariff("hurdle", success_fee=20, hurdle=10), *funded("2024-01-01"), valued("2024-12-31", 1_150_000)])
+    assert dues(book.fees()) == {("success", "2024-12-31"): (150_000 - 100_000) // 5}
+
+
+@pytest.mark.parametrize(("year", "february", "days"), [(2023, 28, 365), (2024, 29, 366)])
+def test_the_management_fee_counts_29_february_in_the_quarter_and_in_the_year(book, year, february, days):
+    book.post([tariff("hurdle", management_fee=2), *funded(f"{year}-01-01")])
+    fee = F(1_000_000 * 2 * (31 + february + 31), 100 * days)
+    assert dues(book.fees(through=f"{year}-03-31")) == {("management", f"{year}-03-31"): kopecks(fee)}

@@ -91,3 +91,39 @@ def test_it_measures_in_roubles_whatever_the_accounts_currency(book):
         valued("2023-12-31", 1_000, currency="USD"),
     ])  # fmt: skip
     assert dues(book.fees()) == {("success", "2023-12-31"): kopecks(F(1_000 * (90 - 70), 10))}
+
+
+def by_tiers(gain, share):
+    """The fee under TIERS on 1,000,000 held for this share of the days that the bounds refer to."""
+    low, high = 50_000 * share, 150_000 * share
+    return kopecks(low * F(10, 100) + (high - low) * F(20, 100) + (gain - high) * F(40, 100))
+
+
+@pytest.mark.parametrize("schedule", ["cumulative", "annual"])
+@pytest.mark.parametrize(("year", "days"), [(2023, 365), (2024, 366)])
+def test_the_bounds_refer_to_the_days_of_that_year(book, schedule, year, days):
+    end = f"{year}-12-31"
+    book.post([tariff("tiered", tiers=TIERS, schedule=schedule), *funded(f"{year}-10-01"), valued(end, 1_100_000)])
+    assert dues(book.fees()) == {("success", end): by_tiers(100_000, F(92, days))}
+
+
+@pytest.mark.parametrize(("year", "days"), [(2023, 31 + 28 + 31), (2024, 31 + 29 + 31)])
+def test_quarterly_bounds_refer_to_the_days_of_that_quarter(book, year, days):
+    end = f"{year}-03-31"
+    book.post([tariff("tiered", tiers=TIERS, schedule="quarterly"), *funded(f"{year}-03-01"), valued(end, 1_100_000)])
+    assert dues(book.fees()) == {("success", end): by_tiers(100_000, F(31, days))}
+
+
+def test_a_change_of_schedule_settles_and_starts_a_new_stretch(book):
+    book.post([
+        tariff("tiered", tiers=TIERS, schedule="annual"),
+        tariff("tiered", date="2023-03-15", tiers=TIERS, schedule="quarterly"),
+        *funded("2023-01-01"),
+        valued("2023-03-14", 1_050_000),
+        valued("2023-03-31", 1_040_000),
+    ])  # fmt: skip
+    first = by_tiers(50_000, F(73, 365))
+    assert dues(book.fees()) == {
+        ("success", "2023-03-14"): first,
+        ("success", "2023-03-31"): (1_040_000 - (1_050_000 - first)) / 10,  # All within the first tier.
+    }
