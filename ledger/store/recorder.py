@@ -72,6 +72,8 @@ class Recorder(ApplicationRecorder):
         """The last commit that meets the conditions."""
         query = select(commits).where(*conditions).order_by(commits.c.position.desc()).limit(1)
         row = self.connection.execute(query).first()
+        if row and type(row.position) is not int:
+            raise self.database.damaged("the position of a commit cannot be read")
         return Head(*row) if row else EMPTY
 
     def commit_end(self, position: int) -> int:

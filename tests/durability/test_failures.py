@@ -152,6 +152,17 @@ def test_garbled_definitions(cli, book, tmp_path, word, occurrence):
     assert cli("audit", "check").status == 1
 
 
+def test_a_garbled_type_that_turns_positions_into_nothing(cli, book, tmp_path):
+    fill(book)
+    write_events(tmp_path)
+    sound = b"CREATE TABLE commits (\n\tposition INTEGER"
+    Path("book.db").write_bytes(Path("book.db").read_bytes().replace(sound, sound[:-2] + b"zR"))
+    for arguments in COMMANDS:
+        run = cli(*arguments.split())
+        assert run.status == 3 and "the book is damaged" in run.err
+    assert cli("audit", "check").status == 1
+
+
 def test_a_newer_format_is_refused(cli, any_book, location, tmp_path):
     fill(any_book)
     write_events(tmp_path)
