@@ -18,7 +18,7 @@ from ledger.reference import Reference
 from ledger.settings import Settings
 from ledger.store.application import Ledger
 from ledger.store.database import Database
-from ledger.store.recorder import Head, Recorder
+from ledger.store.recorder import Recorder
 from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, commits, events, stream_of, timestamp
 
 _T = TypeVar("_T")
@@ -162,22 +162,34 @@ def viewing(
             and known_at > recorder.position
             and known_at > (last := recorder.head_where().position)
         ):
+            if database.is_replica(connection):
+                cause = f"is past the last that this replica has, {last}"
+                raise refusal(f"position {known_at}", cause, "ask the primary server, or again once it has caught up")
             raise refusal(f"position {known_at}", f"is past the book's last, {last}", "give that one or an earlier")
         yield View(Ledger(recorder), cache)
 
 
 def _position_at(database: Database, moment: datetime) -> int:
-    def heads() -> tuple[Head, Head]:
+    """Commits come in the order of their times, so the answer is final once one is as late as `moment`."""
+
+    def position() -> tuple[int, bool]:
         with database.reading() as connection:
             recorder = Recorder(database, connection)
-            return recorder.head_where(commits.c.recorded_at <= timestamp(moment)), recorder.head
+            last = recorder.head
+            final = timestamp(moment) <= last.recorded_at
+            if not final and moment > datetime.now(UTC):
+                remedy = "give a time that has passed (UTC unless it says otherwise), or a position"
+                raise refusal(timestamp(moment), "is still to come, so what is known then may yet change", remedy)
+            # However small its lag, a replica cannot see a commit that began before `moment` and is still under way.
+            if not final and database.is_replica(connection):
+                cause = f"is after the last commit that this replica has, of {last.recorded_at}, and more may be coming"
+                remedy = f"ask the primary server, or give position {last.position} for what the replica knows"
+                raise refusal(timestamp(moment), cause, remedy)
+            return recorder.head_where(commits.c.recorded_at <= timestamp(moment)).position, final
 
-    then, last = heads()
-    if timestamp(moment) > last.recorded_at:
-        if moment > datetime.now(UTC):
-            remedy = "give a time that has passed (UTC unless it says otherwise), or a position"
-            raise refusal(timestamp(moment), "is still to come, so what is known then may yet change", remedy)
+    then, final = position()
+    if not final:
         # A commit bears the time at which it began, so one now under way may belong before `moment`.
         database.wait_for_writers()
-        then, _ = heads()
-    return then.position
+        then, _ = position()
+    return then

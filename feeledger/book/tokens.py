@@ -8,11 +8,12 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Literal, get_args
 
-from sqlalchemy import Column, Connection, Executable, MetaData, Table, Text, bindparam, inspect, select
+from sqlalchemy import Column, Connection, Executable, MetaData, Table, Text, bindparam, select
 
 from feeledger.book.arguments import checked, one_of
 from ledger.errors import BookError, excerpt, not_found, refusal
 from ledger.fields import read_name
+from ledger.store.catalog import has_table, require_rights, stored_columns
 from ledger.store.database import Database
 from ledger.store.schema import Code, timestamp
 
@@ -95,11 +96,11 @@ class Tokens:
     def note_first_serve(self) -> bool:
         """True once in a book's life; never while the book cannot be written."""
         with self._database.reading() as connection:
-            if inspect(connection).has_table(_first_serve.name):
+            if has_table(connection, _first_serve):
                 return False
         first = False
         with suppress(BookError), self._database.writing(timeout=1) as connection:
-            if not inspect(connection).has_table(_first_serve.name):
+            if not has_table(connection, _first_serve):
                 _first_serve.create(connection)
                 connection.execute(_first_serve.insert().values(served_at=_now()))
                 first = True
@@ -113,10 +114,11 @@ class Tokens:
         ]
 
     def _has_table(self, connection: Connection) -> bool:
-        if not self._table_seen and (inspector := inspect(connection)).has_table(_tokens.name):
-            if [column["name"] for column in inspector.get_columns(_tokens.name)] != _tokens.columns.keys():
+        if not self._table_seen and (columns := stored_columns(connection, [_tokens.name]).get(_tokens.name)):
+            if list(columns) != _tokens.columns.keys():
                 cause = "its table `tokens` is another program's; give the book a schema of its own"
                 raise BookError(f"{self._database.name}: {cause}")
+            require_rights(connection, "read the tokens", [_tokens], "SELECT")
             self._table_seen = True
         return self._table_seen
 

@@ -9,9 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, Table, inspect
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from ledger.errors import BookError, InputError, refusal
+from ledger.errors import BookError, InputError, printable, refusal
 from ledger.forms import FIRST_FORMAT, LATEST_FORMAT
 from ledger.store import schema
+from ledger.store.catalog import LackingRightError
 
 DEFAULT_TIMEOUT = 60.0
 
@@ -73,6 +74,10 @@ class Database(ABC):
             "written; try again, or raise --timeout"
         )
 
+    def is_replica(self, connection: Connection) -> bool:
+        """Whether the book is written elsewhere, so that commits already made may not have come here yet."""
+        return False
+
     @abstractmethod
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
         """Add whole rows by the fastest way that the database has."""
@@ -125,6 +130,8 @@ class Database(ABC):
         """Turn the errors of the driver into `BookError`s."""
         try:
             yield
+        except LackingRightError as error:
+            raise BookError(f"{self.name}: {printable(str(error))}") from None
         except DBAPIError as error:
             raise self._explained(error.orig or error) from None
         except (SQLAlchemyError, self.driver_error) as error:

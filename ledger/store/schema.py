@@ -20,6 +20,7 @@ from sqlalchemy import (
 )
 
 from ledger.forms import FIRST_FORMAT
+from ledger.store.catalog import require_rights
 from ledger.store.merkle import leaf_hash
 
 _NAMESPACE = UUID("6f1c0d52-8f0b-5b0e-9c55-3d0a6c1fee01")
@@ -166,6 +167,7 @@ def stored_format(connection: Connection) -> str | None:
 def move_up(connection: Connection, format: int) -> None:
     """Mark a book that has taken an event of this format, so that an older release asks to be upgraded."""
     if format > FIRST_FORMAT and format > int(stored_format(connection) or 0):
+        require_rights(connection, f"move the book to format {format}, which these events need", [book], "UPDATE")
         connection.execute(book.update().where(book.c.name == "format_version").values(value=str(format)))
 
 

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, create_engine, inspect
 
 from ledger.errors import printable
 from ledger.store import schema
+from ledger.store.catalog import misshapen
 from ledger.store.faults import Fault, fault
 
 _MEND = "`feeledger copy` makes a sound book from a whole log"
@@ -21,7 +22,8 @@ _POSTGRES_TABLE = """
         SELECT FROM pg_trigger JOIN pg_proc ON pg_proc.oid = tgfoid
         WHERE tgrelid = t.oid AND tgenabled IN ('O', 'A') AND tgtype = %(type)s AND prosrc = %(source)s
             AND tgqual IS NULL AND tgattr = ''::int2vector)
-    FROM pg_class t WHERE t.oid = to_regclass(%(table)s)
+    FROM pg_class t JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE nspname = current_schema() AND relname = %(table)s AND relkind = 'r'
 """
 
 
@@ -80,7 +82,8 @@ def _sqlite_objects(connection: Connection) -> dict[str, object]:
 
 
 def _altered_on_postgres(connection: Connection) -> Iterator[str]:
-    inspector = inspect(connection)
+    inspector, place = inspect(connection), connection.exec_driver_sql("SELECT current_schema()").scalar()
+    reshaped = misshapen(connection, schema.metadata.tables.values())
     for name, table in schema.metadata.tables.items():
         facts = {"table": name, "type": _BEFORE_ANY_CHANGE, "source": schema.POSTGRES_REFUSAL}
         found = connection.exec_driver_sql(_POSTGRES_TABLE, facts).first()
@@ -88,16 +91,12 @@ def _altered_on_postgres(connection: Connection) -> Iterator[str]:
             yield f"table {name}"
             continue
         filtered, guarded = found
-        columns = [(c["name"], c["type"].compile(connection.dialect)) for c in inspector.get_columns(name)]
-        if (
-            filtered
-            or columns != [(column.name, column.type.compile(connection.dialect)) for column in table.columns]
-            or inspector.get_pk_constraint(name)["constrained_columns"] != table.primary_key.columns.keys()
-        ):
+        key = inspector.get_pk_constraint(name, place)["constrained_columns"]
+        if filtered or table in reshaped or key != table.primary_key.columns.keys():
             yield f"table {name}"
         if table in schema.APPEND_ONLY and not guarded:
             yield f"trigger {name}_append_only"
-        indexes = {index["name"]: (index["column_names"], index["unique"]) for index in inspector.get_indexes(name)}
+        indexes = {each["name"]: (each["column_names"], each["unique"]) for each in inspector.get_indexes(name, place)}
         for index in table.indexes:
             if indexes.get(index.name) != (index.columns.keys(), bool(index.unique)):
                 yield f"index {index.name}"

@@ -11,9 +11,11 @@ from sqlalchemy import make_url, select, text
 
 from feeledger import Book, BookError, InputError
 from ledger.store import schema
-from tests.audit.small_book import fill
+from ledger.store.database import DamagedBookError
+from projections import tables
+from tests.audit.small_book import fill, tamper
 from tests.conftest import lacking, plain_sql, postgres_schema
-from tests.story import ROOT, valued
+from tests.story import ROOT, event, valued
 
 PASSWORD = "hunter2-swordfish"
 
@@ -24,25 +26,59 @@ def location():
         yield url
 
 
+def documented(words, location, **names):
+    """Run the page's one block of SQL that holds these words, with this test's names for the page's."""
+    page = (ROOT / "docs" / "postgresql.md").read_text(encoding="utf-8")
+    (block,) = [each for each in re.findall(r"```sql\n(.*?)```", page, re.DOTALL) if words in each]
+    with plain_sql(location) as connection:
+        place, owner = connection.exec_driver_sql("SELECT current_schema(), current_user").one()
+        names = {"fees_owner": owner, "fees": place, "…": PASSWORD} | names
+        connection.exec_driver_sql(re.sub(r"\bfees\w*|…", lambda word: names[word[0]], block))
+
+
 @pytest.fixture
 def role(location):
     """Makes a role by the statements that docs/postgresql.md gives for it, and returns its URL."""
-    page, made = (ROOT / "docs" / "postgresql.md").read_text(encoding="utf-8"), []
+    made = {}
 
     def make(kind):
-        name = f"feeledger_test_{uuid.uuid4().hex}"
-        (block,) = [each for each in re.findall(r"```sql\n(.*?)```", page, re.DOTALL) if f"ROLE {kind} LOGIN" in each]
-        with plain_sql(location) as connection:
-            place, owner = connection.exec_driver_sql("SELECT current_schema(), current_user").one()
-            words = {"fees_owner": owner, kind: name, "fees": place, "…": PASSWORD}
-            connection.exec_driver_sql(re.sub(r"\bfees\w*|…", lambda word: words[word[0]], block))
-        made.append(name)
+        name = made[kind] = f"feeledger_test_{uuid.uuid4().hex}"
+        if kind == "fees_owner":
+            with plain_sql(location) as connection:
+                place = connection.exec_driver_sql("SELECT current_schema()").scalar()
+                connection.exec_driver_sql(f"CREATE ROLE {name} LOGIN PASSWORD '{PASSWORD}'")
+                connection.exec_driver_sql(f"ALTER SCHEMA {place} OWNER TO {name}")
+        else:
+            documented(f"ROLE {kind} LOGIN", location, **made)
         return make_url(location).set(username=name, password=PASSWORD).render_as_string(hide_password=False)
 
     yield make
     with plain_sql(location) as connection:
-        for name in made:
-            connection.exec_driver_sql(f"DROP OWNED BY {name}; DROP ROLE {name}")
+        for name in made.values():
+            connection.exec_driver_sql(
+                f"REASSIGN OWNED BY {name} TO CURRENT_USER; DROP OWNED BY {name}; DROP ROLE {name}"
+            )
+
+
+@pytest.fixture
+def owner(role):
+    """The URL of a role that is no superuser, and has made a book with projections."""
+    url = role("fees_owner")
+    with Book(url) as book:
+        fill(book)
+        book.refresh()
+    return url
+
+
+def run_as(url, *statements):
+    with plain_sql(url) as connection:
+        for statement in statements:
+            connection.exec_driver_sql(statement)
+
+
+def follow(error, url):
+    """Do just what a refusal says."""
+    run_as(url, re.search("owner run `(GRANT .*;)`", str(error))[1])
 
 
 def named(location):
@@ -106,7 +142,13 @@ def test_a_connection_dropped_while_idle_is_made_anew(any_book, location):
 
 
 @pytest.mark.parametrize(
-    ("code", "said"), [("53100", "the server's disk is full"), ("57014", "gave up"), ("40P01", "gave up")]
+    ("code", "said"),
+    [
+        ("53100", "the server's disk is full"),
+        *((code, "gave up") for code in ("57014", "40P01", "XX000")),
+        *((code, "the server refused") for code in ("P0001", "22003", "23505", "23514", "42P01", "42883")),
+        *((code, "the book is damaged") for code in ("XX001", "XX002")),
+    ],
 )
 def test_a_server_that_fails_at_the_end_of_a_post(any_book, location, code, said):
     end = fill(any_book)[-1]
@@ -118,6 +160,38 @@ def test_a_server_that_fails_at_the_end_of_a_post(any_book, location, code, said
     with pytest.raises(BookError, match=said):
         any_book.post([valued("2024-07-01", 1)])
     assert (any_book.position(), any_book.audit_check(log_only=True).ok) == (end, True)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "ALTER TABLE events ADD CHECK (topic <> 'valuation.v1') NOT VALID",
+        "CREATE UNIQUE INDEX mine ON events (date) WHERE date >= '2024-07'",
+    ],
+)
+def test_a_constraint_of_ones_own_is_no_damage(any_book, location, statement):
+    fill(any_book)
+    run_as(location, statement)
+    with pytest.raises(BookError, match=r"the server refused.*constraint"):
+        any_book.post([valued("2024-07-01", 1)])
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["ALTER TABLE events DROP source", "ALTER TABLE events ALTER position TYPE text", "UPDATE streams SET version = 1"],
+)
+def test_real_damage_is_called_so(any_book, location, statement):
+    fill(any_book)
+    tamper(location, statement)
+    with pytest.raises(DamagedBookError):
+        any_book.post([valued("2024-07-01", 1)])
+        list(any_book.fees())
+
+
+def test_another_programs_tables_are_no_damaged_book(any_book, location):
+    run_as(location, "CREATE TABLE book (title text)", "CREATE TABLE commits (hash text)")
+    with pytest.raises(BookError, match="no feeledger book"):
+        any_book.position()
 
 
 def test_truncate_is_refused(any_book, location):
@@ -170,6 +244,71 @@ def test_the_writers_role_can_do_the_daily_work_but_not_rewrite_it(any_book, rol
         assert book.audit_check().projections == "match"
     with pytest.raises(Exception, match="must be owner"), plain_sql(url) as connection:
         connection.exec_driver_sql("ALTER TABLE events DISABLE TRIGGER events_append_only")
+
+
+SETTINGS = event("book_settings", "2024-01-01", None, firm="Alpha")
+
+
+def test_a_writer_reads_tokens_made_after_the_grants_and_moves_the_format_up(owner, role):
+    with Book(role("fees_writer")) as book, Book(owner) as owners:
+        owners.tokens.create("feed", "poster")
+        assert [token.name for token in book.tokens.all()] == ["feed"]
+        assert book.post([SETTINGS]).posted == 1
+    with plain_sql(owner) as connection:
+        assert schema.stored_format(connection) == "2"
+
+
+@pytest.mark.parametrize("mended_by", ["the refusals", "the page"])
+def test_a_writer_with_the_grants_of_the_first_release(owner, role, mended_by):
+    url = role("fees_writer")
+    name = make_url(url).username
+    with Book(url) as book, Book(owner) as owners:
+        owners.tokens.create("feed", "poster")
+        run_as(owner, f"REVOKE UPDATE ON book FROM {name}", f"REVOKE SELECT ON tokens FROM {name}")
+        end = book.post([valued("2024-07-01", 1)]).position
+        with pytest.raises(BookError, match=rf"format 2.*`GRANT UPDATE ON \w+\.book TO {name};`") as no_format:
+            book.post([SETTINGS])
+        with pytest.raises(BookError, match=rf"`GRANT SELECT ON \w+\.tokens TO {name};`") as no_tokens:
+            book.tokens.all()
+        assert book.position() == end
+        if mended_by == "the page":
+            documented("-- As the owner, after an upgrade", owner, fees_writer=name)
+        else:
+            follow(no_format.value, owner)
+            follow(no_tokens.value, owner)
+        assert (book.post([SETTINGS]).position, len(book.tokens.all())) == (end + 1, 1)
+
+
+def test_a_writer_waits_for_the_owner_to_add_a_column_and_keeps_its_rights(owner, role):
+    with Book(role("fees_writer")) as book, Book(owner) as owners:
+        run_as(
+            owner,
+            f"ALTER TABLE projection_reach DROP {tables.reach.columns.keys()[-1]}",
+            "UPDATE projection_tracking SET calculation = 'older'",
+            "UPDATE projected_settlements SET due = 7",
+            "CREATE VIEW mine AS SELECT account FROM projection_reach",
+        )
+        for work in (book.refresh, book.rebuild):
+            with pytest.raises(BookError, match=f"run `feeledger refresh` once as {make_url(owner).username}"):
+                work()
+        assert list(book.fees()) == list(book.fees(replay=True)) != []
+        assert owners.refresh().rebuilt
+        book.post([valued("2024-06-30", 1_200_000)])
+        assert book.refresh().accounts == 1
+        assert book.audit_check().projections == "match"
+
+
+def test_a_writer_is_told_what_it_lacks_for_the_projections(owner, role):
+    url = role("fees_writer")
+    with Book(url) as book:
+        run_as(owner, f"REVOKE INSERT, DELETE ON projected_findings, projection_reach FROM {make_url(url).username}")
+        with pytest.raises(BookError, match="GRANT INSERT, DELETE ON") as caught:
+            book.rebuild()
+        follow(caught.value, owner)
+        assert book.rebuild().rebuilt
+        run_as(owner, "DROP TABLE projected_findings")
+        with pytest.raises(BookError, match=r"may not create.*once as the schema's owner"):
+            book.refresh()
 
 
 @pytest.fixture
