@@ -9,15 +9,17 @@ from itertools import islice
 from typing import NamedTuple
 
 from eventsourcing.persistence import Tracking
-from sqlalchemy import Connection, inspect, select
+from sqlalchemy import Connection, select
 
 from ledger.logs import log
 from ledger.spool import Spool
+from ledger.store.catalog import require_rights
 from ledger.store.database import Database
 from ledger.store.schema import stream_of
 from projections import tables
 from projections.account_rows import AccountRows, account_rows
-from projections.tracking import NAME, Tracked, Tracker
+from projections.reshaping import reshape
+from projections.tracking import NAME, Tracked, Tracker, of_another_log
 from replay.reach import news
 from replay.rows import Refresh
 from replay.sweep import Sweep
@@ -52,7 +54,8 @@ def catch_up(
         if at_most is not None and len(plan.redo) > at_most:
             return None
         with database.writing(timeout=timeout) as connection:
-            connection.rollback()  # Learn that the book is read-only before the work, not after it.
+            _prepare(connection, plan)
+            connection.rollback()  # Learn that the book is read-only, or the role lacks a right, before the work.
         with Spool[AccountRows]() as spool:
             for rows in sweep.over(plan.position, plan.redo, partial(account_rows, latest=plan.latest.toordinal())):
                 spool.append(rows)
@@ -69,8 +72,10 @@ def catch_up(
 
 def _plan(view: View, rebuild: bool) -> _Plan:
     start = None if rebuild else Tracker(view.recorder.connection).tracked()
-    if start is None or start.position > view.position:
+    if start is None:
         return _Plan(None, view.position, view.latest, [], list(view.openings))
+    if start.position > view.position:
+        raise of_another_log(f"the projections reflect position {start.position}, and the log ends at {view.position}")
     if start.position == view.position:
         return _Plan(start, view.position, view.latest, [], [])
     since, latest = news(view, start.position), view.latest
@@ -89,25 +94,20 @@ def _plan(view: View, rebuild: bool) -> _Plan:
     return _Plan(start, view.position, latest, sorted(touched), sorted(touched & view.openings.keys()))
 
 
+def _prepare(connection: Connection, plan: _Plan) -> None:
+    if plan.start is None:
+        reshape(connection)
+    require_rights(connection, "write the projections", tables.metadata.tables.values(), "SELECT", "INSERT", "DELETE")
+
+
 def _clear(connection: Connection, plan: _Plan) -> None:
     if plan.start is None:
-        _reset(connection)
+        reshape(connection)
+        for table in tables.metadata.tables.values():
+            connection.execute(table.delete())
     for start in range(0, len(plan.stale), _ACCOUNTS_A_WRITE):
         for table in (*tables.PUBLISHED, tables.reach):
             connection.execute(table.delete().where(table.c.account.in_(plan.stale[start : start + _ACCOUNTS_A_WRITE])))
-
-
-def _reset(connection: Connection) -> None:
-    """Empty the tables, keeping those whose columns are right: others' grants and views hang on them."""
-    inspector = inspect(connection)
-    for table in tables.metadata.tables.values():
-        if not inspector.has_table(table.name):
-            table.create(connection)
-        elif [column["name"] for column in inspector.get_columns(table.name)] == table.columns.keys():
-            connection.execute(table.delete())
-        else:
-            table.drop(connection)
-            table.create(connection)
 
 
 def _fill(database: Database, connection: Connection, spool: Iterable[AccountRows]) -> None:

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eventsourcing.persistence import IntegrityError, Tracking, TrackingRecorder
-from sqlalchemy import Connection, Table, inspect, select
+from sqlalchemy import Connection, Table, select
 
 import ledger
 import replay
 from ledger.errors import BookError
+from ledger.store.catalog import has_table, misshapen
+from ledger.store.schema import commits
 from projections import tables
 
 NAME = "projections"
@@ -36,6 +38,14 @@ def unreadable(table: Table) -> BookError:
     return UnreadableProjectionsError(f"a row of {table.name} cannot be read; run `feeledger rebuild`")
 
 
+def of_another_log(cause: str) -> BookError:
+    """They are not rebuilt unasked, for they may be the only sign that events were lost."""
+    return UnreadableProjectionsError(
+        f"{cause}: events may have been lost or replaced; hold the log against a checkpoint or a backup, and if it "
+        "is right, run `feeledger rebuild`; until then `--replay` answers from the log"
+    )
+
+
 class Tracked(NamedTuple):
     position: int
     through: date
@@ -50,18 +60,23 @@ class Tracker(TrackingRecorder):
         self._through = through
 
     def built(self) -> bool:
-        return inspect(self._connection).has_table(tables.tracking.name)
+        return has_table(self._connection, tables.tracking)
 
     def tracked(self) -> Tracked | None:
         """None where the projections are not built, or were built by another calculation."""
-        present = set(inspect(self._connection).get_table_names())
-        if not present >= tables.metadata.tables.keys():
+        if misshapen(self._connection, tables.metadata.tables.values()):
             return None
         columns = tables.tracking.c
         query = select(columns.position, columns.through, columns.calculation)
         try:
-            row = self._connection.execute(query.where(columns.calculation == calculation_version())).first()
-            return Tracked(index(row.position), row.through, row.calculation) if row else None
+            row = self._connection.execute(query.where(columns.calculation.startswith(calculation_version()))).first()
+            if row is None:
+                return None
+            position = index(row.position)
+            # A log that was cut short and has grown again reaches the same position with other events.
+            if self._stamp(position) not in (None, row.calculation):
+                raise of_another_log(f"the projections were made from other events than the log's first {position}")
+            return Tracked(position, row.through, row.calculation)
         except (ValueError, TypeError):
             raise unreadable(tables.tracking) from None
 
@@ -73,5 +88,12 @@ class Tracker(TrackingRecorder):
         if self.has_tracking_id(tracking.application_name, tracking.notification_id):
             raise IntegrityError(f"position {tracking.notification_id} is already projected")
         self._connection.execute(tables.tracking.delete())
-        row = tracking.application_name, tracking.notification_id, self._through, calculation_version()
+        stamp = self._stamp(tracking.notification_id) or calculation_version()
+        row = tracking.application_name, tracking.notification_id, self._through, stamp
         self._connection.execute(tables.tracking.insert().values(row))
+
+    def _stamp(self, position: int) -> str | None:
+        """The calculation and the log that rows of this position come from; None past the log's end."""
+        query = select(commits.c.root).where(commits.c.position >= position).order_by(commits.c.position)
+        root = self._connection.scalar(query.limit(1))
+        return None if root is None else f"{calculation_version()}-{bytes.hex(root)[:16]}"
