@@ -51,7 +51,11 @@ class Calendar(Event):
         for field, days, weekend in (("holidays", self.holidays, False), ("workdays", self.workdays, True)):
             for day in days:
                 if day.year != self.date.year:
-                    refuse(f"{day} is not in {self.date.year}", "post one calendar for each year", field)
+                    refuse(
+                        f"{day} is not in {self.date.year}",
+                        "give each year a whole calendar: it replaces the one in force",
+                        field,
+                    )
                 if (day.weekday() > 4) != weekend:
                     allowed = "Saturdays and Sundays" if weekend else "Mondays to Fridays"
                     refuse(f"{day} is a {day:%A}", f"list only {allowed} here", field)
@@ -84,6 +88,13 @@ class BookSettings(Event):
     strict: Flag | None = None
     firm: Name | None = None
     details: Text | None = None
+
+    @field_validator("details")
+    @classmethod
+    def _says_something(cls, details: str | None) -> str | None:
+        if details == "":  # In a table that is an absent field, so the log would not post back.
+            refuse("is empty", "give the text, or a dash for none")
+        return details
 
 
 class Reversal(Event):
@@ -135,7 +146,7 @@ class Transfer(Movement):
     @model_validator(mode="after")
     def _moves(self) -> Self:
         if self.to == self.portfolio:
-            refuse("is the portfolio that the transfer comes from", "name another portfolio", "to")
+            refuse("is the portfolio that the transfer comes from", "name the portfolio that the money went to", "to")
         return self
 
 
@@ -180,7 +191,10 @@ class Valuation(AccountEvent):
     @classmethod
     def _on_main_only(cls, after_fees: bool, info: ValidationInfo) -> bool:
         if after_fees and info.data.get("portfolio", MAIN) != MAIN:
-            refuse("applies to `main` only, which is where fees come from", "leave it out")
+            refuse(
+                "applies to `main` only, which is where fees come from",
+                "leave it out, and give this value before any fees",
+            )
         return after_fees
 
     def subject(self) -> Hashable:

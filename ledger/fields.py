@@ -26,6 +26,7 @@ _USUAL_NUMBER = re.compile(rf"[0-9]{{1,{WHOLE_DIGITS}}}(?:\.[0-9]{{1,{DECIMAL_PL
 _ANY_NUMBER = re.compile(r"[+-]?[0-9]{1,200}(?:\.[0-9]{1,200})?(?:[eE][+-]?[0-9]{1,12})?").fullmatch
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch
 _CURRENCY = re.compile(r"[A-Z]{3}").fullmatch
+_WITHOUT_A_TIME = "write the business day that it belongs to in the book's time zone, as YYYY-MM-DD"
 
 
 class Frozen(BaseModel):
@@ -53,14 +54,14 @@ def read_number(value: object) -> Decimal:
     if number.adjusted() >= WHOLE_DIGITS:
         refuse(f"has more than {WHOLE_DIGITS} digits before the point", "check the figure")
     if int(number.as_tuple().exponent) < -DECIMAL_PLACES:
-        refuse(f"has more than {DECIMAL_PLACES} digits after the point", "round it")
+        refuse(f"has more than {DECIMAL_PLACES} digits after the point", f"round it to {DECIMAL_PLACES} places")
     return number
 
 
 def _zero_or_more(value: object) -> Decimal:
     number = read_number(value)
     if number < 0:
-        refuse("is negative", "give it without a sign: the event's type says which way money moves")
+        refuse("is negative", "check the figure, which cannot be below 0")
     return number
 
 
@@ -83,13 +84,13 @@ def read_date(value: object) -> date:
         return _read_iso_date(value)
     if isinstance(value, date) and not isinstance(value, datetime):
         return _read_iso_date(value.isoformat())
-    refuse("is not a date", "write it as YYYY-MM-DD")
+    refuse("is not a date", _WITHOUT_A_TIME if isinstance(value, datetime) else "write it as YYYY-MM-DD")
 
 
 @lru_cache(maxsize=8192)
 def _read_iso_date(text: str) -> date:
     if not _ISO_DATE(text):
-        refuse("is not a date", "write it as YYYY-MM-DD")
+        refuse("is not a date", _WITHOUT_A_TIME if ":" in text else "write it as YYYY-MM-DD")
     try:
         day = date.fromisoformat(text)
     except ValueError:

@@ -8,7 +8,33 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ledger.errors import InputError, Problem, printable
-from ledger.events import EVENT_TYPES, Event
+from ledger.events import EVENT_TYPES, MAIN, Event
+from ledger.money import ROUBLE
+
+#: For a field of other types than the event's.
+MISPLACED = "check the type; if that is right, move the value to an event that has the field, or leave it out"
+
+_ALL_FIELDS = frozenset(name for model in EVENT_TYPES.values() for name in model.model_fields)
+_OPPOSITES = {"deposit": "withdrawal", "tax_refund": "tax_payment", "fee_refund": "fee_charge"}
+_UNDO = "to undo an earlier event, reverse that"
+# A minus means something, so no remedy just drops it.
+_IF_NEGATIVE = {
+    **{
+        (inflow, "amount"): f"if the money left the account, post it as a {outflow}, without the sign; {_UNDO}"
+        for inflow, outflow in _OPPOSITES.items()
+    },
+    **{
+        (outflow, "amount"): f"drop the sign only if the money left the account: what came back is a {inflow}; {_UNDO}"
+        for inflow, outflow in _OPPOSITES.items()
+    },
+    ("trade", "amount"): f"drop the sign only if it marks a purchase or a sale; {_UNDO}",
+    ("transfer", "amount"): f"give it without the sign, from the `portfolio` that it left `to` the other; {_UNDO}",
+    ("valuation", "amount"): "for a value below 0, give 0 as the amount, and add the shortfall to `debt`",
+    (
+        "valuation",
+        "debt",
+    ): "drop the sign only if the client owes it; add what is owed to the client to `amount` instead",
+}
 
 
 def parse_event(fields: Mapping[str, Any], place: str) -> Event:
@@ -40,19 +66,25 @@ def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
     path = [str(part) for part in error["loc"]]
     if path[:1] == ["terms"]:
         del path[1:2]  # pydantic puts the method's name here, which is no field.
-    context = error.get("ctx", {})
+    kind, context = model.model_fields["type"].default, error.get("ctx", {})
     value = None if isinstance(error["input"], Mapping | list) else _text_of(error["input"])
     match error["type"]:
         case "refused":
             cause, remedy = context["cause"], context["remedy"]
+            remedy = _IF_NEGATIVE.get((kind, path[0]), remedy) if cause == "is negative" else remedy
             path += [context["field"]] if context["field"] else []
         case "missing":
             cause, remedy = "is missing", "add it"
         case "extra_forbidden" if len(path) == 1:
-            cause = f"is no field of {model.model_fields['type'].default}"
-            remedy, value = suggestion(path[0], model.model_fields), None
+            cause = f"is no field of {kind}"
+            remedy = _moved(kind, path[0], value) if path[0] in _ALL_FIELDS else suggestion(path[0], model.model_fields)
+            value = None
         case "extra_forbidden":
-            cause, remedy, value = "is no term of this method", "remove it, or mend its spelling", None
+            cause, remedy, value = (
+                "is no term of this method",
+                "mend its spelling, or choose the `method` that has it",
+                None,
+            )
         case "union_tag_invalid" | "union_tag_not_found":
             cause, remedy = "name no known method", "set `method` to hurdle, high_water_mark or tiered"
         case "literal_error":
@@ -62,6 +94,19 @@ def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
         case _:
             cause, remedy = "is not valid", error["msg"][0].lower() + error["msg"][1:]
     return Problem(place, cause, remedy, printable(".".join(path)[:200]) or None, value)
+
+
+def _moved(kind: str, field: str, value: str | None) -> str:
+    """Where a value belongs. One that was merely left out would change a sum, or lose it."""
+    if kind in ("fee_charge", "fee_refund"):
+        if field == "currency" and value != ROUBLE:
+            return "fees are kept in roubles: convert the amount at its day's rate, and only then leave this out"
+        if field == "portfolio" and value != MAIN:
+            return "fees move through `main`: post a transfer between the two, and only then leave this out"
+    if field == "amount" and kind in ("account_opening", "account_closing", "withdrawal_request"):
+        flow = "deposit" if kind == "account_opening" else "withdrawal"
+        return f"post the money as a {flow} of its own, dated when it moves, and leave it out here"
+    return MISPLACED
 
 
 def _text_of(value: object) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ledger.account import Account
 from ledger.days import as_date
-from ledger.events import AccountOpening, Calendar, Event, FeeCharge, Reversal
+from ledger.events import AccountOpening, BookSettings, Calendar, Event, FeeCharge, Reversal
 from ledger.store.posting import Posting
 from ledger.store.stream_index import StreamIndex
 from replay.reach import subject_of
@@ -52,7 +52,7 @@ def _earliest_book_wide(now: View, then: View) -> tuple[Event, str] | None:
     known, last_charge, found = set(map(subject, old.values())), StreamIndex(now.recorder).last_charge() or "", []
     for entry in now.reference.history.entries[len(old) :]:
         target = old.get(entry.event.reverses) if isinstance(entry.event, Reversal) else entry.event
-        if target and subject(target) in known:
+        if target and not isinstance(target, BookSettings) and subject(target) in known:
             day = str(target.date.replace(month=1, day=1) if isinstance(target, Calendar) else target.date)
             found += [(entry.event, day)] if day <= last_charge else []
     return min(found, key=lambda each: each[1], default=None)

@@ -1,4 +1,4 @@
-"""`Book`'s side for posting, and the calendar that it holds."""
+"""`Book`'s side for making a book and posting to it, and the calendar that it holds."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,9 +11,12 @@ from feeledger.book.core import Core
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.sources import Source, from_path, from_stream
 from ledger.canonical import posted_form
-from ledger.fields import read_name
+from ledger.errors import refusal
+from ledger.fields import FIRST_YEAR, read_name
 from ledger.logs import log
-from ledger.store.posting import Incoming, posting
+from ledger.store.cautions import Strictness
+from ledger.store.origins import Sent
+from ledger.store.posting import posting
 from replay.admission import admit
 from replay.rows import Receipt
 from replay.working_days import CalendarDay, calendar_days
@@ -25,6 +28,30 @@ _PREVIEWED = 10
 
 
 class Intake(Core):
+    def init(
+        self,
+        *,
+        firm: str | None = None,
+        time_zone: str | None = None,
+        strict: bool = True,
+        posted_by: str | None = None,
+    ) -> Receipt:
+        """Make an empty book with these settings. Raises `InputError` if there is one already."""
+        # The earliest date that there is, so that any settings posted later outrank these.
+        dated = {"type": "book_settings", "date": f"{FIRST_YEAR}-01-01"}
+        reading, poster = _reading(None), a_poster(posted_by)
+        settings = list(reading.events([({**dated, "firm": firm, "time_zone": time_zone, "strict": strict}, "init")]))
+        reading.problems.raise_if_any()
+        with posting(self._database, poster, create=True, dry_run=False) as work:
+            if not work.created:
+                remedy = "name another place with --book, or post a book_settings event to change this one"
+                raise refusal(self.name, "there is a book here already", remedy)
+            work.add(settings)
+            work.finish()
+        position = work.ledger.recorder.position
+        log("created", book=self.name, position=position)
+        return Receipt(work.posted, work.skipped, position)
+
     def post(
         self,
         events: Iterable[Mapping[str, Any]],
@@ -32,14 +59,20 @@ class Intake(Core):
         source: str = "python",
         posted_by: str | None = None,
         dry_run: bool = False,
+        strict: bool = False,
+        accept_warnings: bool = False,
     ) -> Receipt:
-        """Validate and append events in their posted form: all of them, or none and an `InputError`."""
+        """Validate and append events in their posted form: all of them, or none and an `InputError`.
+
+        `strict` refuses likely mistakes, as a strict book does. `accept_warnings` only warns of them, in any book.
+        """
         name, reading = checked(read_name, source, "source"), _reading(None)
         items: Iterable[object] = [events] if isinstance(events, Mapping) else events
         copies = (dict(item) if isinstance(item, Mapping) else item for item in items)
         records = ((fields, f"{name}, event {number}") for number, fields in enumerate(copies, 1))
         with reading.naming():
-            return self._post(reading, reading.events(records), lambda: None, a_poster(posted_by), dry_run)
+            sent, asked = reading.with_origins(reading.events(records)), Strictness(strict, accept_warnings)
+            return self._post(reading, sent, lambda: None, a_poster(posted_by), dry_run, asked)
 
     def post_files(
         self,
@@ -47,11 +80,14 @@ class Intake(Core):
         options: ReadOptions | None = None,
         posted_by: str | None = None,
         dry_run: bool = False,
+        strict: bool = False,
+        accept_warnings: bool = False,
     ) -> Receipt:
         """The same for files of any known format, all in one commit; `-` is standard input."""
         reading, poster = _reading(options), a_poster(posted_by)
         with ExitStack() as stack:
-            return self._post_sources([from_path(file, stack) for file in files], reading, poster, dry_run)
+            sources = [from_path(file, stack) for file in files]
+            return self._post_sources(sources, reading, poster, dry_run, Strictness(strict, accept_warnings))
 
     def post_stream(
         self,
@@ -61,36 +97,48 @@ class Intake(Core):
         options: ReadOptions | None = None,
         posted_by: str | None = None,
         dry_run: bool = False,
+        strict: bool = False,
+        accept_warnings: bool = False,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
         reading, poster = _reading(options), a_poster(posted_by)
         with ExitStack() as stack:
-            return self._post_sources([from_stream(stream, name, stack)], reading, poster, dry_run)
+            sources = [from_stream(stream, name, stack)]
+            return self._post_sources(sources, reading, poster, dry_run, Strictness(strict, accept_warnings))
 
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
         with self._viewing(known_at) as view:
             return calendar_days(view, year)
 
-    def _post_sources(self, sources: Sequence[Source], reading: "Reading", poster: str, dry_run: bool) -> Receipt:
+    def _post_sources(
+        self, sources: Sequence[Source], reading: "Reading", poster: str, dry_run: bool, asked: Strictness
+    ) -> Receipt:
         from feeledger.readers.formats import Files
 
         files = Files(sources, reading, self._sweep.progress)
         with closing(files.events()) as events:
             # Reading one event takes the first pass over its file, which need not hold the write lock.
-            first = list(islice(events, 1))
-            return self._post(reading, chain(first, events), files.show_progress, poster, dry_run)
+            sent = reading.with_origins(events)
+            first = list(islice(sent, 1))
+            return self._post(reading, chain(first, sent), files.show_progress, poster, dry_run, asked)
 
     def _post(
-        self, reading: "Reading", events: Iterator[Incoming], on_batch: Callable[[], None], poster: str, dry_run: bool
+        self,
+        reading: "Reading",
+        events: Iterator[Sent],
+        on_batch: Callable[[], None],
+        poster: str,
+        dry_run: bool,
+        asked: Strictness,
     ) -> Receipt:
         with posting(self._database, poster, create=True, dry_run=dry_run) as work:
             work.problems, work.unread = reading.problems, reading.unread
             first = list(islice(events, _PREVIEWED if dry_run else 0))
-            warnings = admit(work, chain(first, events), reading.notices, on_batch)
+            warnings = admit(work, chain(first, events), reading.notices, on_batch, asked)
         position = work.before if dry_run else work.ledger.recorder.position
         log("posted", book=self.name, posted=work.posted, skipped=work.skipped, position=position, dry_run=dry_run)
-        preview = tuple(posted_form(event) for event, _ in first)
+        preview = tuple(posted_form(item.event) for item, _ in first)
         understood = tuple(reading.understood)
         return Receipt(work.posted, work.skipped, position, dry_run, tuple(warnings), understood, preview)
 

@@ -1,4 +1,4 @@
-"""The commands that post files, and show the calendar that the book holds."""
+"""The commands that make a book, post files, and show the calendar that the book holds."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,8 +16,23 @@ if TYPE_CHECKING:
 
 
 @command()
+@click.option("--firm", metavar="NAME", help="The firm that keeps the book.")
+@click.option("--time-zone", metavar="ZONE", help="Decides today's date.  [default: Europe/Moscow]")
+@click.option("--no-strict", is_flag=True, help="Only warn of likely mistakes, and do not refuse them.")
+@common.posted_by
+def init(session: Session, firm: str | None, time_zone: str | None, no_strict: bool, posted_by: str | None) -> None:
+    """Make an empty book. It is strict: it refuses likely mistakes in what is posted."""
+    session.prepare_output()
+    position = session.book.init(firm=firm, time_zone=time_zone, strict=not no_strict, posted_by=posted_by).position
+    made = f"Made {'a' if no_strict else 'a strict'} book at {session.book.name}. Position {position}.\n"
+    session.one({"position": position}, [made])
+
+
+@command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood, and store nothing.")
+@click.option("--strict", is_flag=True, help="Refuse likely mistakes, as a strict book does.")
+@click.option("--accept-warnings", is_flag=True, help="Post likely mistakes with a warning, even to a strict book.")
 @click.option("--profile", metavar="FILE", help="Take the options below from a TOML profile; flags outrank it.")
 @click.option("--set", multiple=True, metavar="FIELD=VALUE", help="Supply a field that the file lacks.")
 @click.option("--map", multiple=True, metavar="COLUMN=FIELD", help="Say which field a column holds.")
@@ -38,7 +53,14 @@ if TYPE_CHECKING:
 @click.option("--input-format", metavar="json|csv|xlsx|toml|xml|1c", help="[default: by content]")
 @common.posted_by
 def post(
-    session: Session, files: tuple[str, ...], dry_run: bool, posted_by: str | None, profile: str | None, **flags: Any
+    session: Session,
+    files: tuple[str, ...],
+    dry_run: bool,
+    strict: bool,
+    accept_warnings: bool,
+    posted_by: str | None,
+    profile: str | None,
+    **flags: Any,
 ) -> None:
     """Validate files of events, and append them: all, or none. `-` is standard input.
 
@@ -47,7 +69,9 @@ def post(
     """
     options = _options(profile, flags)
     session.prepare_output()
-    receipt = session.book.post_files(*files, options=options, posted_by=posted_by, dry_run=dry_run)
+    receipt = session.book.post_files(
+        *files, options=options, posted_by=posted_by, dry_run=dry_run, strict=strict, accept_warnings=accept_warnings
+    )
     for warning in receipt.warnings:
         session.warn(warning)
     session.one(receipt, _page(receipt))
@@ -98,4 +122,4 @@ def calendar(session: Session, year: int, known_at: str | None) -> None:
     session.rows(CalendarDay, session.book.calendar(year, known_at=known_at))
 
 
-COMMANDS = (post, calendar)
+COMMANDS = (init, post, calendar)

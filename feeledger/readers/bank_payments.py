@@ -99,7 +99,8 @@ def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]
     if "currency" in FIELDS_OF[ruled["type"]]:
         return fields | {"currency": currency}
     if currency != ROUBLE:
-        raise refusal(payment.place, f"is a fee paid in {currency}", "skip it by a rule, and post its sum in roubles")
+        remedy = f"skip it by a rule, and post a {ruled['type']} of the roubles that it was worth on that day"
+        raise refusal(payment.place, f"is a fee paid in {currency}", remedy)
     return fields
 
 
@@ -129,6 +130,9 @@ def _rule(written: Mapping[str, str], place: str, reading: Reading) -> _Rule:
         raise refusal(place, "does not say what to do with a payment", f"give `skip = true`, or a `type` of {kinds}")
     if fixed := fields.keys() & _FROM_THE_BANK:
         raise refusal(place, f"sets `{min(fixed)}`, which the statement gives", "leave it out")
+    if "interest" in fields:
+        remedy = "skip such a payment, and post a fee_refund with its sum split into `amount` and `interest`"
+        raise refusal(place, "sets `interest`, which would come on top of the sum that the bank moved", remedy)
     direction = direction or (None if skip else "in" if kind in INFLOWS else "out")
     account = written["bank_account"].replace(" ", "") if "bank_account" in written else None
     pieces = [_piece(piece, place) for piece in written.get("purpose", "").split("*") if piece.strip()]

@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
 from feeledger.readers.currencies import currency_of
-from feeledger.readers.dates import DateSurvey, read_day
+from feeledger.readers.dates import DateSurvey, read_day, timestamp_of
 from feeledger.readers.misread import Misread
 from feeledger.readers.numbers import NumberSurvey, read_figure
 from feeledger.readers.options import ReadOptions
@@ -17,13 +17,15 @@ from feeledger.readers.vocabulary import EVENT_FIELDS, FEE_WORDS, FIELDS, FLAGS,
 from ledger.errors import InputError, Problem
 from ledger.events import EVENT_TYPES, FEES, MAIN
 from ledger.parsing import suggestion
+from ledger.store.origins import Timestamp
 
 Read = Callable[[str], Any]
 
-MONEY = ("amount", "debt", "reserved", "inflow", "outflow")
+MONEY = ("amount", "debt", "reserved", "interest", "inflow", "outflow")
 NUMBERS = (*MONEY, "rate", "nominal")
 DATES = ("date", "period_end", "notified_on")
-_FLAGS = ("in_kind", "on_notice", "annual", "repo", "after_fees", "settle")
+_FLAGS = ("in_kind", "on_notice", "annual", "repo", "after_fees", "settle", "correction", "strict")
+TEXTS = ("note", "reason", "details")
 
 _BLANK = frozenset(("", "-", "–", "—"))
 _EDGES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\x1a"
@@ -65,11 +67,21 @@ class Cells:
     verbatim: bool = False
     #: The fields whose numbers were written with a currency, and which. The caller empties it.
     units: list[tuple[str, str]] = field(default_factory=list)
+    #: Whether any date so far had a time with a zone.
+    zoned: bool = False
+
+    def timestamp(self, name: str, text: str) -> Timestamp | None:
+        """Of a cell that was read as a date."""
+        text = trimmed(text)
+        try:
+            return timestamp_of(name, text, read_day(text, self.order), self.shift_days if name == "date" else 0)
+        except Misread:  # It is blank, or is one of the sender's own words.
+            return None
 
     def reader(self, name: str) -> Read:
         if name in NUMBERS:
             return self._number_reader(name)
-        if name == "note" or name == "reason":
+        if name in TEXTS:
             return lambda text: (text if self.verbatim else text.strip(_EDGES)) or None
         if name == "id":
             return lambda text: text if _PLAIN_NAME(text) else self._read(name, {}, text)
@@ -101,6 +113,7 @@ class Cells:
         if text in _BLANK:
             return None
         if name in DATES:
+            self.zoned = self.zoned or (":" in text and self.timestamp(name, text) is not None)
             return str(read_day(text, self.order) + timedelta(self.shift_days if name == "date" else 0))
         if name in _FLAGS:
             return _known(FLAGS.get(word(text)), "is not a flag", "write yes or no")
@@ -135,7 +148,9 @@ def _known(value: Any, cause: str, remedy: str, choices: Any = None) -> Any:
 
 def _name(text: str) -> str:
     if _SHORTENED(text):
-        raise Misread("is a code that a spreadsheet has shortened", "format the column as text and export it again")
+        raise Misread(
+            "is a code that a spreadsheet has shortened", "export it again from its source, with the column as text"
+        )
     if _SHEET_ERROR(text):
         raise Misread("is a spreadsheet's error", "mend the formula")
     return text if text.isascii() else _ODD_SPACE.sub(" ", unicodedata.normalize("NFC", text))
@@ -169,6 +184,13 @@ def given_fields(given: Mapping[str, str], cells: Cells, place: str) -> dict[str
     if problems:
         raise InputError(problems)
     return fields
+
+
+def given_timestamps(given: Mapping[str, str], options: ReadOptions) -> tuple[Timestamp, ...]:
+    """Of values that `given_fields` has accepted."""
+    dates = ((name, trimmed(text)) for key, text in given.items() if (name := FIELDS[word(key)]) in DATES)
+    days = ((name, text, _given_value(name, text, Cells(options))) for name, text in dates)
+    return tuple(filter(None, (timestamp_of(name, text, date.fromisoformat(day)) for name, text, day in days if day)))
 
 
 def _given_value(name: str, text: str, cells: Cells) -> Any:

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 from feeledger.readers.misread import Misread, Undecided
 from ledger.errors import excerpt
 from ledger.fields import FIRST_YEAR, LAST_YEAR
+from ledger.store.origins import Timestamp
 
 _TIME = re.compile(
-    r"(?:t|,? (?:в )?)(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+)?)?"
-    r"(?: ?[ap]m)?(?: ?(?:z|utc|msk|мск|[+-][0-9]{2}(?::?[0-9]{2})?))?$"
+    r"(?:t|,? (?:в )?)(?P<hour>[01]?[0-9]|2[0-3]):(?P<minute>[0-5][0-9])(?::[0-5][0-9](?:[.,][0-9]+)?)?"
+    r"(?: ?(?P<half>[ap])m)?(?: ?(?P<zone>z|utc|msk|мск|(?P<hours>[+-][0-9]{2})(?::?(?P<minutes>[0-9]{2}))?))?$"
 )
 _YEAR_WORD = re.compile(r" ?(?:г|года?)\.?$")
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-./])([0-9]{1,2})\2([0-9]{1,2})|([12][0-9]{3})()([0-9]{2})([0-9]{2})").fullmatch
@@ -35,8 +37,27 @@ _MONTHS = {
 _FLAG = "pass --date-order dmy or mdy"
 
 
+def _folded(text: str) -> str:
+    return " ".join(text[:100].lower().split())
+
+
 def _bare(text: str) -> str:
-    return _YEAR_WORD.sub("", _TIME.sub("", " ".join(text[:100].lower().split())))
+    return _YEAR_WORD.sub("", _TIME.sub("", _folded(text)))
+
+
+def timestamp_of(field: str, text: str, day: date, shift_days: int = 0) -> Timestamp | None:
+    """The time that a text names, if it has a zone. `day` is the date that is written in it."""
+    found = _TIME.search(_folded(text))
+    if not found or not found["zone"]:
+        return None
+    hour = int(found["hour"])
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    zone = ZoneInfo("Europe/Moscow") if found["zone"] in ("msk", "мск") else UTC
+    moment = datetime(day.year, day.month, day.day, hour, int(found["minute"]), tzinfo=zone)
+    if hours := found["hours"]:
+        moment -= timedelta(hours=int(hours), minutes=int(hours[0] + (found["minutes"] or "0")))
+    return Timestamp(field, text, moment, (day, day + timedelta(shift_days)))
 
 
 @lru_cache(maxsize=65_536)

@@ -11,7 +11,7 @@ from ledger.errors import InputError, Problem, refusal
 from ledger.store.posting import Incoming
 
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": ("is an old .xls workbook, or one locked by a password", "save it as .xlsx or CSV"),
+    b"\xd0\xcf\x11\xe0": ("is an old .xls workbook, or one locked by a password", "save it as .xlsx, with no password"),
     b"\x1f\x8b": ("is compressed", "unpack it, or pipe it in: `gzip -dc FILE | feeledger post -`"),
     b"%PDF-": ("is a PDF", "export the data as CSV or XLSX"),
     b"SQLite format 3": ("is a database", "name a book with --book, and post files of events to it"),

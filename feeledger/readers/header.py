@@ -7,19 +7,21 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from feeledger.readers import limits
-from feeledger.readers.currencies import currency_of
+from feeledger.readers.currencies import BY_NUMBER, currency_of
 from feeledger.readers.dates import is_a_date
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.vocabulary import EVENT_FIELDS, FIELDS, ROW_NUMBERS, WORKING_FIELDS, word
+from feeledger.readers.vocabulary import EVENT_FIELDS, FIELDS, LATER_FIELDS, ROW_NUMBERS, WORKING_FIELDS, word
 from ledger.errors import InputError, Problem, excerpt, printable, refusal
+from ledger.money import ROUBLE
 from ledger.parsing import suggestion
 from replay.rows import RECORDED
 
 Row = tuple[int, list[str]]
 
 LEFT_OUT = "-"
-_WITH_A_UNIT = ("amount", "debt", "reserved", "inflow", "outflow", "rate")
+_WITH_A_UNIT = ("amount", "debt", "reserved", "interest", "inflow", "outflow", "rate")
 _UNIT = re.compile(r"(.+?) (?:в |in )?(\S+|долл сша)").fullmatch
+SCALE = re.compile(r"\b(?:тыс|тысячах|млн|миллионах|thousands|millions)\b")
 _FIGURE = re.compile(r"[-+]?[0-9][0-9\s.,]*").fullmatch
 
 
@@ -36,15 +38,21 @@ class Renaming:
                 raise InputError([Problem("", "is no field of an event", remedy, "--map", name)])
             self.fields[word(column)] = FIELDS.get(word(name), LEFT_OUT)
 
-    def of_key(self, key: str) -> str | None:
-        """A JSON key is a field's exact name unless it is renamed."""
+    def of_key(self, key: str, later: bool) -> str | None:
+        """A JSON key is a field's exact name unless it is renamed. `later`: `*` spares `LATER_FIELDS`."""
         name = self.fields.get(word(key), key)
-        return None if name == LEFT_OUT or (self.ignores_the_rest and name not in EVENT_FIELDS) else name
+        known = name in EVENT_FIELDS and (later or name not in LATER_FIELDS or word(key) in self.fields)
+        return None if name == LEFT_OUT or (self.ignores_the_rest and not known) else name
 
-    def of_column(self, title: str) -> tuple[str | None, str | None]:
-        """The field, or `LEFT_OUT`, or None; and the currency that the title names."""
+    def of_column(self, title: str, later: bool = False) -> tuple[str | None, str | None]:
+        """The field, or `LEFT_OUT`, or None; and the currency that the title names.
+
+        One of `LATER_FIELDS` is understood only with `later`, or where it is mapped.
+        """
         plain = word(title[:200])
         name, currency = _understood(plain)
+        if name in LATER_FIELDS and not later and self.fields.get(plain) not in LATER_FIELDS:
+            name, currency = None, None
         return self.fields.get(plain, name) if plain else None, currency
 
 
@@ -124,7 +132,7 @@ def _header(row: Row, place: str, renaming: Renaming) -> Header:
         raise refusal(place, f"has more than {limits.COLUMNS} columns", "check the file and its separator")
     header.is_a_log = {"position", "recorded_at"} <= set(header.titles)
     for index, title in enumerate(header.titles):
-        name, currency = renaming.of_column(title)
+        name, currency = renaming.of_column(title, header.is_a_log or not renaming.ignores_the_rest)
         if not name and not word(title) and (header.row or title != LEFT_OUT):
             continue
         if name and name != LEFT_OUT and name not in header.columns:
@@ -134,7 +142,7 @@ def _header(row: Row, place: str, renaming: Renaming) -> Header:
         header.left_out.append(index)
         if name in header.columns:
             cause = f"holds `{name}`, as {excerpt(header.title(name))} does"
-            remedy = "leave one out with --ignore, or rename it with --map"
+            remedy = "if they say the same, leave one out with --ignore; if not, --map one, or give it rows of its own"
             header.problems.append(Problem(place, cause, remedy, None, title.strip()))
         elif name or title == LEFT_OUT or renaming.ignores_the_rest or (header.is_a_log and title in RECORDED):
             continue
@@ -147,6 +155,13 @@ def _header(row: Row, place: str, renaming: Renaming) -> Header:
 
 
 def _remedy(title: str) -> str:
-    close = get_close_matches(word(title[:200]), FIELDS, n=1, cutoff=0.85)
-    name, shown = FIELDS[close[0]] if close else "FIELD", _shown(title)
-    return f"say what it holds with --map '{shown}={name}', or leave it out with --ignore '{shown}'"
+    plain, shown = word(title[:200]), _shown(title)
+    ignore = f"if no figure depends on it, leave it out with --ignore '{shown}'"
+    if SCALE.search(plain):
+        return f"write its figures out in full, and take the scale out of its title; {ignore}"
+    close = get_close_matches(plain, FIELDS, n=1, cutoff=0.85)
+    # --map reads no currency from a title that is not understood.
+    named = (currency_of(each) for each in reversed(plain.split()) if not each.isdecimal())
+    currency = next((code for code in named if code in BY_NUMBER.values()), ROUBLE)
+    unit = "" if currency == ROUBLE else f" --set currency={currency}"
+    return f"say what it holds with --map '{shown}={FIELDS[close[0]] if close else 'FIELD'}'{unit}; {ignore}"

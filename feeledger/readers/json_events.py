@@ -21,6 +21,7 @@ _LINE_ENDS = re.compile(r"[\r\n]+")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
 _BRACKET = re.compile(r"[][{}]")
 _TOO_LONG = f"is longer than {limits.LINE} characters"
+_OF_A_LOG = frozenset(("position", "recorded_at"))
 _FAULTS = (ValueError, RecursionError, ArithmeticError)
 
 
@@ -62,7 +63,7 @@ def decode_whole(text: str) -> Any:
 def fault(error: Exception) -> tuple[str, str]:
     """A cause and a remedy."""
     if isinstance(error, _Repeated):
-        return f"gives {excerpt(error.args[0])} twice", "keep one"
+        return f"gives {excerpt(error.args[0])} twice", "keep the right one"
     if isinstance(error, RecursionError):
         return f"is nested more than {limits.NESTING} deep", "give each event as a flat object"
     if isinstance(error, json.JSONDecodeError):
@@ -174,9 +175,14 @@ def _renamed(records: _Records, reading: Reading) -> _Records:
     renaming = Renaming(reading.options)
     for fields, place in records:
         if type(fields) is dict:
+            recorded = {name: fields[name] for name in _OF_A_LOG} if fields.keys() >= _OF_A_LOG else {}
+            later = bool(recorded) or fields.get("type") == "book_settings"
             try:
-                fields = _object([(new, value) for key, value in fields.items() if (new := renaming.of_key(key))])
+                fields = _object(
+                    [(new, value) for key, value in fields.items() if (new := renaming.of_key(key, later))]
+                )
             except _Repeated as error:
-                reading.refuse([Problem(place, fault(error)[0], "leave one out with --ignore")], 1, fields)
+                reading.refuse([Problem(place, fault(error)[0], "leave the wrong one out with --ignore")], 1, fields)
                 continue
+            fields |= recorded if renaming.ignores_the_rest else {}
         yield fields, place

@@ -43,13 +43,16 @@ def read_figure(text: str, mark: str) -> tuple[str, str | None]:
         if len(power) > 4:
             raise Misread("is far out of range", "check the figure")
         if int(power[1:]) > len(figure[2] or ""):
-            remedy = "format the column as a number and export it again"
+            remedy = "export it again from its source, with the column as numbers in full"
             raise Misread("is in a spreadsheet's short form, which drops digits", remedy)
         number = format(Decimal(number + power), "f")
     sign, unit = _sign(parts["before"].strip(), parts["after"].strip())
     currency = currency_of(unit) if unit else None
     if unit and not currency:
-        raise Misread(f"is not a number, for {excerpt(unit)} is no known currency", "give the figure alone, in full")
+        raise Misread(
+            f"is not a number, for {excerpt(unit)} is no known currency",
+            "write the figure out in full, and any currency by its code",
+        )
     return sign + number, currency
 
 

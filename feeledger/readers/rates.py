@@ -44,4 +44,6 @@ def _figure(text: str) -> str:
 def _by_code(code: str, name: str, reading: Reading) -> str:
     if currency := BY_BANK_CODE.get(code.strip()) or reading.given.get("currency"):
         return str(currency)
-    raise refusal(name, f"is for a currency of unknown code {excerpt(code)}", "name it, as in --set currency=USD")
+    raise refusal(
+        name, f"is for a currency of unknown code {excerpt(code)}", "name its currency with --set currency=CODE"
+    )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from feeledger.readers.cells import Cells, given_fields
+from feeledger.readers.cells import Cells, given_fields, given_timestamps
 from feeledger.readers.currencies import currency_of
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.vocabulary import FIELDS_OF
@@ -13,6 +13,7 @@ from ledger.events import FeeCharge, FxRate
 from ledger.notices import Notices
 from ledger.parsing import parse_event
 from ledger.store.derived_ids import UNNAMED, Naming
+from ledger.store.origins import Origin, Sent, Timestamp
 from ledger.store.posting import Incoming
 from ledger.store.unread import Unread
 from replay.debits import Debit
@@ -34,14 +35,25 @@ class Reading:
         self.wanted = frozenset(map(_wanted_currency, options.currencies))
         self._found: set[str] = set()
         self._naming = Naming()
+        self._given_timestamps = given_timestamps(options.set, options)
+        #: Of the file or table in hand, and of the last event.
+        self._part = self._origin = Origin()
 
     @contextmanager
     def naming(self) -> Iterator[None]:
         """The span within which equal rows are counted: one file, or one call."""
+        self._part = Origin(self._part.file + 1)
         try:
             yield
         finally:
             self._naming.close()
+
+    def begin_table(self) -> None:
+        self._part = Origin(self._part.file, self._part.table + 1)
+
+    def with_origins(self, events: Iterable[Incoming]) -> Iterator[Sent]:
+        """`events` must come straight from this reading, with none read ahead."""
+        return ((item, self._origin) for item in events)
 
     def refuse(
         self, problems: Iterable[Problem], count: int | None = None, fields: Mapping[str, object] | None = None
@@ -53,33 +65,45 @@ class Reading:
         else:
             self.unread.add_event(fields)
 
-    def event(self, fields: dict[str, Any], place: str, identity: str | None = None) -> Incoming | None:
+    def event(
+        self,
+        fields: dict[str, Any],
+        place: str,
+        identity: str | None = None,
+        timestamps: tuple[Timestamp, ...] = (),
+        recorded: bool = False,
+    ) -> Incoming | None:
         """The event, or None for a rate that is not wanted. Raises `InputError`; `fields` may be changed."""
         if self.given:
+            if self._given_timestamps:
+                timestamps += tuple(each for each in self._given_timestamps if fields.get(each.field) is None)
             self._supply(fields)
+            timestamps = timestamps and tuple(each for each in timestamps if each.field in fields)
+        self._origin = Origin(*self._part[:2], recorded, timestamps) if recorded or timestamps else self._part
         if fields.get("id") is None:
             fields["id"] = UNNAMED
             item: Incoming = self._naming.name(parse_event(fields, place), place, identity)
         else:
             item = Incoming(parse_event(fields, place), place)
         event = item[0]
-        if type(event) is FeeCharge and (identity or self.options.bank_debits):
+        # A correction adds to the charge that it makes up, where a debit would replace that.
+        if type(event) is FeeCharge and (identity or self.options.bank_debits) and not event.correction:
             return Debit(event, place)
         if type(event) is FxRate and self.wanted:
             self._found.add(event.currency)
             return item if event.currency in self.wanted else None
         return item
 
-    def events(self, records: Iterable[tuple[Any, str]]) -> Iterator[Incoming]:
+    def events(self, records: Iterable[tuple[Any, str]], timestamps: tuple[Timestamp, ...] = ()) -> Iterator[Incoming]:
         """Events from objects in their posted form, each with its place."""
         for fields, place in records:
             if type(fields) is not dict:
                 self.refuse([Problem(place, "is not an event", "give an object with `type`, `id` and `date`")], 1, {})
                 continue
-            if "position" in fields and "recorded_at" in fields:
+            if recorded := "position" in fields and "recorded_at" in fields:
                 fields = {name: value for name, value in fields.items() if name not in RECORDED}
             try:
-                if item := self.event(fields, place):
+                if item := self.event(fields, place, None, timestamps, recorded):
                     yield item
             except InputError as error:
                 self.refuse(error.problems, error.count, fields)

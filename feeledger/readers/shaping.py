@@ -68,7 +68,9 @@ def apply_direction(
         spread_type(fields, types[out])
     elif amount and kind in (INFLOWS if out else OUTFLOWS):
         cause = f"moves money {'out' if out else 'in'}, which a {kind} does not"
-        raise Misfit(name, cause, "mend the sign or the type; undo a flow with a reversal")
+        raise Misfit(
+            name, cause, "give the type that says which way the money really moved; undo a flow with a reversal"
+        )
     fields["amount"] = format(amount.copy_abs(), "f")
 
 
@@ -85,6 +87,6 @@ def drop_unsaid(fields: dict[str, Any], kind: str) -> None:
     own = FIELDS_OF[kind]
     for name in fields.keys() - own:
         value = fields[name]
-        zero = name in ("amount", "debt", "reserved", "rate") and not Decimal(value)
+        zero = name in ("amount", "debt", "reserved", "interest", "rate") and not Decimal(value)
         if zero or value is False or (name, value) in (("currency", ROUBLE), ("portfolio", MAIN)):
             del fields[name]

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
-from feeledger.readers.cells import DATES, MONEY, NUMBERS
+from feeledger.readers.cells import DATES, MONEY, NUMBERS, TEXTS
 from feeledger.readers.currencies import currency_of
 from feeledger.readers.header import Header
 from feeledger.readers.misread import Misread
@@ -78,7 +78,9 @@ class SheetCells:
     def _figure(self, name: str, cell: Number) -> str:
         digits, places, currency = _shows(cell.pattern)
         if "%" in digits:
-            raise Misread("is formatted as a percentage", "format the cell as a number")
+            raise Misread(
+                "is formatted as a percentage", "enter the figure itself, not a share, in a cell formatted as a number"
+            )
         text = str(cell)
         if name in MONEY and len(text.partition(".")[2]) > 2:
             # A format that hides the kopecks is a summary's, so only one that shows them is believed.
@@ -92,7 +94,7 @@ class SheetCells:
 
 
 def _code(name: str, cell: Number) -> str:
-    if name in DATES or name in ("note", "reason"):
+    if name in DATES or name in TEXTS:
         return str(cell)
     if len(cell.replace(".", "").lstrip("-0")) > _DIGITS_KEPT:
         cause = f"is a code kept as a number, of which a spreadsheet holds only {_DIGITS_KEPT} digits"

@@ -11,8 +11,11 @@ from functools import partial
 from itertools import chain, islice, repeat
 from typing import IO, Any, NamedTuple
 
+from defusedxml.ElementTree import fromstring
 from openpyxl import load_workbook
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.utils.escape import unescape
 
 from feeledger.readers import limits
@@ -20,16 +23,18 @@ from feeledger.readers.header import Header, Row
 from feeledger.readers.reading import Reading
 from feeledger.readers.sheet_cells import broken, number
 from feeledger.readers.table import Table, no_header, read_table
-from feeledger.readers.vocabulary import word
+from feeledger.readers.vocabulary import LATER_FIELDS, word
 from ledger.errors import InputError, LedgerError, excerpt, printable, refusal
 from ledger.spool import Spool
 from ledger.store.posting import Incoming
 
 _ROWS_AT_ONCE = 1_000
 _CHUNK = 1 << 18
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})"')
-_ENTITIES = re.compile(rb"<\0?!\0?(?:D\0?O\0?C|E\0?N\0?T)")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_MERGED = re.compile(rb"""mergeCell\s+ref\s*=\s*["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})["']""")
+_ENTITIES = re.compile(rb"<!(?:DOC|ENT)")
+# Beside xsd:boolean's own four, the spellings that Office's older schemas allow.
+_BOOLEANS = dict.fromkeys(("1", "true", "t", "on"), True) | dict.fromkeys(("0", "false", "f", "off", ""), False)
 _RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 
@@ -43,14 +48,15 @@ class _Part(NamedTuple):
 def read_workbook(file: IO[bytes], name: str, reading: Reading) -> Iterator[Incoming]:
     with _damage_refused(name):
         parts = _scanned(file, name)
-        book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+        reader.read()
+        book, settings = reader.wb, reader.archive.read(reader.parser.workbook_part_name)
+        book.epoch = MAC_EPOCH if _is_set(settings, "workbookPr", "date1904") else WINDOWS_EPOCH
+        # A program that cannot calculate stores 0 for every formula, and asks for this.
+        stale = _is_set(settings, "calcPr", "fullCalcOnLoad")
         formulas = None
         if any(part.has_formulas for part in parts.values()):
             formulas = load_workbook(file, read_only=True, keep_links=False)
-        with zipfile.ZipFile(file) as archive:
-            settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in parts else b""
-    # A program that cannot calculate stores 0 for every formula, and asks for this.
-    stale = b'fullCalcOnLoad="1"' in settings
     sheets, passed_over, tables = _chosen(book.worksheets, name, reading), [], []
     for index, sheet in enumerate(sheets):
         place = name if len(book.worksheets) == 1 else f"{name}, sheet {printable(sheet.title[:100])}"
@@ -71,7 +77,7 @@ def read_workbook(file: IO[bytes], name: str, reading: Reading) -> Iterator[Inco
             table = Table(place, "workbook", partial(chain.from_iterable, spool))
             header = table.header(reading)
             # Beside other sheets, one with a single known word on it is a cover or a page of notes.
-            if header and (len(sheets) == 1 or len(header.columns) > 1):
+            if header and (len(sheets) == 1 or len(header.columns.keys() - LATER_FIELDS) > 1):
                 tables.append(excerpt(sheet.title))
                 yield from _events(table, header, reading, reached, several=len(sheets) > 1)
             elif len(spool):
@@ -82,6 +88,15 @@ def read_workbook(file: IO[bytes], name: str, reading: Reading) -> Iterator[Inco
         reading.notices.add(f"{name}: sheets {', '.join(tables[:30])} are all read; --sheet reads one")
     for place in passed_over:
         reading.notices.add(f"{place}: has no header that is understood, and is left out")
+
+
+def _is_set(settings: bytes, element: str, attribute: str) -> bool:
+    """An xsd:boolean of the workbook. openpyxl takes ` false ` for true, and an absent `fullCalcOnLoad` too."""
+    found = fromstring(settings, forbid_dtd=True).find(f"{{*}}{element}")
+    text = "false" if found is None else found.get(attribute, "false").strip().lower()
+    if text not in _BOOLEANS:
+        raise ValueError(f"{attribute} is neither true nor false")
+    return _BOOLEANS[text]
 
 
 def _events(
@@ -123,7 +138,7 @@ def _damage_refused(name: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno not in (None, 22):
             raise
         cause = f"is no XLSX workbook, or is damaged ({printable(str(error)[:100]) or type(error).__name__})"
-        raise refusal(name, cause, "save it again as .xlsx or CSV") from None
+        raise refusal(name, cause, "save it again as .xlsx") from None
 
 
 def _scanned(file: IO[bytes], name: str) -> dict[str, _Part]:
@@ -132,7 +147,11 @@ def _scanned(file: IO[bytes], name: str) -> dict[str, _Part]:
         held = sum(each.file_size for each in members if not re.search("worksheets/|media/|calcChain", each.filename))
         # A member cannot unpack to more than it declares: zipfile stops there.
         if sum(each.file_size for each in members) > limits.WORKBOOK_BYTES or held > limits.WORKBOOK_PART_BYTES:
-            raise refusal(name, "unpacks to more than 2 GiB, or to more than 128 MiB of texts", "save it as CSV")
+            raise refusal(
+                name,
+                "unpacks to more than 2 GiB, or to more than 128 MiB of texts",
+                "save each sheet as CSV, with all its decimals shown",
+            )
         return {each.filename: _scan(archive, each, name) for each in members if "media/" not in each.filename}
 
 
@@ -144,7 +163,8 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> _Part
                 run = 0 if b"<" in chunk else run + len(chunk)
                 if run > limits.LINE:
                     raise _beyond(name, f"a text of more than {limits.LINE} characters")
-                chunk, tail = tail + chunk, chunk[-64:]
+                chunk = tail + chunk.replace(b"\0", b"")  # Without its zeros, UTF-16 markup reads as ASCII.
+                tail = chunk[-64:]
                 if _ENTITIES.search(chunk):
                     raise _beyond(name, "XML entities or a DTD")
                 has_formulas = has_formulas or bool(_FORMULA.search(chunk))
@@ -155,7 +175,7 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> _Part
 
 
 def _beyond(name: str, what: str) -> InputError:
-    return refusal(name, f"holds {what}, which no spreadsheet program writes", "save it again as .xlsx or CSV")
+    return refusal(name, f"holds {what}, which no spreadsheet program writes", "save it again as .xlsx")
 
 
 def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[Row]:

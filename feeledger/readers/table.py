@@ -9,14 +9,13 @@ from itertools import dropwhile, islice
 from feeledger.readers import limits
 from feeledger.readers.cells import DATES, NUMBERS
 from feeledger.readers.dialect import Dialect, survey
-from feeledger.readers.header import Header, Row, find_header
+from feeledger.readers.header import SCALE, Header, Row, find_header
 from feeledger.readers.reading import Reading
 from feeledger.readers.table_rows import TableRows
 from feeledger.readers.vocabulary import FIELDS_OF, NET_ASSET_VALUE, word
 from ledger.errors import InputError, Problem, excerpt, refusal
 from ledger.store.posting import Incoming
 
-_SCALE = re.compile(r"\b(?:тыс|тысячах|млн|миллионах|thousands|millions)\b")
 _FOREIGN = re.compile(r"\b(?:usd|eur|cny|долл\w*|евро|юан\w*)\b")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -63,14 +62,16 @@ def _implied_type(table: Table, header: Header, reading: Reading) -> str | None:
     known = header.columns.keys() | reading.given.keys()
     implied = "fx_rate" if "rate" in known and not known & {"type", "account", "amount"} else None
     typed = implied or reading.options.signed or known & {"type", "inflow", "outflow"}
-    needed = {"date": "2024-12-31"} | ({} if typed else {"type": "valuation"})
+    needed = {"date": "YYYY-MM-DD"} | ({} if typed else {"type": "TYPE"})
     kind = implied or (None if "type" in header.columns else reading.given.get("type", "deposit"))
     if kind == "fx_rate":
-        needed["currency"] = "USD"
+        needed["currency"] = "CODE"
     elif kind and "account" in FIELDS_OF[kind]:
         needed["account"] = "CODE"
     problems = [
-        Problem(table.name, f"has no column for `{name}`", f"add one, or give it with --set {name}={example}")
+        Problem(
+            table.name, f"has no column for `{name}`", f"add one or, if all rows share it, pass --set {name}={example}"
+        )
         for name, example in needed.items()
         if name not in known
     ]
@@ -90,14 +91,16 @@ def _describe(table: Table, header: Header, dialect: Dialect, reading: Reading) 
     left_out = ", ".join(excerpt(header.titles[index]) for index in header.left_out)
     say(f"{name}: columns {', '.join(pairs)}" + (f"; left out {left_out}" if left_out else ""))
     for title in header.row_numbers:
-        warn(f"{name}: column {title} is left out as a row count; pass --map '{title}=id' or --ignore '{title}'")
+        remedy = f"pass --ignore '{title}' or, if it holds unique ids and no row is posted yet, --map '{title}=id'"
+        warn(f"{name}: column {title} is left out as a row count; {remedy}")
     for field in columns.keys() & reading.given.keys():
         warn(f"{name}: has a column for `{field}`, so --set fills only its empty cells")
     if word(header.title("amount")) in NET_ASSET_VALUE and "after_fees" not in {*columns, *reading.given}:
         remedy = "pass --set after_fees=yes if they are already taken out, or =no"
         warn(f"{name}: {header.title('amount')} is read as a value before its own date's fees; {remedy}")
     titles = word(" ".join(cell for number, cells in table.top() if number < header.row for cell in cells))
-    if found := _SCALE.search(titles):
+    if found := SCALE.search(titles):
         warn(f"{name}: its title says {excerpt(found[0])}, but the figures are taken as written")
     if (found := _FOREIGN.search(titles)) and not header.units and "currency" not in {*columns, *reading.given}:
-        warn(f"{name}: its title says {excerpt(found[0])}, but a sum with no currency is in roubles; see --set")
+        remedy = "if that is wrong, pass --set currency=CODE, and reverse any such row that is already posted"
+        warn(f"{name}: its title says {excerpt(found[0])}, but a sum with no currency is in roubles; {remedy}")

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from feeledger.readers import shaping
-from feeledger.readers.cells import MONEY, NUMBERS, Cells, trimmed
+from feeledger.readers.cells import DATES, MONEY, NUMBERS, Cells, trimmed
 from feeledger.readers.dates import is_a_date
 from feeledger.readers.dialect import Dialect
 from feeledger.readers.header import Header, Row
@@ -16,8 +16,10 @@ from feeledger.readers.reading import Reading
 from feeledger.readers.shaping import Misfit
 from feeledger.readers.sheet_cells import SheetCells
 from feeledger.readers.totals import Totals
-from feeledger.readers.vocabulary import FIELDS_OF, word
+from feeledger.readers.vocabulary import FIELDS_OF, OUTFLOWS, word
 from ledger.errors import InputError, Problem, excerpt
+from ledger.parsing import MISPLACED
+from ledger.store.origins import Timestamp
 from ledger.store.posting import Incoming
 
 _KOPECKS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
@@ -48,7 +50,9 @@ class TableRows:
         reading, plan, totals, units = self._reading, self._plan, self._totals, self._cells.units
         width, prefix, count = len(self._header.titles), f"{self._name}, row ", 0
         guarded = self._header.is_a_log and not self._sheet
+        position = self._header.titles.index("position") if self._header.is_a_log else None
         short, last_if_short = 0, None
+        reading.begin_table()
         for number, cells in rows:
             if not any(cells):
                 continue
@@ -76,7 +80,9 @@ class TableRows:
             last_if_short = place if is_short else None
             try:
                 self._shape(fields)
-                if item := reading.event(fields, place):
+                timestamps = self._timestamps(cells) if self._cells.zoned else ()
+                recorded = position is not None and cells[position] != ""
+                if item := reading.event(fields, place, None, timestamps, recorded):
                     yield item
             except Misfit as error:
                 self._refuse([Problem(place, error.cause, error.remedy, error.field)], fields, cells)
@@ -86,6 +92,12 @@ class TableRows:
         if last_if_short and short == 1 < count and not self._sheet:
             reading.notices.add(f"{last_if_short}: alone has fewer cells than the header, so the file may be cut short")
         self._sum_up(count)
+
+    def _timestamps(self, cells: list[str]) -> tuple[Timestamp, ...]:
+        columns = self._header.columns
+        return tuple(
+            filter(None, (self._cells.timestamp(name, cells[columns[name]]) for name in DATES if name in columns))
+        )
 
     def _shape(self, fields: dict[str, Any]) -> None:
         kind = fields.get("type", self._kind)
@@ -175,14 +187,21 @@ class TableRows:
 
     def _refuse(self, problems: list[Problem], fields: dict[str, Any], cells: list[str]) -> None:
         own = (problem for problem in problems if not (self._unsettled and problem.cause.startswith(_OF_THE_FILE)))
-        self._reading.refuse([self._located(problem, cells) for problem in own], None, self._reading.given | fields)
+        kind = fields.get("type", self._kind)
+        self._reading.refuse(
+            [self._located(self._advised(problem, kind), cells) for problem in own], None, self._reading.given | fields
+        )
+
+    def _advised(self, problem: Problem, kind: object) -> Problem:
+        """The problem with the options that a table has for it."""
+        if (problem.cause, problem.field) == ("is negative", "amount") and kind in OUTFLOWS:
+            return replace(problem, remedy=f"{problem.remedy}; if all outflows bear a minus, pass --signed")
+        if problem.remedy == MISPLACED:
+            return replace(problem, remedy=f"{problem.remedy}; if no row needs the column, pass --ignore for it")
+        return problem
 
     def _located(self, problem: Problem, cells: list[str]) -> Problem:
         """The problem under the file's own title for the column, with the cell as it is written."""
-        if problem.cause == "is negative" and problem.field == "amount" and not self._reading.options.signed:
-            problem = replace(problem, remedy=f"{problem.remedy}; if signs do so in this file, pass --signed")
-        if problem.cause.startswith("is no field of"):
-            problem = replace(problem, remedy="empty the cell, or leave the column out with --ignore")
         if problem.field is None or problem.field not in self._header.columns:
             return problem
         text = trimmed(cells[self._header.columns[problem.field]])

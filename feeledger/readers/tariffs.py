@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields
-from datetime import datetime
+from datetime import date, datetime
 from typing import IO, Any
 
 from feeledger.readers import limits
-from feeledger.readers.dates import DateSurvey, read_day
+from feeledger.readers.dates import DateSurvey, read_day, timestamp_of
 from feeledger.readers.decoding import head_of
 from feeledger.readers.misread import Misread
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.reading import Reading
 from feeledger.readers.toml_text import parse_toml
 from ledger.errors import Problem, refusal
+from ledger.store.origins import Timestamp
 from ledger.store.posting import Incoming
 
 _OF_THE_EVENT = ("type", "id", "date", "note", "tariff")
@@ -37,7 +38,17 @@ def read_tariffs(file: IO[bytes], name: str, encoding: str, reading: Reading) ->
     else:
         entries = [document]
     reading.understood.append(f"{name}: tariffs in TOML, {len(entries)} in all")
-    return reading.events((_event(entry), f"{name}, tariff {number}") for number, entry in enumerate(entries, 1))
+    for number, entry in enumerate(entries, 1):
+        written = entry.get("date") if isinstance(entry, dict) else None
+        event = _event(entry)
+        yield from reading.events([(event, f"{name}, tariff {number}")], _timestamps(written, event))
+
+
+def _timestamps(written: object, event: Any) -> tuple[Timestamp, ...]:
+    with suppress(ValueError):  # The event's own check refuses such a date.
+        if isinstance(written, str | datetime):
+            return tuple(filter(None, [timestamp_of("date", str(written), date.fromisoformat(event["date"]))]))
+    return ()
 
 
 def _event(entry: Any) -> Any:

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from ledger.events import EVENT_TYPES, FEES
+from ledger.forms import FIRST_FORMAT, fields_of_format
 
 _GAPS = re.compile(r"[\s_\-–—.,:;/()\[\]\"'«»*?]+")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
@@ -22,6 +23,8 @@ def _index(synonyms: dict[str, str]) -> dict[str, str]:
 
 
 EVENT_FIELDS = tuple(dict.fromkeys(name for model in EVENT_TYPES.values() for name in model.model_fields))
+#: Senders had columns of these names before they were fields, and those files must keep their reading.
+LATER_FIELDS = frozenset(EVENT_FIELDS).difference(fields_of_format(FIRST_FORMAT))
 #: Columns that are no field of an event, but go into one.
 WORKING_FIELDS = ("nominal", "inflow", "outflow")
 ROW_NUMBERS = frozenset(map(word, ("№", "#", "№ п/п", "N п/п", "п/п", "№ пп", "№ строки", "row", "row number")))
@@ -64,6 +67,12 @@ FIELDS = dict.fromkeys(NET_ASSET_VALUE, "amount") | _index(
         "notified_on": "notice date|дата уведомления|уведомлён",
         "fee": "fee type|комиссия|вид комиссии|тип комиссии|вознаграждение|вид вознаграждения|тип вознаграждения",
         "period_end": "конец периода|окончание периода|дата окончания периода|период по",
+        "correction": "доначисление|корректировка",
+        "interest": "проценты|сумма процентов",
+        "time_zone": "timezone|часовой пояс",
+        "strict": "строгий режим",
+        "firm": "организация|управляющая компания",
+        "details": "firm's details|реквизиты",
         "nominal": "units|номинал|единиц",
         "inflow": "money in|приход|поступление|зачисление|ввод",
         "outflow": "money out|расход|списание|вывод",
@@ -97,6 +106,7 @@ _TYPES = _index(
         "tariff_terms": "tariff|тариф|условия тарифа",
         "calendar": "календарь|производственный календарь",
         "fx_rate": "rate|exchange rate|курс|курс валюты",
+        "book_settings": "settings|настройки|настройки книги",
         "reversal": "сторно|отмена|сторнирование",
         "account_opening": "opening|открытие|открытие счёта|заключение договора",
         "deposit": "contribution|ввод|пополнение|взнос|внесение|ввод средств|ввод дс|ввод денежных средств"
@@ -122,12 +132,15 @@ _TYPES = _index(
     }
 )
 
+_CORRECTIONS = ("доначисление", "доначисление комиссии", "доначисление вознаграждения")
+
 #: A word in the type column, and every field that it gives.
 TYPE_WORDS: dict[str, dict[str, object]] = {
     **{word(name): {"type": "fee_charge", "fee": fee} for fee in FEES for name in _FEE_NAMES[fee].split("|")},
     **{name: {"type": "deposit", "in_kind": True} for name in ("ввод цб", "ввод ценных бумаг", "deposit in kind")},
     **{name: {"type": "trade", "repo": True} for name in ("репо", "сделка репо", "repo")},
     **{name: {"type": "tax_payment", "annual": True} for name in ("ндфл за год", "годовой ндфл", "annual tax")},
+    **{name: {"type": "fee_charge", "correction": True} for name in _CORRECTIONS},
     **{name: {"type": kind} for name, kind in _TYPES.items()},
 }
 

@@ -26,7 +26,7 @@ def read_xml(file: IO[bytes], name: str, encoding: str, reading: Reading) -> Ite
     # An editor that saves the file in another encoding leaves the declaration as it was.
     text = _DECLARATION.sub("", head_of(file, encoding, limits.XML_BYTES))
     if _HTML(text):
-        raise refusal(name, "is a web page", "download the data again, or open it and save it as .xlsx or CSV")
+        raise refusal(name, "is a web page", "download the data again, or open it and save it as .xlsx")
     try:
         root = fromstring(text, forbid_dtd=True)
     except DefusedXmlException:

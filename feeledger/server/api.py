@@ -63,7 +63,7 @@ async def events(request: Request) -> Response:
         async for chunk in request.stream():
             body.write(chunk)
         body.seek(0)
-        receipt = await run_in_threadpool(_posted_in_turn, request, body, caller, asked.dry_run)
+        receipt = await run_in_threadpool(_posted_in_turn, request, body, caller, asked)
     return _reply(receipt, receipt.position)
 
 
@@ -164,14 +164,14 @@ def _admitted(request: Request, role: Role = "reader") -> Caller:
     return admit(request, access_of(request).bearer(request), role)
 
 
-def _posted_in_turn(request: Request, body: IO[bytes], caller: Caller, dry_run: bool) -> Receipt:
+def _posted_in_turn(request: Request, body: IO[bytes], caller: Caller, asked: parameters.Events) -> Receipt:
     """SQLite's writers poll for its lock, so that among many one may starve; these queue first, for a while."""
     turn: Lock = request.app.state.turn
     with ExitStack() as stack:
         if turn.acquire(timeout=_QUEUE_SECONDS):
             stack.callback(turn.release)
         return book_of(request).post_stream(
-            body, "request", options=ReadOptions(format="json"), posted_by=caller.name, dry_run=dry_run
+            body, "request", options=ReadOptions(format="json"), posted_by=caller.name, **asked.model_dump()
         )
 
 

@@ -87,6 +87,8 @@ class Explain(Parameters):
 
 class Events(Parameters):
     dry_run: _DryRun = False
+    strict: bool = Field(default=False, description="Refuse likely mistakes, as a strict book does.")
+    accept_warnings: bool = Field(default=False, description="Post likely mistakes, even to a strict book.")
 
 
 class Billing(Parameters):

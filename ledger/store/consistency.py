@@ -142,7 +142,8 @@ class Consistency:
         cause = f"would leave {excerpt(row.id)}, dated {row.date}, outside the life of account {stream.account}"
         if stream.opened_on is None:
             cause = f"{excerpt(row.id)} still needs the opening of account {stream.account}"
-        return Problem(culprit.source, cause, "mend the opening or closing, or reverse such events in the same file")
+        remedy = "mend the opening or closing; if such events never happened, reverse them in the same file"
+        return Problem(culprit.source, cause, remedy)
 
 
 def _misdated(row: Row, stream: Stream) -> Problem:
@@ -173,4 +174,6 @@ def _contradictions(settings: list[Stored]) -> Iterator[Problem]:
             first, by = seen.setdefault((what, row.date), (value, row.id))
             if first != value:
                 cause = f"{excerpt(by)} sets the account's {what} differently on the same day, {row.date}"
-                yield Problem(row.source, cause, "reverse one of the two, or move it to another day")
+                yield Problem(
+                    row.source, cause, "leave out or reverse the one that does not hold, or mend a wrong date"
+                )

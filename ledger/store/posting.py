@@ -62,6 +62,10 @@ class Posting:
         self.backdated: dict[str | None, Backdated] = {}
         #: What the input held but could not give, and so what is not reported as missing as well.
         self.unread = Unread()
+        #: The accounts of the fee charges that the commit voids.
+        self.charges_reversed: set[str] = set()
+        #: Whether the book came into being for this posting.
+        self.created = False
         self._posted_by = posted_by
         self._index = StreamIndex(ledger.recorder)
         self._reversals = reversals
@@ -166,6 +170,8 @@ class Posting:
                 stream.version += 1
                 stream.reshaped |= type(target) in SETTINGS
                 self._terms_reversed |= type(target) is TariffTerms
+                if type(target) is FeeCharge and row.position <= self.before:
+                    self.charges_reversed.add(target.account)
                 drafts.append(Draft(row.stream, stream.version, reversal, place))
                 continue
             problem = Problem(place, cause, remedy, "reverses", reversal.reverses)
@@ -195,11 +201,12 @@ def posting(database: Database, posted_by: str, *, create: bool, dry_run: bool) 
     """Take the write lock for one commit. The block must end with `finish`; a dry run is then undone."""
     with database.writing(create=create) as connection, Spool[Incoming]() as reversals:
         ledger = Ledger(Recorder(database, connection))
-        if not ledger.recorder.position:
+        if created := not ledger.recorder.position:
             first = Posting(ledger, "feeledger", reversals)
             first.add(Incoming(calendar, "built-in calendar") for calendar in official_calendars())
             first.finish()
         work = Posting(ledger, posted_by, reversals)
+        work.created = created
         yield work
         if ledger.recorder.position != ledger.recorder.head.position:
             raise RuntimeError("a posting ended without `finish`")
@@ -219,7 +226,7 @@ def _bears_on(event: Event) -> date:
 def _conflict(first: Incoming, second: Incoming) -> Problem:
     changed = canonical.differences(first.event, second.event)
     fields = ", ".join(f"{name} ({_shown(old)} there, {_shown(new)} here)" for name, old, new in changed)
-    remedy = "give a new event a new id; to correct the stored one, reverse or restate it"
+    remedy = "if it is another event, give it a new id; if it corrects that one, reverse that one as well"
     return Problem(second.place, f"is taken ({first.place}) with other {fields}", remedy, "id", second.event.id, True)
 
 

@@ -100,7 +100,7 @@ def test_one_meaning_has_one_payload(amount):
         (event("deposit", DAY, amount=1, currency="руб"), "currency", "capital letters"),
         (event("deposit", DAY, amount=1, in_kind="perhaps"), "in_kind", "true or false"),
         (event("deposit", DAY, "A\u200b", amount=1), "account", "invisible"),
-        (event("transfer", DAY, amount=1, to="main"), "to", "another portfolio"),
+        (event("transfer", DAY, amount=1, to="main"), "to", "the money went to"),
         (event("tax_refund", DAY, amount=1, annual=True), "annual", "tax_payment only"),
         (valued(DAY, 1, portfolio="global", after_fees=True), "after_fees", "`main` only"),
         (charge("custody", DAY, 1), "fee", "'management'"),

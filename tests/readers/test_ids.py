@@ -117,7 +117,8 @@ def test_a_flow_like_a_stored_one_is_posted_with_a_warning(any_book):
     def deposit(id, day="2025-02-03", amount=100):
         return event("deposit", day, id=id, amount=amount)
 
-    assert not any_book.post([event("account_opening", "2025-01-01"), deposit("a"), deposit("b")]).warnings
+    (warning,) = any_book.post([event("account_opening", "2025-01-01"), deposit("a"), deposit("b")]).warnings
+    assert '"b" looks like "a"' in warning
     receipt = any_book.post([deposit("c"), deposit("d", amount=101), deposit("e", day="2025-02-04")])
     assert receipt.posted == 3
     assert len(receipt.warnings) == 1

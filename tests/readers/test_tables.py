@@ -123,7 +123,7 @@ def test_a_row_count_is_no_id():
         (HEAD + '2025-02-01;"A;deposit;5\n2025-02-02;A;deposit;5', "row 2: has a quote out of place"),
         ("2025-02-01;A;deposit;5\n" + HEAD + "2025-02-02;A;deposit;5", "row 1: looks like an event"),
         ("date;account;type;amount;Сумма\n", '"Сумма" holds `amount`, as "amount" does'),
-        ("date;account;amount\n2025-02-01;A;5", "--set type=valuation"),
+        ("date;account;amount\n2025-02-01;A;5", "--set type=TYPE"),
         ("2025-02-01;A;Оценка;5\n", "--columns"),
         (HEAD + "2025-02-01;4,07018E+19;deposit;5", "a spreadsheet has shortened"),
         (HEAD + "2025-02-01;A;withdrawal;-5", "pass --signed"),

@@ -111,3 +111,12 @@ def test_a_busy_book_is_503_and_reading_goes_on(opened, connect, tmp_path):
             reply = api.post(EVENTS, json=[valued("2024-02-01", 1)])
             assert api.get("/api/v1/fees").status_code == 200
     assert (reply.status_code, reply.headers["Retry-After"]) == (503, "5")
+
+
+def test_a_likely_mistake_is_a_warning_or_422_by_the_request_and_the_book(opened, connect):
+    api, ahead = connect(opened, "poster"), [valued("2162-01-01", 1)]
+    assert "over a week" in api.post(f"{EVENTS}?dry_run=true", json=ahead).json()["warnings"][0]
+    assert api.post(f"{EVENTS}?strict=true", json=ahead).json()["problems"][0]["field"] == "date"
+    api.post(EVENTS, json=[event("book_settings", "2024-01-01", None, strict=True)])
+    queries = ("", "strict=false", "accept_warnings=true")
+    assert [api.post(f"{EVENTS}?{query}", json=ahead).status_code for query in queries] == [422, 422, 200]

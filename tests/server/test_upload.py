@@ -1,3 +1,8 @@
+import re
+
+import pytest
+
+from tests.posting.test_cautions import HEAD, MISTAKES, START
 from tests.server.visiting import Seen, see, sign_in
 
 FILE = "type;id;date;account;amount\ndeposit;up-1;15.11.2025;H-001;150 000,50\n".encode("cp1251")
@@ -65,3 +70,37 @@ def test_in_russian_the_usual_refusals_and_warnings_are_russian_too(console):
     refused = Seen(check(console, FILE.replace(b"H-001", b"{is empty}"))).text
     assert 'ноябрь.csv, строка 2, account : "{is empty}" — такого счёта нет в книге' in refused
     assert "не позиция и не время" in see(console, "/", 422, known_at="вчера").text
+
+
+def test_the_choice_on_likely_mistakes_holds_for_the_confirmation(sample, console):
+    ahead = FILE.replace(b"2025", b"2162")
+    assert [check(console, ahead, mistakes=choice).status_code for choice in ("", "refuse")] == [200, 422]
+    sample.post([{"type": "book_settings", "date": "2025-01-01", "strict": True}])
+    assert "choose “Post them with a warning” below" in Seen(check(console, ahead)).text
+    checked = Seen(check(console, ahead, mistakes="accept"))
+    assert "Posted." in Seen(console.post("/upload/confirm", data=checked.hidden)).text
+
+
+@pytest.mark.parametrize("mistakes", ["refuse", "accept"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        *MISTAKES.values(),
+        "valuation,2025-02-01,A,5,RUB\nvaluation,2025-02-01,A,5,USD",
+        "deposit,2025-04-01,A,5\ndeposit,2025-04-01,A,5",
+        *(f"{kind},2025-02-01,A,-5" for kind in ("valuation", "deposit", "withdrawal", "trade")),
+        "fee_charge,2025-02-01,A,5,USD,success",
+        "account_opening,2025-02-01,N,5",
+        "deposit,2025-02-01,A,5,,success",
+    ],
+)
+def test_likely_mistakes_and_their_remedies_are_wholly_russian(sample, console, rows, mistakes):
+    sample.post(START)
+    see(console, "/upload", lang="ru")
+    text = Seen(check(console, (HEAD + rows).encode(), mistakes=mistakes)).text
+    assert "ноябрь.csv, строка" in text
+    assert re.findall(r"\b(?:the|is|it|if|row|and|with)\b|--\w", text) == []
+
+
+def test_a_setting_of_no_is_shown(console):
+    assert "Strict: no" in Seen(check(console, b"type,date,strict\nbook_settings,2025-01-01,no")).text

@@ -16,7 +16,7 @@ from replay.rows import RECORDED, LogRow
 FIELDS = columns_of(LogRow)
 
 _IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *RECORDED)
-_MONEY = ("amount", "debt", "reserved")
+_MONEY = ("amount", "debt", "reserved", "interest")
 _RATES = ("entry_fee", "management_fee", "trade_fee", "advisory_fee", "success_fee", "hurdle")
 _CODES = ("fee", "method", "schedule")
 _DATES = ("date", "period_end", "notified_on")
@@ -54,6 +54,8 @@ def described(language: Language, event: Flat) -> Iterator[tuple[str, str, str]]
     for name, value in event.items():
         if name == "terms":
             yield from described(language, value)
+        elif name == "strict" and value is False:  # The one flag whose absence is not the same as "no".
+            yield name, language.title(name, "field"), language.words("no")
         elif value and name not in RECORDED and (name, value) != ("portfolio", "main"):
             yield name, language.title(name, "field"), _in_words(language, name, value)
         elif name in ("amount", "grace_months"):

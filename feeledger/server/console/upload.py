@@ -26,6 +26,8 @@ from replay.rows import Receipt
 router = APIRouter()
 
 _SETTINGS = ("decimal", "date_order", "encoding", "sheet")
+#: The form's choice of what becomes of likely mistakes. It is sent again with the confirmation.
+_MISTAKES = "mistakes"
 _UPLOADS_KEPT = 4
 _NAME_LENGTH = 150
 
@@ -48,7 +50,7 @@ async def confirm(request: Request) -> Response:
     page, visit = await run_in_threadpool(_poster, request)
     async with request.form(max_files=0, max_fields=10) as sent:
         page.access.check_form(request, sent.get("form_key"))
-        return await run_in_threadpool(_posted, page, visit, str(sent.get("upload")))
+        return await run_in_threadpool(_posted, page, visit, sent)
 
 
 def _poster(request: Request) -> tuple[Page, Visit]:
@@ -66,6 +68,7 @@ def _form(page: Page, error: InputError | None = None, sent: FormData | None = N
         error=error,
         problems=worded(page.language, error.problems) if error else [],
         settings=_settings(sent or FormData()),
+        mistakes=sent and sent.get(_MISTAKES),
         limit=page.request.app.state.max_body,
     )
 
@@ -82,7 +85,7 @@ def _checked(page: Page, visit: Visit, sent: FormData) -> Response:
                 raise refusal("", phrase("No file was chosen."), phrase("Choose one, and check it again."))
             upload = Upload(_name_of(file), stack.enter_context(spool()), _options(sent))
             shutil.copyfileobj(file.file, upload.content)
-            receipt = _post(page, visit, upload, dry_run=True)
+            receipt = _post(page, visit, upload, sent, dry_run=True)
         except InputError as error:
             return _form(page, error, sent)
         stack.pop_all()
@@ -92,18 +95,18 @@ def _checked(page: Page, visit: Visit, sent: FormData) -> Response:
         visit.uploads.pop(stale).content.close()
     preview = events_table(page, [from_posted_form(event) for event in receipt.preview], ("account",))
     preview.links, preview.pager = {"id": lambda _: None, "account": lambda _: None}, None
-    return _receipt(page, upload, receipt, key=key, preview=preview)
+    return _receipt(page, upload, receipt, key=key, preview=preview, mistakes=sent.get(_MISTAKES) or "")
 
 
-def _posted(page: Page, visit: Visit, key: str) -> Response:
+def _posted(page: Page, visit: Visit, sent: FormData) -> Response:
     before = page.edition.position
     try:
-        upload = visit.uploads.pop(key, None)
+        upload = visit.uploads.pop(str(sent.get("upload")), None)
         if upload is None:
             cause = phrase("This file has been posted already, or has waited too long.")
             raise refusal("", cause, phrase("Check it again: what the book already holds is skipped."))
         with upload.content:
-            receipt = _post(page, visit, upload, dry_run=False)
+            receipt = _post(page, visit, upload, sent, dry_run=False)
     except InputError as error:
         return _form(page, error)
     page.edition = page.book._browse()
@@ -115,10 +118,16 @@ def _receipt(page: Page, upload: Upload, receipt: Receipt, **context: object) ->
     return page.render("receipt", 200, name=upload.name, receipt=receipt, said=said, **context)
 
 
-def _post(page: Page, visit: Visit, upload: Upload, dry_run: bool) -> Receipt:
+def _post(page: Page, visit: Visit, upload: Upload, sent: FormData, dry_run: bool) -> Receipt:
     upload.content.seek(0)
     return page.book.post_stream(
-        upload.content, upload.name, options=upload.options, posted_by=visit.caller.name, dry_run=dry_run
+        upload.content,
+        upload.name,
+        options=upload.options,
+        posted_by=visit.caller.name,
+        dry_run=dry_run,
+        strict=sent.get(_MISTAKES) == "refuse",
+        accept_warnings=sent.get(_MISTAKES) == "accept",
     )
 
 
