@@ -48,8 +48,8 @@ def _compared(view: View, sweep: Sweep) -> Comparison:
     tracker, last = Tracker(view.recorder.connection), view.recorder.head_where().position
     try:
         tracked = tracker.tracked()
-    except UnreadableProjectionsError:
-        return _differ(f"the table `{tables.tracking.name}` cannot be read")
+    except UnreadableProjectionsError as error:
+        return Comparison("differ", (fault("projection", str(error)),))
     if tracked is None:
         if not tracker.built():
             return Comparison("absent")

@@ -1,33 +1,19 @@
 """How far in the notification log the projections have got, and by which calculation."""
 
 from datetime import date
-from functools import cache
-from hashlib import sha256
 from operator import index
-from pathlib import Path
 from typing import NamedTuple
 
 from eventsourcing.persistence import IntegrityError, Tracking, TrackingRecorder
 from sqlalchemy import Connection, Table, select
 
-import ledger
-import replay
 from ledger.errors import BookError
 from ledger.store.catalog import has_table, misshapen
 from ledger.store.schema import commits
 from projections import tables
+from replay.calculation import calculation_version
 
 NAME = "projections"
-
-
-@cache
-def calculation_version() -> str:
-    """A digest of the code that makes the rows, so that no one can forget to raise it."""
-    digest = sha256()
-    for package in (ledger.__file__, replay.__file__, __file__):
-        for file in sorted(Path(package).parent.rglob("*.py")):
-            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
 
 
 class UnreadableProjectionsError(BookError):

@@ -61,7 +61,7 @@ class Database(ABC):
             yield connection
 
     def missing(self) -> InputError:
-        remedy = "check --book or FEELEDGER_BOOK, or start one with `feeledger post FILE`"
+        remedy = "check --book or FEELEDGER_BOOK, or start one with `feeledger init`"
         return refusal(self.name, "there is no book here", remedy)
 
     def damaged(self, cause: str) -> DamagedBookError:

@@ -115,7 +115,7 @@ class PostgresDatabase(Database):
             yield chain.from_iterable(iter(lambda: cursor.fetchmany(_ROWS_A_FETCH), []))
 
     def missing(self) -> InputError:
-        remedy = "check the URL and its schema, or start one with `feeledger post FILE`"
+        remedy = "check the URL and its schema, or start one with `feeledger init`"
         return refusal(self.name, "there is no book here", remedy)
 
     def is_replica(self, connection: Connection) -> bool:

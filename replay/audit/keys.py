@@ -5,6 +5,7 @@ import secrets
 from contextlib import ExitStack
 from pathlib import Path
 
+from ledger.disk import sync_file
 from ledger.errors import excerpt, printable, refusal
 from replay.audit.notes import PRIVATE, PrivateKey, PublicKey, is_key_name
 from replay.audit.results import KeyPair
@@ -53,7 +54,7 @@ def make_key(file: File, name: str | None) -> KeyPair:
             with open(handle, "wb") as stream:
                 stream.write(f"{text}\n".encode())
                 stream.flush()
-                os.fsync(handle)
+                sync_file(handle)
         undo.pop_all()
     return KeyPair(name, str(key.public), private, public)
 
