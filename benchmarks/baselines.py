@@ -19,7 +19,7 @@ from eventsourcing.application import Application
 from eventsourcing.domain import Aggregate, event
 
 
-class Account(Aggregate):
+class Schedule(Aggregate):
     """`eventsourcing` as its tutorial uses it, with a trivial fold."""
 
     @event("Opened")
@@ -47,12 +47,12 @@ def _events(file: str) -> Iterator[dict[str, Any]]:
 
 def write(file: str, book: str) -> None:
     """One save for each day's events. The aggregates stay in memory, so nothing is read back."""
-    application, accounts = _application(book), dict[str, Account]()
+    application, accounts = _application(book), dict[str, Schedule]()
     for _, events in groupby(_events(file), key=lambda fields: fields["date"]):
         for fields in events:
             code = fields.get("account", "book")
             if code not in accounts:
-                accounts[code] = Account(code)
+                accounts[code] = Schedule(code)
             if fields["type"] != "account_opening":
                 accounts[code].record(fields["type"], fields["id"], fields["date"], Decimal(fields.get("amount", 0)))
         application.save(*accounts.values())
@@ -61,7 +61,7 @@ def write(file: str, book: str) -> None:
 
 def replay(book: str) -> None:
     repository, codes = _application(book).repository, Path(f"{book}.codes").read_text().split("\n")
-    accounts: Iterator[Account] = (repository.get(Account.create_id(code)) for code in codes)
+    accounts: Iterator[Schedule] = (repository.get(Schedule.create_id(code)) for code in codes)
     print(sum(account.total for account in accounts))
 
 

@@ -15,15 +15,15 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from ledger.account import Account
-from ledger.calendar import WorkingDays
+from ledger.account.fold import Fold
+from ledger.account.schedule import Schedule
 from ledger.days import as_date
-from ledger.fold import Fold
-from ledger.history import Entry, History
+from ledger.events.history import Entry, History
+from ledger.events.parsing import parse_event
 from ledger.money import exactly, rounded
-from ledger.parsing import parse_event
 from ledger.reference import Reference
-from ledger.store.official_calendar import official_calendars
+from ledger.reference.calendar import WorkingDays
+from ledger.reference.official_calendar import official_calendars
 
 FIRST, LAST = date(2023, 1, 9), date(2025, 12, 30)
 HISTORIES = 300
@@ -122,7 +122,7 @@ class Firm:
 
     def _billed(self, events: list[Fields], reference: Reference) -> list[Fields]:
         """A fee with nothing on record counts as charged, so one replay gives every charge."""
-        fold = Fold(Account(_history(events), reference, LAST.toordinal()))
+        fold = Fold(Schedule(_history(events), reference, LAST.toordinal()))
         for settlement, due, *_ in fold.outcomes(0, LAST.toordinal()):
             if due:
                 amount = rounded(due * Decimal("1.013")) if self._random.random() < 0.01 else due

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from ledger.errors import BookError, printable, refusal
 from replay.calculation import calculation_version
-from replay.sweep import errand, unfit
+from replay.workers import errand, unfit
 
 _CONNECT_SECONDS = 10
 

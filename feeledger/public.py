@@ -4,6 +4,8 @@ from feeledger.book import Book
 from feeledger.book.answers import Findings, Rows
 from feeledger.book.tokens import Token
 from feeledger.readers.options import ReadOptions
+from feeledger.writing.bill import Bill, BillLine
+from feeledger.writing.post import Receipt
 from ledger.errors import (
     BookBusyError,
     BookError,
@@ -15,27 +17,18 @@ from ledger.errors import (
 )
 from ledger.store.copy import Copy
 from ledger.store.faults import Fault
+from projections.documents import Report
+from projections.sql.catch_up import Refresh
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
-from replay.rows import (
-    Allocation,
-    Bill,
-    BillLine,
-    Change,
-    ChargeRow,
-    DayRow,
-    Explanation,
-    FeeRow,
-    Finding,
-    LogRow,
-    Receipt,
-    Refresh,
-    Report,
-    ReturnsRow,
-    StateRow,
-    Step,
-)
-from replay.verify import Totals
-from replay.working_days import CalendarDay
+from replay.controls.verify import Finding, Totals
+from replay.questions.allocate import Allocation
+from replay.questions.calendar import CalendarDay
+from replay.questions.changes import Change
+from replay.questions.explain import DayRow, Explanation, Step
+from replay.questions.fees import ChargeRow, FeeRow
+from replay.questions.log import LogRow
+from replay.questions.returns import ReturnsRow
+from replay.questions.state import StateRow
 
 __all__ = [
     "Allocation",

@@ -8,11 +8,11 @@ from random import Random
 from typing import Any
 
 from feeledger.book import Book
-from ledger.calendar import WorkingDays
 from ledger.days import as_date, ends
 from ledger.errors import InputError, refusal
 from ledger.money import ZERO, exactly, rounded
-from ledger.store.official_calendar import official_calendars
+from ledger.reference.calendar import WorkingDays
+from ledger.reference.official_calendar import official_calendars
 
 FIRST, LAST = date(2023, 1, 9), date(2025, 12, 31)
 POSTER = "demo"

@@ -1,7 +1,11 @@
 """What can go wrong, in the two kinds that a caller treats differently."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+from ledger.phrases import Coded, Phrase, coded, joined, phrase
+from ledger.places import place_in_words
 
 PROBLEMS_SHOWN = 50
 _EXCERPT = 60
@@ -12,7 +16,13 @@ class LedgerError(Exception):
 
 
 class BookError(LedgerError):
-    """The book cannot be reached, read or written."""
+    """The book cannot be reached, read or written. `code` and `parameters` are those of its message."""
+
+    def __init__(self, message: Coded) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code: str | None = getattr(message, "code", None)
+        self.parameters: Mapping[str, object] = getattr(message, "parameters", {})
 
 
 class BookBusyError(BookError):
@@ -21,19 +31,33 @@ class BookBusyError(BookError):
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """One thing wrong with the input: where it is, why it is refused, and what to do."""
+    """One thing wrong with the input: where it is, why it is refused, and what to do.
+
+    `code` and `parameters` say the cause to a program, whatever its wording.
+    """
 
     place: str
-    cause: str
-    remedy: str
+    cause: Coded
+    remedy: Phrase
     field: str | None = None
     value: str | None = None
     conflict: bool = False
+    code: str | None = dataclasses.field(init=False, compare=False)
+    parameters: Mapping[str, object] = dataclasses.field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "code", getattr(self.cause, "code", None))
+        object.__setattr__(self, "parameters", getattr(self.cause, "parameters", {}))
+
+    def in_words(self) -> Coded:
+        where = [part for part in (place_in_words(self.place), self.field) if part]
+        value = "" if self.value is None else f"{excerpt(self.value)} "
+        line = phrase("{value}{cause}; {remedy}", value=value, cause=self.cause, remedy=self.remedy)
+        template = "{where}: {line}" if where else "{line}"
+        return coded(self.code or "", template, where=joined(where, ", "), line=line)
 
     def __str__(self) -> str:
-        where = ", ".join(part for part in (self.place, self.field) if part)
-        value = "" if self.value is None else f"{excerpt(self.value)} "
-        return f"{where}{': ' if where else ''}{value}{self.cause}; {self.remedy}"
+        return self.in_words()[:]
 
 
 class InputError(LedgerError):
@@ -44,11 +68,14 @@ class InputError(LedgerError):
         self.problems = tuple(problems[:PROBLEMS_SHOWN])
         self.count = len(problems) if count is None else count
 
+    def lines(self) -> list[Phrase]:
+        lines: list[Phrase] = [problem.in_words() for problem in self.problems]
+        if more := max(self.count - len(lines), 0):
+            lines.append(phrase("and {more} more, {count} problems in all", more=more, count=self.count))
+        return lines
+
     def __str__(self) -> str:
-        lines = [str(problem) for problem in self.problems]
-        if self.count > len(lines):
-            lines.append(f"and {self.count - len(lines)} more, {self.count} problems in all")
-        return "\n".join(lines)
+        return "\n".join(self.lines())
 
 
 class ConflictError(InputError):
@@ -57,6 +84,14 @@ class ConflictError(InputError):
 
 class NotFoundError(InputError):
     """The book has no such account, settlement, tariff, client or event."""
+
+
+class MissingData(Exception):
+    """A figure needs something that the book lacks. `reason` says what, and what to post."""
+
+    def __init__(self, reason: Coded) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 class Problems:
@@ -83,11 +118,11 @@ class Problems:
             raise (ConflictError if self._only_conflicts else InputError)(self._first, self.count)
 
 
-def refusal(place: str, cause: str, remedy: str) -> InputError:
+def refusal(place: str, cause: Coded, remedy: Phrase) -> InputError:
     return InputError([Problem(place, cause, remedy)])
 
 
-def not_found(place: str, cause: str, remedy: str) -> NotFoundError:
+def not_found(place: str, cause: Coded, remedy: Phrase) -> NotFoundError:
     return NotFoundError([Problem(place, cause, remedy)])
 
 

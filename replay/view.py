@@ -12,10 +12,10 @@ from ledger.account import Account
 from ledger.days import Day
 from ledger.errors import not_found, printable, refusal
 from ledger.events import AccountOpening, Deposit, Valuation
-from ledger.forms import topics_of
-from ledger.history import History
+from ledger.events.forms import topics_of
+from ledger.events.history import History
 from ledger.reference import Reference
-from ledger.settings import Settings
+from ledger.reference.settings import Settings
 from ledger.store.application import Ledger
 from ledger.store.database import Database
 from ledger.store.recorder import Recorder
@@ -71,7 +71,8 @@ class View:
         return self.ledger.outline(stream_of(code))
 
     def account(self, code: str, through: Day) -> Account:
-        return Account(self.history(code), self.reference, through)
+        projector = Account.projector(self.reference, through)
+        return cast(Account, self.ledger.repository.get(stream_of(code), projector_func=cast(Any, projector)))
 
     @property
     def openings(self) -> Mapping[str, AccountOpening]:

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Generic, TypeVar
 
-from replay.beyond import Beyond, LeftOut
-from replay.rows import Finding
-from replay.verify import Totals, Verified
+from replay.controls.verify import Finding, Totals, Verified
+from replay.questions.beyond import Beyond, LeftOut
 
 _T = TypeVar("_T")
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 from pydantic_core import PydanticCustomError
 
 from ledger.errors import InputError, Problem
-from ledger.fields import FIRST_YEAR, LAST_YEAR, read_date, read_name
-from ledger.parsing import suggestion
+from ledger.events.fields import FIRST_YEAR, LAST_YEAR, read_date, read_name
+from ledger.events.parsing import suggestion
 
 _T = TypeVar("_T")
 _Word = TypeVar("_Word", bound=str)
@@ -23,7 +23,7 @@ _LAST_POSITION = 2**62
 
 
 def checked(read: Callable[[object], _T], value: object, name: str) -> _T:
-    """Read a value by one of the readers of `ledger.fields`."""
+    """Read a value by one of the readers of `ledger.events.fields`."""
     try:
         return read(value)
     except PydanticCustomError as error:

@@ -7,16 +7,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from feeledger.book.arguments import DateLike, KnownAt, a_date
-from feeledger.book.core import Core
+from feeledger.book.base import BookBase
 from feeledger.output.files import replacing
 from ledger.errors import refusal
 from ledger.logs import log
 from ledger.store.application import Ledger
 from ledger.store.copy import Copy, copy_book
-from ledger.store.database import DamagedBookError, open_database
+from ledger.store.database import DamagedBookError
 from ledger.store.faults import fault
+from ledger.store.opening import open_database
 from ledger.store.recorder import Recorder
-from projections.audit import compare_projections
+from projections.sql.audit import compare_projections
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
 from replay.view import View, ViewCache
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 File = str | os.PathLike[str]
 
 
-class Auditing(Core):
+class Auditing(BookBase):
     def audit_check(
         self,
         *,
@@ -46,12 +47,12 @@ class Auditing(Core):
         try:
             through = self._end_of_audit(known_at)
             with self._database.reading() as connection:
-                check.of_book(self._database, connection, through, not log_only, self._sweep.progress)
+                check.of_book(self._database, connection, through, not log_only, self._workers.progress)
                 if not log_only and not check.faults:
                     view = View(Ledger(Recorder(self._database, connection, check.position)))
                     # A sweep of its own: aggregates kept from earlier questions may predate the tampering.
-                    sweep = replace(self._sweep, cache=ViewCache())
-                    check.projections, faults, warning = compare_projections(view, sweep)
+                    workers = replace(self._workers, cache=ViewCache())
+                    check.projections, faults, warning = compare_projections(view, workers)
                     check.faults += faults
                     check.warnings += [warning] if warning else []
         except DamagedBookError as error:
@@ -81,7 +82,7 @@ class Auditing(Core):
 
         signer, earlier = read_private_key(key), _checkpoints(checkpoint)
         with self._viewing(known_at) as view:
-            signed = sign_checkpoint(view.recorder, known_at is None, signer, earlier, self._sweep.progress)
+            signed = sign_checkpoint(view.recorder, known_at is None, signer, earlier, self._workers.progress)
         if output is not None:
             spare_private_key(output)
             with replacing(output) as stream:
@@ -115,7 +116,7 @@ class Auditing(Core):
             if head and signer and not head.note.is_signed_by(signer.public):
                 raise refusal(head.place, "is not signed by this key", "give the key that signed it")
             order = Order(accounts, a_date(through, "through", view.latest), signer, head)
-            pack = write_pack(view, self._sweep, order, stream, os.fspath(output))
+            pack = write_pack(view, self._workers, order, stream, os.fspath(output))
         log("packed", book=self.name, position=pack.position, accounts=pack.accounts, events=pack.events)
         return pack
 
@@ -137,7 +138,7 @@ class Auditing(Core):
             closing(open_database(os.fspath(target), self._database.timeout)) as database,
             self._viewing(known_at) as view,
         ):
-            made = copy_book(view.recorder, database, known_at is None, self._sweep.progress)
+            made = copy_book(view.recorder, database, known_at is None, self._workers.progress)
         log("copied", book=self.name, target=made.target, position=made.position)
         return made
 

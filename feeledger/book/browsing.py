@@ -13,19 +13,18 @@ from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
 from feeledger.book.arguments import EARLIEST, KnownAt, a_moment
-from feeledger.book.core import Core
+from feeledger.book.base import BookBase
 from feeledger.book.tokens import Tokens
 from ledger.errors import BookError
 from ledger.store.schema import commits, events, stream_of
-from projections import overview, queries
-from projections.catch_up import catch_up
-from projections.overview import PrivateProjections, Summary
-from replay.reach import news
-from replay.rows import Finding, Refresh
-from replay.series import Series, series
-from replay.sweep import Sweep
-from replay.verify import verify
+from projections.sql import overview, queries
+from projections.sql.catch_up import Refresh, catch_up
+from projections.sql.overview import PrivateProjections, Summary
+from replay.controls.verify import Finding, verify
+from replay.dependencies import news
+from replay.questions.chart_points import ChartPoints, chart_points
 from replay.view import View, viewing
+from replay.workers import Workers
 
 _T = TypeVar("_T")
 
@@ -55,11 +54,11 @@ class Commit:
 class _Job(Generic[_T]):
     """Whole-book work on a thread of its own, so that a page can say how far it has got."""
 
-    def __init__(self, sweep: Sweep, work: Callable[[Sweep], _T], turn: threading.Lock) -> None:
+    def __init__(self, workers: Workers, work: Callable[[Workers], _T], turn: threading.Lock) -> None:
         self.future: Future[_T] = Future()
         self.progress = 0, 0
         self.wanted = True
-        run = partial(work, replace(sweep, progress=self._note))
+        run = partial(work, replace(workers, progress=self._note))
         threading.Thread(target=self._run, args=(run, turn), daemon=True).start()
 
     def result(self, patience: float | None, position: int | None) -> _T:
@@ -84,8 +83,8 @@ class _Job(Generic[_T]):
 class _Shelf:
     """What has been worked out for the last few positions asked for. A position is told by its root."""
 
-    def __init__(self, sweep: Sweep) -> None:
-        self.sweep = sweep
+    def __init__(self, workers: Workers) -> None:
+        self.workers = workers
         self.lock, self.turn = threading.Lock(), threading.Lock()
         self._kept: dict[bytes, dict[str, Any]] = {}
         self._replays: dict[bytes, _Job[PrivateProjections]] = {}
@@ -103,17 +102,17 @@ class _Shelf:
     def catching_up(self) -> _Job[Refresh | None]:
         with self.lock:
             if self._catching_up is None or self._catching_up.future.done():
-                self._catching_up = _Job(self.sweep, partial(catch_up, timeout=_LOCK_PATIENCE), threading.Lock())
+                self._catching_up = _Job(self.workers, partial(catch_up, timeout=_LOCK_PATIENCE), threading.Lock())
             return self._catching_up
 
     def is_replayed(self, root: bytes) -> bool:
         return root in self._replays
 
     def replayed(
-        self, edition: "Edition", work: Callable[[Sweep], PrivateProjections], patience: float | None
+        self, edition: "Edition", work: Callable[[Workers], PrivateProjections], patience: float | None
     ) -> PrivateProjections:
         with self.lock:
-            job = self._replays.pop(edition.root, None) or _Job(self.sweep, work, self.turn)
+            job = self._replays.pop(edition.root, None) or _Job(self.workers, work, self.turn)
             self._replays[edition.root] = job
             if len(self._replays) > _POSITIONS_KEPT:
                 self._replays.pop(next(iter(self._replays))).wanted = False
@@ -129,7 +128,7 @@ class Edition:
 
     def __init__(self, shelf: _Shelf, known_at: KnownAt) -> None:
         self._shelf, self._follows_the_log = shelf, known_at is None
-        with viewing(shelf.sweep.database, a_moment(known_at)) as view:
+        with viewing(shelf.workers.database, a_moment(known_at)) as view:
             head = view.recorder.head
             self.position, self.root, self.last = head.position, head.root, view.recorder.head_where().position
         self.recorded_at = datetime.fromisoformat(head.recorded_at) if head.position else None
@@ -178,9 +177,9 @@ class Edition:
             for (end, moment), start in zip(ends[:limit], starts, strict=False)
         ]
 
-    def series(self, account: str, first: date, last: date, points: int | None = None) -> Series:
+    def chart_points(self, account: str, first: date, last: date, points: int | None = None) -> ChartPoints:
         with self._viewing() as view:
-            return series(view, view.codes([account])[0], first.toordinal(), last.toordinal(), points)
+            return chart_points(view, view.codes([account])[0], first.toordinal(), last.toordinal(), points)
 
     @contextmanager
     def overview(self, patience: float | None = None) -> Iterator["Overview"]:
@@ -219,7 +218,7 @@ class Edition:
             yield view.recorder.connection if current else None
 
     def _viewing(self) -> AbstractContextManager[View]:
-        return viewing(self._shelf.sweep.database, self.position, self._shelf.sweep.cache)
+        return viewing(self._shelf.workers.database, self.position, self._shelf.workers.cache)
 
     def _kept(self, name: str, read: Callable[[View], _T]) -> _T:
         def make() -> _T:
@@ -243,7 +242,7 @@ class Overview:
         return overview.findings(self._connection, self.edition.latest, finding, cause, skip, limit)
 
 
-class Browsing(Core):
+class Browsing(BookBase):
     def _browse(self, known_at: KnownAt = None) -> Edition:
         """For `feeledger.server` alone."""
         return Edition(self._shelf, known_at)
@@ -255,4 +254,4 @@ class Browsing(Core):
 
     @cached_property
     def _shelf(self) -> _Shelf:
-        return _Shelf(self._sweep)
+        return _Shelf(self._workers)

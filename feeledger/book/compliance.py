@@ -8,21 +8,25 @@ from functools import partial
 
 from feeledger.book.answers import Findings, Rows
 from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_moment, a_poster, a_range, checked
-from feeledger.book.core import Core
+from feeledger.book.base import BookBase
+from feeledger.writing import bill as billing
+from feeledger.writing.bill import Bill
 from ledger.errors import BookError, refusal
-from ledger.fields import FIRST_YEAR, LAST_YEAR, read_name, read_number
+from ledger.events.fields import FIRST_YEAR, LAST_YEAR, read_name, read_number
 from ledger.logs import log
-from projections import queries
-from projections.catch_up import catch_up
-from projections.tracking import Tracker
-from replay import allocate, billing, changes, verify
-from replay.rows import Allocation, Bill, Change, Refresh
+from projections.sql import queries
+from projections.sql.catch_up import Refresh, catch_up
+from projections.sql.tracking import Tracker
+from replay.controls import verify
+from replay.questions import allocate, changes
+from replay.questions.allocate import Allocation
+from replay.questions.changes import Change
 from replay.view import viewing
 
 _FEW_EVENTS, _FEW_ACCOUNTS = 5_000, 100
 
 
-class Compliance(Core):
+class Compliance(BookBase):
     def verify(
         self,
         *accounts: str,
@@ -36,7 +40,7 @@ class Compliance(Core):
             codes, position, latest = view.codes(accounts), view.position, view.latest
             first, last = a_range(from_, through, "through", latest)
         question = partial(verify.verify, first=first.toordinal(), last=last.toordinal(), latest=latest.toordinal())
-        produce = partial(self._sweep.over, position, codes, question)
+        produce = partial(self._workers.over, position, codes, question)
         if not (accounts or replay) and known_at is None:
             read = partial(queries.verified, first=first, last=last)
             produce = partial(self._projected, position, last, read, produce)
@@ -57,7 +61,7 @@ class Compliance(Core):
         if last > today:
             raise refusal(f"through {last}", "is in the future", f"bill through {today} or earlier, or use `quote`")
         drafting = billing.Drafting(last.toordinal(), allow_provisional)
-        drafts = self._sweep.over(position, codes, drafting)
+        drafts = self._workers.over(position, codes, drafting)
         if dry_run:
             return billing.summary([line for draft in drafts for line in draft.lines], position, dry_run=True)
         bill = billing.post_bill(self._database, list(accounts), drafting, drafts, position, poster)
@@ -89,7 +93,7 @@ class Compliance(Core):
             codes = view.streams(accounts) or sorted({*earlier, *view.openings})
             position, (first, last) = view.position, a_range(from_, through, "through", view.latest)
         question = partial(changes.changes, since=start, first=first.toordinal(), last=last.toordinal())
-        return Rows(position, last, partial(self._sweep.over, position, codes, question))
+        return Rows(position, last, partial(self._workers.over, position, codes, question))
 
     def allocate(
         self, client: str, *, year: int, income: Mapping[str, Decimal | int | str], known_at: KnownAt = None
@@ -108,7 +112,7 @@ class Compliance(Core):
                 tracked = Tracker(view.recorder.connection).tracked()
                 near = tracked is not None and view.position - tracked.position <= _FEW_EVENTS
             if near:
-                catch_up(self._sweep, at_most=_FEW_ACCOUNTS, timeout=0)
+                catch_up(self._workers, at_most=_FEW_ACCOUNTS, timeout=0)
 
     def refresh(self) -> Refresh:
         """Bring the projections up to the log, building them if the book has none."""
@@ -119,7 +123,7 @@ class Compliance(Core):
         return self._caught_up(rebuild=True)
 
     def _caught_up(self, rebuild: bool) -> Refresh:
-        refresh = catch_up(self._sweep, rebuild=rebuild)
+        refresh = catch_up(self._workers, rebuild=rebuild)
         if refresh is None:
             raise RuntimeError("a catch-up with no limit gave up")
         return refresh

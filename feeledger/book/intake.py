@@ -7,27 +7,26 @@ from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any
 
 from feeledger.book.arguments import KnownAt, a_poster, checked
-from feeledger.book.core import Core
+from feeledger.book.base import BookBase
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.sources import Source, from_path, from_stream
-from ledger.canonical import posted_form
+from feeledger.readers.sources import InputFile, from_path, from_stream
+from feeledger.writing.post import Receipt, admit
 from ledger.errors import refusal
-from ledger.fields import FIRST_YEAR, read_name
+from ledger.events.canonical import posted_form
+from ledger.events.fields import FIRST_YEAR, read_name
 from ledger.logs import log
-from ledger.store.cautions import Strictness
-from ledger.store.origins import Sent
-from ledger.store.posting import posting
-from replay.admission import admit
-from replay.rows import Receipt
-from replay.working_days import CalendarDay, calendar_days
+from ledger.posting.cautions import Strictness
+from ledger.posting.commit import posting
+from ledger.posting.incoming import Sent
+from replay.questions.calendar import CalendarDay, calendar_days
 
 if TYPE_CHECKING:
-    from feeledger.readers.reading import Reading
+    from feeledger.readers.context import ReadContext
 
 _PREVIEWED = 10
 
 
-class Intake(Core):
+class Intake(BookBase):
     def init(
         self,
         *,
@@ -39,9 +38,9 @@ class Intake(Core):
         """Make an empty book with these settings. Raises `InputError` if there is one already."""
         # The earliest date that there is, so that any settings posted later outrank these.
         dated = {"type": "book_settings", "date": f"{FIRST_YEAR}-01-01"}
-        reading, poster = _reading(None), a_poster(posted_by)
-        settings = list(reading.events([({**dated, "firm": firm, "time_zone": time_zone, "strict": strict}, "init")]))
-        reading.problems.raise_if_any()
+        context, poster = _context(None), a_poster(posted_by)
+        settings = list(context.events([({**dated, "firm": firm, "time_zone": time_zone, "strict": strict}, "init")]))
+        context.problems.raise_if_any()
         with posting(self._database, poster, create=True, dry_run=False) as work:
             if not work.created:
                 remedy = "name another place with --book, or post a book_settings event to change this one"
@@ -66,13 +65,13 @@ class Intake(Core):
 
         `strict` refuses likely mistakes, as a strict book does. `accept_warnings` only warns of them, in any book.
         """
-        name, reading = checked(read_name, source, "source"), _reading(None)
+        name, context = checked(read_name, source, "source"), _context(None)
         items: Iterable[object] = [events] if isinstance(events, Mapping) else events
         copies = (dict(item) if isinstance(item, Mapping) else item for item in items)
         records = ((fields, f"{name}, event {number}") for number, fields in enumerate(copies, 1))
-        with reading.naming():
-            sent, asked = reading.with_origins(reading.events(records)), Strictness(strict, accept_warnings)
-            return self._post(reading, sent, lambda: None, a_poster(posted_by), dry_run, asked)
+        with context.one_input():
+            sent, asked = context.with_origins(context.events(records)), Strictness(strict, accept_warnings)
+            return self._post(context, sent, lambda: None, a_poster(posted_by), dry_run, asked)
 
     def post_files(
         self,
@@ -84,10 +83,10 @@ class Intake(Core):
         accept_warnings: bool = False,
     ) -> Receipt:
         """The same for files of any known format, all in one commit; `-` is standard input."""
-        reading, poster = _reading(options), a_poster(posted_by)
+        context, poster = _context(options), a_poster(posted_by)
         with ExitStack() as stack:
             sources = [from_path(file, stack) for file in files]
-            return self._post_sources(sources, reading, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post_sources(sources, context, poster, dry_run, Strictness(strict, accept_warnings))
 
     def post_stream(
         self,
@@ -101,10 +100,10 @@ class Intake(Core):
         accept_warnings: bool = False,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
-        reading, poster = _reading(options), a_poster(posted_by)
+        context, poster = _context(options), a_poster(posted_by)
         with ExitStack() as stack:
             sources = [from_stream(stream, name, stack)]
-            return self._post_sources(sources, reading, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post_sources(sources, context, poster, dry_run, Strictness(strict, accept_warnings))
 
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
@@ -112,20 +111,20 @@ class Intake(Core):
             return calendar_days(view, year)
 
     def _post_sources(
-        self, sources: Sequence[Source], reading: "Reading", poster: str, dry_run: bool, asked: Strictness
+        self, sources: Sequence[InputFile], context: "ReadContext", poster: str, dry_run: bool, asked: Strictness
     ) -> Receipt:
         from feeledger.readers.formats import Files
 
-        files = Files(sources, reading, self._sweep.progress)
+        files = Files(sources, context, self._workers.progress)
         with closing(files.events()) as events:
             # Reading one event takes the first pass over its file, which need not hold the write lock.
-            sent = reading.with_origins(events)
+            sent = context.with_origins(events)
             first = list(islice(sent, 1))
-            return self._post(reading, chain(first, sent), files.show_progress, poster, dry_run, asked)
+            return self._post(context, chain(first, sent), files.show_progress, poster, dry_run, asked)
 
     def _post(
         self,
-        reading: "Reading",
+        context: "ReadContext",
         events: Iterator[Sent],
         on_batch: Callable[[], None],
         poster: str,
@@ -133,17 +132,17 @@ class Intake(Core):
         asked: Strictness,
     ) -> Receipt:
         with posting(self._database, poster, create=True, dry_run=dry_run) as work:
-            work.problems, work.unread = reading.problems, reading.unread
+            work.problems, work.unread = context.problems, context.unread
             first = list(islice(events, _PREVIEWED if dry_run else 0))
-            warnings = admit(work, chain(first, events), reading.notices, on_batch, asked)
+            warnings = admit(work, chain(first, events), context.notices, on_batch, asked)
         position = work.before if dry_run else work.ledger.recorder.position
         log("posted", book=self.name, posted=work.posted, skipped=work.skipped, position=position, dry_run=dry_run)
         preview = tuple(posted_form(item.event) for item, _ in first)
-        understood = tuple(reading.understood)
+        understood = tuple(context.understood)
         return Receipt(work.posted, work.skipped, position, dry_run, tuple(warnings), understood, preview)
 
 
-def _reading(options: ReadOptions | None) -> "Reading":
-    from feeledger.readers.reading import Reading
+def _context(options: ReadOptions | None) -> "ReadContext":
+    from feeledger.readers.context import ReadContext
 
-    return Reading(options or ReadOptions())
+    return ReadContext(options or ReadOptions())

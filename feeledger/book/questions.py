@@ -5,16 +5,20 @@ from functools import partial
 
 from feeledger.book.answers import Rows
 from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_range, one_of
-from feeledger.book.core import Core
+from feeledger.book.base import BookBase
 from ledger.errors import not_found, printable
 from ledger.events import FEES
-from ledger.parsing import suggestion
-from projections import queries
-from replay import explain, fees, log, returns, state
-from replay.rows import Explanation, FeeRow, LogRow, ReturnsRow, StateRow
+from ledger.events.parsing import suggestion
+from projections.sql import queries
+from replay.questions import explain, fees, log, returns, state
+from replay.questions.explain import Explanation
+from replay.questions.fees import FeeRow
+from replay.questions.log import LogRow
+from replay.questions.returns import ReturnsRow
+from replay.questions.state import StateRow
 
 
-class Questions(Core):
+class Questions(BookBase):
     def accounts(self, *, known_at: KnownAt = None) -> list[str]:
         """The codes of the book's accounts, in order."""
         with self._viewing(known_at) as view:
@@ -51,7 +55,7 @@ class Questions(Core):
                 remedy = suggestion(tariff, view.reference.tariffs)
                 raise not_found(f"tariff {printable(tariff)}", "is not in the book", remedy)
         question = partial(fees.fees_and_beyond, tariff=tariff, first=first.toordinal(), last=last.toordinal())
-        produce = partial(self._sweep.over, position, codes, question)
+        produce = partial(self._workers.over, position, codes, question)
         if not (accounts or replay or tariff) and known_at is None:
             produce = partial(self._projected, position, last, partial(queries.fees, first=first, last=last), produce)
         return Rows(position, last, produce, by_default=through is None)
@@ -69,14 +73,14 @@ class Questions(Core):
         with self._viewing(known_at) as view:
             codes, position, day = view.codes(accounts), view.position, a_date(on, "on", view.latest)
         question = partial(state.state, day=day.toordinal())
-        return Rows(position, day, partial(self._sweep.over, position, codes, question))
+        return Rows(position, day, partial(self._workers.over, position, codes, question))
 
     def quote(self, *accounts: str, on: DateLike | None = None, known_at: KnownAt = None) -> Rows[FeeRow]:
         """The fees that would settle if `on` were the last day of each account's terms."""
         with self._viewing(known_at) as view:
             codes, position, day = view.codes(accounts), view.position, a_date(on, "on", view.latest)
         question = partial(fees.quote, day=day.toordinal())
-        return Rows(position, day, partial(self._sweep.over, position, codes, question))
+        return Rows(position, day, partial(self._workers.over, position, codes, question))
 
     def returns(
         self,
@@ -99,4 +103,4 @@ class Questions(Core):
             by=None if by is None else one_of(by, returns.MONTHS, "by"),
             convention=returns.Convention(skip_first_day, inflows_at_start),
         )
-        return Rows(position, last, partial(self._sweep.over, position, codes, question))
+        return Rows(position, last, partial(self._workers.over, position, codes, question))

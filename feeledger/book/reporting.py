@@ -5,15 +5,15 @@ from io import BytesIO
 from typing import IO
 
 from feeledger.book.arguments import DateLike, KnownAt, a_range, one_of
-from feeledger.book.core import Core
+from feeledger.book.base import BookBase
 from feeledger.output.files import replacing
 from ledger.errors import printable, refusal
-from replay.rows import Report
+from projections.documents import Report
 
 ENDINGS = {".xlsx": "workpaper", ".html": "statement", ".htm": "statement"}
 
 
-class Reporting(Core):
+class Reporting(BookBase):
     def report(
         self,
         account: str,
@@ -34,7 +34,7 @@ class Reporting(Core):
         from projections.documents.scope import Scope
         from projections.documents.statement import write_statement
         from projections.documents.workpaper import write_workpaper
-        from projections.language import LANGUAGES
+        from projections.locale import LANGUAGES
 
         writers = {"workpaper": write_workpaper, "statement": write_statement}
         write = writers[one_of(_kind_of(stream) if kind is None else kind, writers, "kind")]

@@ -12,7 +12,7 @@ from sqlalchemy import Column, Connection, Executable, MetaData, Table, Text, bi
 
 from feeledger.book.arguments import checked, one_of
 from ledger.errors import BookError, excerpt, not_found, refusal
-from ledger.fields import read_name
+from ledger.events.fields import read_name
 from ledger.store.catalog import has_table, require_rights, stored_columns
 from ledger.store.database import Database
 from ledger.store.schema import Code, timestamp

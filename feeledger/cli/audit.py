@@ -31,7 +31,7 @@ _FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "sta
 _public_key = click.option("--public-key", metavar="FILE|KEY", help="Require the signature of this key.")
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @click.option("--checkpoint", multiple=True, metavar="FILE", help="The log must extend this; it may be repeated.")
 @_public_key
 @click.option("--log-only", is_flag=True, help="Check only hashes, positions and times, which is much quicker.")
@@ -104,7 +104,7 @@ def _proof_page(proof: "Proof") -> Iterator[str]:
     yield f"Root:\n  {proof.root}\n"
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @click.option("--key", metavar="FILE", help="Sign the pack with this private key.")
 @click.option("--checkpoint", metavar="FILE", help="Pack the book as it was at this checkpoint.")
@@ -138,7 +138,7 @@ def pack(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 def open_(session: Session, file: str, accounts: tuple[str, ...], **options: Any) -> None:
     """Check a pack and recompute every fee in it, with no book. Accounts named must be in it."""
     from feeledger.book import Book
-    from replay.rows import FeeRow
+    from replay.questions.fees import FeeRow
 
     _spare(session, file, options["checkpoint"], options["public_key"])
     opened = Book.audit_open(file, *accounts, **options)

@@ -10,11 +10,12 @@ from feeledger.cli.session import Session, command
 from ledger.errors import excerpt, refusal
 
 if TYPE_CHECKING:
-    from replay.rows import Bill, Refresh
-    from replay.verify import Totals
+    from feeledger.writing.bill import Bill
+    from projections.sql.catch_up import Refresh
+    from replay.controls.verify import Totals
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @click.option("--through", required=True, metavar="DATE", help="Bill the settlements up to this date.")
 @click.option("--allow-provisional", is_flag=True, help="Also bill fees that rest on carried values or rates.")
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 @common.posted_by
 def bill(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """Post a charge for each fee that is due and not on record; hold the doubtful ones."""
-    from replay.rows import BillLine
+    from feeledger.writing.bill import BillLine
 
     session.prepare_output()
     made = session.book.bill(*accounts, **options)
@@ -33,7 +34,7 @@ def bill(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 def _bill_page(made: "Bill") -> Iterator[str]:
     from feeledger.output.flat import columns_of, flats
     from feeledger.output.text import as_table
-    from replay.rows import BillLine
+    from feeledger.writing.bill import BillLine
 
     if made.charges or made.holds:
         yield from as_table(columns_of(BillLine), flats((*made.charges, *made.holds)))
@@ -42,7 +43,7 @@ def _bill_page(made: "Bill") -> Iterator[str]:
     yield f"{verb} {made.posted} charges, {made.total:,f} RUB in all; held {made.held}. Position {made.position}.\n"
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @common.since_date
 @common.last_date("--through", "The last date checked.")
@@ -50,7 +51,7 @@ def _bill_page(made: "Bill") -> Iterator[str]:
 @common.known_at
 def verify(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """Check what was charged against what was due, and say why they differ."""
-    from replay.rows import Finding
+    from replay.controls.verify import Finding
 
     findings = session.book.verify(*accounts, **options)
     session.rows(Finding, findings)
@@ -68,7 +69,7 @@ def totals_page(totals: "Totals", through: str, position: int) -> Iterator[str]:
     yield f"Owed to the firm:    {totals.owed_to_firm:,f} RUB\n"
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @click.option("--since", required=True, metavar="POSITION|TIME", help="Compare with the book as known then.")
 @common.since_date
@@ -76,7 +77,7 @@ def totals_page(totals: "Totals", through: str, position: int) -> Iterator[str]:
 @common.known_at
 def changes(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """List the fees that have moved since a position or time, and the events that moved them."""
-    from replay.rows import Change
+    from replay.questions.changes import Change
 
     session.rows(Change, session.book.changes(*accounts, **options))
 
@@ -89,7 +90,7 @@ def changes(session: Session, accounts: tuple[str, ...], **options: Any) -> None
 @common.known_at
 def allocate(session: Session, client: str, income: tuple[str, ...], more: tuple[str, ...], **options: Any) -> None:
     """Spread a year's success and advisory fees over a client's kinds of income, for tax."""
-    from replay.rows import Allocation
+    from replay.questions.allocate import Allocation
 
     incomes: dict[str, str] = {}
     for pair in (*income, *more):
@@ -101,14 +102,14 @@ def allocate(session: Session, client: str, income: tuple[str, ...], more: tuple
     session.rows(Allocation, session.book.allocate(client, income=incomes, **options))
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 def refresh(session: Session) -> None:
     """Bring the SQL projections up to the log, building them if need be."""
     session.prepare_output()
     _report(session, session.book.refresh())
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 def rebuild(session: Session) -> None:
     """Drop the SQL projections, and replay them."""
     session.prepare_output()

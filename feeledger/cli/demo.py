@@ -18,7 +18,7 @@ _CHANGE_COLUMNS = ("account", "fee", "date", "before", "after", "events")
 def demo(session: Session) -> None:
     """Build a sample book, and show the product at work on it. An existing book is never touched."""
     from feeledger.sample import build_sample
-    from replay.rows import FeeRow
+    from replay.questions.fees import FeeRow
 
     session.prepare_output()
     before_correction = build_sample(session.book)

@@ -12,7 +12,7 @@ from ledger.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from feeledger.readers.options import ReadOptions
-    from replay.rows import Receipt
+    from feeledger.writing.post import Receipt
 
 
 @command()
@@ -117,7 +117,7 @@ def _page(receipt: "Receipt") -> Iterator[str]:
 @common.known_at
 def calendar(session: Session, year: int, known_at: str | None) -> None:
     """Show a year's calendar in force: its weekdays off, and its working Saturdays and Sundays."""
-    from replay.working_days import CalendarDay
+    from replay.questions.calendar import CalendarDay
 
     session.rows(CalendarDay, session.book.calendar(year, known_at=known_at))
 

@@ -29,7 +29,7 @@ _LOG_TABLE = (
 def log(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """List the events as recorded, with the voided and restated ones marked."""
     from feeledger.output.flat import log_line
-    from replay.rows import LogRow
+    from replay.questions.log import LogRow
 
     rows = session.book.log(*accounts, **options)
     if session.format == "table":
@@ -38,7 +38,7 @@ def log(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
         session.rows(LogRow, rows)
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @common.since_date
 @common.last_date("--through", "The last date shown.")
@@ -47,7 +47,7 @@ def log(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 @common.known_at
 def fees(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """List each settlement: what is due, and what was charged."""
-    from replay.rows import FeeRow
+    from replay.questions.fees import FeeRow
 
     session.rows(FeeRow, rows := session.book.fees(*accounts, **options))
     for warning in rows.warnings:
@@ -66,7 +66,7 @@ def explain(session: Session, account: str, fee: str, date: str, days: bool, kno
     FEE is entry, management, trade, success or advisory; DATE is its settlement date, as `fees` gives it.
     """
     from feeledger.output.explanation import as_page
-    from replay.rows import DayRow, Step
+    from replay.questions.explain import DayRow, Step
 
     found = session.book.explain(account, fee, date, days=days, known_at=known_at)
     session.one(found, as_page(found), (DayRow, found.days) if days else (Step, found.steps))
@@ -75,29 +75,29 @@ def explain(session: Session, account: str, fee: str, date: str, days: bool, kno
         session.warn(f"the fee is blocked: {found.reason}")
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @common.last_date("--on", "The day.")
 @common.known_at
 def state(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """Show value, period, retained success fee, HWM, INV and PnL at the end of a day."""
-    from replay.rows import StateRow
+    from replay.questions.state import StateRow
 
     session.rows(StateRow, session.book.state(*accounts, **options))
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @common.last_date("--on", "The last day of the terms.")
 @common.known_at
 def quote(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """List the fees that would settle if the terms ended on a day."""
-    from replay.rows import FeeRow
+    from replay.questions.fees import FeeRow
 
     session.rows(FeeRow, session.book.quote(*accounts, **options))
 
 
-@command(sweeps=True)
+@command(whole_book=True)
 @common.accounts
 @click.option("--from", "from_", metavar="DATE", help="The first day.  [default: the first deposit's]")
 @common.last_date("--to", "The last day.")
@@ -107,7 +107,7 @@ def quote(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 @common.known_at
 def returns(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """Show absolute, time-weighted and money-weighted returns, net and gross, in percent."""
-    from replay.rows import ReturnsRow
+    from replay.questions.returns import ReturnsRow
 
     session.rows(ReturnsRow, session.book.returns(*accounts, **options))
 

@@ -46,7 +46,7 @@ _COMMON = (
     ),
     click.option("--verbose", "-v", is_flag=True, envvar="FEELEDGER_VERBOSE", help="Log to standard error."),
 )
-_SWEEPING = (
+_WHOLE_BOOK = (
     click.option("--jobs", type=click.IntRange(1, 256), metavar="N", help="Processes.  [default: a core each]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must reach the book."),
 )
@@ -84,7 +84,7 @@ class Session:
 
     @cached_property
     def book(self) -> "Book":
-        from replay.collector import relaxed_imports
+        from replay.garbage import relaxed_imports
 
         with relaxed_imports():
             from feeledger.book import Book
@@ -207,10 +207,10 @@ class Session:
             bar.stop()
 
 
-def command(name: str | None = None, *, sweeps: bool = False) -> Callable[[_Callback], click.Command]:
+def command(name: str | None = None, *, whole_book: bool = False) -> Callable[[_Callback], click.Command]:
     """Make a command of a function that takes a `Session` and its own options.
 
-    `sweeps` marks one that may work through the whole book, and so takes --jobs and --scheduler.
+    `whole_book` marks one that may work through the whole book, and so takes --jobs and --scheduler.
     """
 
     def decorate(function: _Callback) -> click.Command:
@@ -226,7 +226,7 @@ def command(name: str | None = None, *, sweeps: bool = False) -> Callable[[_Call
                 click.get_current_context().exit(1)
 
         made = click.command(name)(run)
-        for option in (*_COMMON, *(_SWEEPING if sweeps else ())):
+        for option in (*_COMMON, *(_WHOLE_BOOK if whole_book else ())):
             option(made)
         return made
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from feeledger.output.flat import flats
 from feeledger.output.text import as_table, to_json
 from ledger.errors import printable
-from replay.rows import Explanation, Step
+from replay.questions.explain import Explanation, Step
 
 _WIDTH = 110
 _IDS_SHOWN = 12

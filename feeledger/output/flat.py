@@ -8,9 +8,9 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from ledger.forms import FIRST_FORMAT, LATEST_FORMAT, fields_of_format
+from ledger.events.forms import FIRST_FORMAT, LATEST_FORMAT, fields_of_format
 from ledger.store.schema import timestamp
-from replay.rows import RECORDED, LogRow
+from replay.questions.log import RECORDED, LogRow
 
 _FIRST_FIELDS = tuple(
     dict.fromkeys(["id", "type", "date", "account", "amount", "currency"])

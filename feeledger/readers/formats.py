@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import IO
 
-from feeledger.readers.decoding import check_text, encoding_of, head_of
-from feeledger.readers.reading import Reading
-from feeledger.readers.sources import Source
+from feeledger.readers.context import ReadContext
+from feeledger.readers.sources import InputFile
+from feeledger.readers.text.decoding import check_text, encoding_of, head_of
 from ledger.errors import InputError, Problem, refusal
-from ledger.store.posting import Incoming
+from ledger.posting.incoming import Incoming
 
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": ("is an old .xls workbook, or one locked by a password", "save it as .xlsx, with no password"),
@@ -28,27 +28,27 @@ class Files:
     """The files of one post, in order. One that is refused whole does not stop the next from being checked."""
 
     def __init__(
-        self, sources: Sequence[Source], reading: Reading, progress: Callable[[int, int], None] | None
+        self, sources: Sequence[InputFile], context: ReadContext, progress: Callable[[int, int], None] | None
     ) -> None:
-        self._sources, self._reading, self._progress = sources, reading, progress
+        self._sources, self._context, self._progress = sources, context, progress
         self._total = sum(source.size for source in sources) or 1
         self._done = self._size = 0
         self._file: IO[bytes] | None = None
         self._share: float | None = None
-        reading.progress = self._show_share
+        context.progress = self._show_share
 
     def events(self) -> Generator[Incoming, None, None]:
         for source in self._sources:
             self._size, self._share = source.size, None
             try:
-                with source.open() as self._file, self._reading.naming():
-                    yield from _read_file(self._file, source.name, self._reading)
+                with source.open() as self._file, self._context.one_input():
+                    yield from _read_file(self._file, source.name, self._context)
             except InputError as error:
-                self._reading.refuse(error.problems, error.count)
+                self._context.refuse(error.problems, error.count)
             except UnicodeError:  # The first pass found it whole.
-                self._reading.refuse([Problem(source.name, "changed while it was read", "post it once it is written")])
+                self._context.refuse([Problem(source.name, "changed while it was read", "post it once it is written")])
             self._done, self._file = self._done + source.size, None
-        self._reading.finish()
+        self._context.finish()
 
     def show_progress(self) -> None:
         """Tell how far into the input the reading has come, in bytes."""
@@ -62,9 +62,9 @@ class Files:
         self.show_progress()
 
 
-def _read_file(file: IO[bytes], name: str, reading: Reading) -> Iterator[Incoming]:
+def _read_file(file: IO[bytes], name: str, context: ReadContext) -> Iterator[Incoming]:
     """The file's events. Raises `InputError` where the file is refused as a whole."""
-    options = reading.options
+    options = context.options
     file.seek(0)
     start = file.read(256)
     for magic, (cause, remedy) in _UNSUPPORTED.items():
@@ -73,9 +73,9 @@ def _read_file(file: IO[bytes], name: str, reading: Reading) -> Iterator[Incomin
     if options.format == "xlsx" or start.startswith(b"PK\3\4"):
         if options.format not in (None, "xlsx"):
             raise refusal(name, f"is a workbook or an archive, not {options.format}", f"send {options.format}")
-        from feeledger.readers.spreadsheet import read_workbook
+        from feeledger.readers.tables.spreadsheet import read_workbook
 
-        return read_workbook(file, name, reading)
+        return read_workbook(file, name, context)
     encoding = encoding_of(file, name, options.encoding, "cp1251" if _DECLARED(start) else None)
     head = head_of(file, encoding).lstrip()
     format = options.format or _format_of(head, name.lower())
@@ -86,14 +86,14 @@ def _read_file(file: IO[bytes], name: str, reading: Reading) -> Iterator[Incomin
         case "json":
             from feeledger.readers.json_events import read_json as read
         case "toml":
-            from feeledger.readers.tariffs import read_tariffs as read
+            from feeledger.readers.reference.tariffs import read_tariffs as read
         case "xml":
-            from feeledger.readers.xml_files import read_xml as read
+            from feeledger.readers.reference.xml_files import read_xml as read
         case "1c":
-            from feeledger.readers.bank_payments import read_statement as read
+            from feeledger.readers.bank.payments import read_statement as read
         case _:
-            from feeledger.readers.delimited import read_delimited as read
-    return read(file, name, encoding, reading)
+            from feeledger.readers.tables.delimited import read_delimited as read
+    return read(file, name, encoding, context)
 
 
 def _format_of(head: str, name: str) -> str:

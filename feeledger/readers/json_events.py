@@ -7,12 +7,12 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import IO, Any
 
-from feeledger.readers import limits
-from feeledger.readers.decoding import as_text, head_of
-from feeledger.readers.header import Renaming
-from feeledger.readers.reading import Reading
+from feeledger.readers.context import ReadContext
+from feeledger.readers.tables.header import Renaming
+from feeledger.readers.text import limits
+from feeledger.readers.text.decoding import as_text, head_of
 from ledger.errors import InputError, Problem, excerpt, refusal
-from ledger.store.posting import Incoming
+from ledger.posting.incoming import Incoming
 
 _Records = Iterator[tuple[Any, str]]
 
@@ -73,15 +73,15 @@ def fault(error: Exception) -> tuple[str, str]:
     return "holds a number that is far out of range", "check the figure"
 
 
-def read_json(file: IO[bytes], name: str, encoding: str, reading: Reading) -> Iterator[Incoming]:
+def read_json(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
     head = head_of(file, encoding).lstrip()
     lines = _is_by_lines(head)
-    reading.understood.append(f"{name}: {'JSON Lines' if lines else 'JSON'}, {encoding.removesuffix('-sig')}")
+    context.understood.append(f"{name}: {'JSON Lines' if lines else 'JSON'}, {encoding.removesuffix('-sig')}")
     with as_text(file, encoding) as text:
-        records = _lines(text, name, reading) if lines else _Values(text, name).records()
-        if reading.options.map or reading.options.ignore:
-            records = _renamed(records, reading)
-        yield from reading.events(records)
+        records = _lines(text, name, context) if lines else _Values(text, name).records()
+        if context.options.map or context.options.ignore:
+            records = _renamed(records, context)
+        yield from context.events(records)
 
 
 def _is_by_lines(head: str) -> bool:
@@ -96,7 +96,7 @@ def _is_by_lines(head: str) -> bool:
     return True
 
 
-def _lines(text: IO[str], name: str, reading: Reading) -> _Records:
+def _lines(text: IO[str], name: str, context: ReadContext) -> _Records:
     for number, line in enumerate(iter(lambda: text.readline(limits.LINE + 1), ""), 1):
         place = f"{name}, line {number}"
         if len(line) > limits.LINE and not line.endswith("\n"):
@@ -106,7 +106,7 @@ def _lines(text: IO[str], name: str, reading: Reading) -> _Records:
                 yield decode_whole(line), place
             except _FAULTS as error:
                 defines = "account_opening" in line or "tariff_terms" in line
-                reading.refuse([Problem(place, *fault(error))], 1, None if defines else {})
+                context.refuse([Problem(place, *fault(error))], 1, None if defines else {})
 
 
 class _Values:
@@ -171,8 +171,8 @@ class _Values:
         return f"{self._name}, line {line}"
 
 
-def _renamed(records: _Records, reading: Reading) -> _Records:
-    renaming = Renaming(reading.options)
+def _renamed(records: _Records, context: ReadContext) -> _Records:
+    renaming = Renaming(context.options)
     for fields, place in records:
         if type(fields) is dict:
             recorded = {name: fields[name] for name in _OF_A_LOG} if fields.keys() >= _OF_A_LOG else {}
@@ -182,7 +182,7 @@ def _renamed(records: _Records, reading: Reading) -> _Records:
                     [(new, value) for key, value in fields.items() if (new := renaming.of_key(key, later))]
                 )
             except _Repeated as error:
-                reading.refuse([Problem(place, fault(error)[0], "leave the wrong one out with --ignore")], 1, fields)
+                context.refuse([Problem(place, fault(error)[0], "leave the wrong one out with --ignore")], 1, fields)
                 continue
             fields |= recorded if renaming.ignores_the_rest else {}
         yield fields, place

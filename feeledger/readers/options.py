@@ -9,11 +9,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NoReturn, Self
 
-from feeledger.readers import limits
-from feeledger.readers.decoding import check_text, encoding_of, head_of
 from feeledger.readers.sources import from_path
+from feeledger.readers.text import limits
+from feeledger.readers.text.decoding import check_text, encoding_of, head_of
 from ledger.errors import InputError, Problem, printable
-from ledger.parsing import suggestion
+from ledger.events.parsing import suggestion
 
 FORMATS = ("json", "csv", "xlsx", "toml", "xml", "1c")
 
@@ -68,7 +68,7 @@ class ReadOptions:
     @classmethod
     def from_profile(cls, text: str, name: str = "profile") -> Self:
         """The options that a profile's TOML text holds. Raises `InputError`."""
-        from feeledger.readers.toml_text import parse_toml
+        from feeledger.readers.text.toml_text import parse_toml
 
         profile, known = parse_toml(text, printable(name)), [each.name for each in fields(cls)]
         settings = {key.replace("-", "_"): value for key, value in profile.items()}

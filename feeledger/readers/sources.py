@@ -14,7 +14,7 @@ from ledger.errors import InputError, printable, refusal
 _NAME_LENGTH = 255
 
 
-class Source(NamedTuple):
+class InputFile(NamedTuple):
     """`name` has no folder: it is stored with each event, and must not depend on where the file lay."""
 
     name: str
@@ -34,27 +34,27 @@ class Source(NamedTuple):
             yield file
 
 
-def from_path(file: str | os.PathLike[str], stack: ExitStack) -> Source:
+def from_path(file: str | os.PathLike[str], stack: ExitStack) -> InputFile:
     path = os.fspath(file)
     if path == "-" and sys.stdin is None:
-        return Source(path, 0, refusal("standard input", "is closed", "name a file, or pipe one in"))
+        return InputFile(path, 0, refusal("standard input", "is closed", "name a file, or pipe one in"))
     if path == "-":
         return from_stream(sys.stdin.buffer, "standard input", stack)
     try:
         status = os.stat(path)
         if stat.S_ISREG(status.st_mode):
-            return Source(_shown(os.path.basename(path)), status.st_size, path)
+            return InputFile(_shown(os.path.basename(path)), status.st_size, path)
         pipe = stack.enter_context(open(path, "rb"))  # noqa: SIM115
     except (OSError, ValueError) as error:
-        return Source(path, 0, _unreadable(path, error))
+        return InputFile(path, 0, _unreadable(path, error))
     return from_stream(pipe, os.path.basename(path), stack)
 
 
-def from_stream(stream: IO[bytes], name: str, stack: ExitStack) -> Source:
+def from_stream(stream: IO[bytes], name: str, stack: ExitStack) -> InputFile:
     """Take all of it now, so that a slow sender never holds the book's write lock."""
     copy = stack.enter_context(TemporaryFile())  # noqa: SIM115
     shutil.copyfileobj(stream, copy)
-    return Source(_shown(name), copy.tell(), copy)
+    return InputFile(_shown(name), copy.tell(), copy)
 
 
 def _shown(name: str) -> str:

@@ -26,9 +26,17 @@ from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, rows_reply,
 from feeledger.server.paging import Ask, Cursor, page
 from feeledger.server.parameters import ByAccount, read
 from feeledger.server.schemas import operation, page_of, schema_of
+from feeledger.writing.bill import Bill
+from feeledger.writing.post import Receipt
 from ledger.errors import refusal
 from ledger.events import Event
-from replay.rows import Bill, Change, Explanation, FeeRow, Finding, LogRow, Receipt, ReturnsRow, StateRow
+from replay.controls.verify import Finding
+from replay.questions.changes import Change
+from replay.questions.explain import Explanation
+from replay.questions.fees import FeeRow
+from replay.questions.log import LogRow
+from replay.questions.returns import ReturnsRow
+from replay.questions.state import StateRow
 
 PREFIX = "/api/v1"
 router = APIRouter(prefix=PREFIX)

@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 from ledger.errors import InputError, Problem
-from replay.sweep import RANGE
+from replay.workers import RANGE
 
 #: The rows of these accounts, in order. Each has an `account`.
 Ask = Callable[[Sequence[str]], Iterable[Any]]

@@ -8,7 +8,7 @@ from pydantic_core import ErrorDetails
 
 from ledger.errors import InputError, Problem, printable
 from ledger.events import Fee
-from ledger.parsing import suggestion
+from ledger.events.parsing import suggestion
 
 DEFAULT_LIMIT, LARGEST_LIMIT = 1_000, 10_000
 

@@ -16,7 +16,8 @@ from feeledger.server import problems
 from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER
 from feeledger.server.parameters import Parameters
 from ledger.events import EVENT_TYPES, Event
-from replay.rows import LogRow
+from ledger.events.terms import TERMS, Terms
+from replay.questions.log import LogRow
 
 Schema = dict[str, Any]
 
@@ -51,6 +52,8 @@ def schema_of(hint: Any, posted: bool = False) -> Schema:
     origin, parts = get_origin(hint), get_args(hint)
     if origin is Annotated:
         return schema_of(parts[0], posted)
+    if hint is Terms:
+        return {"anyOf": [schema_of(model) for model in TERMS.values()]}
     if origin in (Union, UnionType):
         return {"anyOf": [schema_of(part, posted) for part in parts]}
     if origin is Literal:

@@ -9,8 +9,8 @@ from ledger.errors import refusal
 from ledger.store import schema
 from ledger.store.database import Database
 from ledger.store.recorder import BATCH, Head, Recorder
+from ledger.store.recount import Recount
 from ledger.store.scan import whole_log
-from ledger.store.tally import Tally
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,23 +29,23 @@ def copy_book(source: Recorder, target: Database, whole: bool, progress: Callabl
     """
     if not whole and not source.position:
         raise refusal("known_at", "is before the book's first commit, so there is nothing to copy", "give a later one")
-    tally = Tally()
+    recount = Recount()
     with target.writing(create=True) as connection:
         if any(connection.scalar(select(table.c.position).limit(1)) is not None for table in schema.APPEND_ONLY):
             raise refusal(target.name, "holds a book, which a copy never overwrites", "name a new file or schema")
         rows: list[schema.Row] = []
         heads: list[Head] = []
-        with whole_log(source.database, source.connection, None if whole else source.position) as (scan, runs):
-            for run in runs:
-                rows += tally.add_run(run)
-                heads += [run.head] if run.head else []
+        with whole_log(source.database, source.connection, None if whole else source.position) as (scan, chunks):
+            for chunk in chunks:
+                rows += recount.add_chunk(chunk)
+                heads += [chunk.head] if chunk.head else []
                 if len(rows) >= BATCH:
                     _flush(target, connection, rows, heads)
                     if progress:
                         progress(scan.tree.size, source.position)
         _flush(target, connection, rows, heads)
-        target.insert(connection, schema.streams, list(tally.rows()))
-        schema.move_up(connection, tally.format)
+        target.insert(connection, schema.streams, list(recount.rows()))
+        schema.move_up(connection, recount.format)
         if connection.dialect.name == "postgresql":  # Or its planner would take the new tables for empty.
             connection.exec_driver_sql("ANALYZE events, commits, streams")
     return Copy(target.name, scan.tree.size, scan.tree.root().hex())

@@ -1,6 +1,5 @@
 """A book's database: its transactions, and its failures in words that a user can act on."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -10,16 +9,11 @@ from sqlalchemy import Connection, Table, inspect
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from ledger.errors import BookError, InputError, printable, refusal
-from ledger.forms import FIRST_FORMAT, LATEST_FORMAT
+from ledger.events.forms import FIRST_FORMAT, LATEST_FORMAT
 from ledger.store import schema
 from ledger.store.catalog import LackingRightError
 
 DEFAULT_TIMEOUT = 60.0
-
-# Taken for a file's name, these would put their password into messages, and a new book in the wrong place.
-_MEANT_FOR_A_SERVER = re.compile(
-    r"^\s*postgres(ql)?(\+\w+)?(:|//)|^[^/\\]{2,}:[^\\]*@|(^|\s)(password|dbname|host)\s*=", re.IGNORECASE
-).search
 
 
 class DamagedBookError(BookError):
@@ -136,23 +130,3 @@ class Database(ABC):
             raise self._explained(error.orig or error) from None
         except (SQLAlchemyError, self.driver_error) as error:
             raise self._explained(error) from None
-
-
-def open_database(location: str, timeout: float = DEFAULT_TIMEOUT) -> Database:
-    """The database at a SQLite path or a SQLAlchemy URL. Nothing is touched until it is used."""
-    scheme, separator, _ = location.partition("://")
-    backend = scheme.partition("+")[0] if separator else "sqlite"
-    if not separator and _MEANT_FOR_A_SERVER(location):
-        remedy = "write postgresql://USER@HOST:PORT/DATABASE, or start a file's path with ./"
-        raise refusal("book", "is neither a URL nor a plain path", remedy)
-    if backend == "sqlite":
-        from ledger.store.sqlite import SqliteDatabase
-
-        return SqliteDatabase(location, timeout)
-    if backend in ("postgresql", "postgres"):
-        try:
-            from ledger.store.postgres import PostgresDatabase
-        except ImportError:
-            raise BookError("PostgreSQL needs its driver; install feeledger with the `postgres` extra") from None
-        return PostgresDatabase(location, timeout)
-    raise refusal("book", "only SQLite and PostgreSQL can hold one", "give a file's path or a postgresql:// URL")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, NoReturn, cast
 from uuid import UUID
 
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, select
+from sqlalchemy import ColumnElement, Connection, Select, Text, bindparam, exists, literal_column, select
 
 from ledger.store import schema
 from ledger.store.database import Database
@@ -22,8 +22,10 @@ from ledger.store.schema import Row, commits, events
 BATCH = 5_000
 _SALT_BYTES = 16
 
+# Most rows are valuations, and a NULL costs the driver nothing to hand over.
+_UNLESS_A_VALUATION = f"nullif(topic, '{schema.VALUATION}')"
 _STREAM = (
-    select(events.c.version, events.c.position, events.c.payload)
+    select(events.c.version, events.c.position, literal_column(_UNLESS_A_VALUATION, Text), events.c.payload)
     .where(events.c.stream == bindparam("stream"), events.c.version > bindparam("after"))
     .order_by(events.c.version)
 )
@@ -31,6 +33,7 @@ _STREAM = (
 # in memory until the collector next ran.
 _BY_ID = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
 _BY_REVERSED_ID = select(events).where(events.c.reverses.in_(bindparam("ids", expanding=True)))
+StreamRow = tuple[int, int, str | None, str]
 _reversals = events.alias("reversals")
 
 
@@ -66,7 +69,7 @@ class Recorder(ApplicationRecorder):
         self.position = self.head.position
         self._tree: Frontier | None = None
         self._recorded_at = ""
-        self._ahead: dict[str, list[tuple[int, int, str]]] = {}
+        self._ahead: dict[str, list[StreamRow]] = {}
 
     def head_where(self, *conditions: ColumnElement[bool]) -> Head:
         """The last commit that meets the conditions."""
@@ -125,13 +128,13 @@ class Recorder(ApplicationRecorder):
         """
         self._ahead = {stream: self._fetch_stream(stream, 0) for stream in streams}
 
-    def select_stream(self, stream: str, after: int = 0) -> list[tuple[int, int, str]]:
-        """The version, position and payload of a stream's events: all that a replay needs."""
+    def select_stream(self, stream: str, after: int = 0) -> list[StreamRow]:
+        """The version, position, topic (None for a valuation) and payload of each of a stream's events."""
         return self._ahead.pop(stream) if not after and stream in self._ahead else self._fetch_stream(stream, after)
 
-    def _fetch_stream(self, stream: str, after: int) -> list[tuple[int, int, str]]:
+    def _fetch_stream(self, stream: str, after: int) -> list[StreamRow]:
         with self.connection.execute(_STREAM, {"stream": stream, "after": after}) as result:
-            rows = cast(list[tuple[int, int, str]], result.cursor.fetchall())  # The driver's own tuples.
+            rows = cast(list[StreamRow], result.cursor.fetchall())  # The driver's own tuples.
         if rows and rows[-1][0] != after + len(rows):
             raise self.database.damaged(f"events are missing from stream {stream}")
         return rows if not rows or rows[-1][1] <= self.position else [r for r in rows if r[1] <= self.position]

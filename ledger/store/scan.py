@@ -43,7 +43,7 @@ _COMMITS = {
 _Rows = Iterator[tuple[Any, ...]]
 
 
-class Run(NamedTuple):
+class Chunk(NamedTuple):
     """Consecutive events: the bytes that each one's hash covers, the hashes, and the commit that they end, if any."""
 
     records: list[bytes]
@@ -52,7 +52,7 @@ class Run(NamedTuple):
 
 
 class Scan:
-    """`runs` raises `BrokenLogError` at the first fault. `roots` gains the tree's root at each of `marks`.
+    """`chunks` raises `BrokenLogError` at the first fault. `roots` gains the tree's root at each of `marks`.
 
     With `through`, which is a commit's end, later events are not looked at.
     """
@@ -65,7 +65,7 @@ class Scan:
         self._database, self._connection, self._through = database, connection, through
         self._marks = sorted({mark for mark in marks if mark}, reverse=True)
 
-    def runs(self) -> Generator[Run, None, None]:
+    def chunks(self) -> Generator[Chunk, None, None]:
         database, connection, dialect = self._database, self._connection, self._connection.dialect.name
         try:
             with (
@@ -78,7 +78,7 @@ class Scan:
             detail = f"the log cannot be read past position {self.tree.size} ({error.cause})"
             raise BrokenLogError("damaged", detail, self.tree.size + 1) from None
 
-    def _commits(self, commits: _Rows, rows: _Rows) -> Iterator[Run]:
+    def _commits(self, commits: _Rows, rows: _Rows) -> Iterator[Chunk]:
         tree, before = self.tree, b""
         while tree.size != self._through and (commit := next(commits, None)):
             (end, time, root, frontier), first = commit, tree.size + 1
@@ -95,7 +95,7 @@ class Scan:
                     self.roots[self._marks.pop()] = tree.root()
                 if stop == end and (tree.root() != root or tree.packed() != frontier):
                     raise _wrong_head(tree, first, root, frontier)
-                yield Run(records, leaves, Head(end, time.decode(), root, frontier) if stop == end else None)
+                yield Chunk(records, leaves, Head(end, time.decode(), root, frontier) if stop == end else None)
             before = time
         if self._through is None and next(rows, None):
             detail = f"events follow position {tree.size}, and no commit covers them"
@@ -107,12 +107,12 @@ class Scan:
 @contextmanager
 def whole_log(
     database: Database, connection: Connection, through: int | None, marks: Collection[int] = ()
-) -> Iterator[tuple[Scan, Iterator[Run]]]:
+) -> Iterator[tuple[Scan, Iterator[Chunk]]]:
     """A scan for work that must not go ahead on a broken log: a fault, in the block too, is a damaged book."""
     scan = Scan(database, connection, through, marks)
     try:
-        with closing(scan.runs()) as runs:
-            yield scan, runs
+        with closing(scan.chunks()) as chunks:
+            yield scan, chunks
     except BrokenLogError as error:
         raise database.damaged(error.fault.detail) from None
 

@@ -19,7 +19,7 @@ from sqlalchemy import (
     text,
 )
 
-from ledger.forms import FIRST_FORMAT
+from ledger.events.forms import FIRST_FORMAT
 from ledger.store.catalog import require_rights
 from ledger.store.merkle import leaf_hash
 
@@ -36,8 +36,9 @@ class _Code(Text):
 Code = _Code().with_variant(Text(collation="C"), "postgresql")
 Position = BigInteger().with_variant(Integer(), "sqlite")
 
+VALUATION = "valuation.v1"
 #: Spelled out, not bound: a database uses a partial index only if it sees the index's own condition.
-NOT_A_VALUATION = text("topic <> 'valuation.v1'")
+NOT_A_VALUATION = text(f"topic <> '{VALUATION}'")
 _REVERSES = text("reverses IS NOT NULL")
 
 metadata = MetaData()

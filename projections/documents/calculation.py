@@ -4,16 +4,16 @@ from collections.abc import Hashable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.charges import Key
+from ledger.account.charges import Key
 from ledger.days import Day, as_date
+from ledger.formula import notation
+from ledger.formula.tracing import Operand, Traced
 from ledger.money import rounded
-from ledger.tracing import Operand, Traced
 from projections.documents.cells import BAND, MONEY, MUTED, TOTAL, WRAPPED, Cell, Column, Live, Sheet, Style
-from projections.documents.formulas import Formulas
+from projections.documents.formulas import CellFormulas
 from projections.documents.scope import Scope
 from projections.documents.trees import Trees, beside, steps_in
 from projections.documents.wording import fee_title, occasion
-from replay import notation
 
 _VALUE, _BASE, _BILLED = 1, 5, 6
 _FIGURE = 3
@@ -34,7 +34,7 @@ class Calculation:
     A step with no date belongs to its fee, and is worked out in that fee's own rows.
     """
 
-    def __init__(self, scope: Scope, trees: Trees, formulas: Formulas, steps: Sheet, days: Sheet) -> None:
+    def __init__(self, scope: Scope, trees: Trees, formulas: CellFormulas, steps: Sheet, days: Sheet) -> None:
         self._scope, self._language, self._trees, self._formulas = scope, scope.language, trees, formulas
         self._steps, self._days = steps, days
         self._homes: dict[Hashable, Cell] = {}
@@ -57,12 +57,12 @@ class Calculation:
             pending = [due]
             while pending:
                 step = pending.pop()
-                if step.naming.label.daily:
+                if step.caption.label.daily:
                     for billed in steps_in(step.operands[0]):
-                        if taken.setdefault(day := billed.naming.day or 0, billed) is not billed:
+                        if taken.setdefault(day := billed.caption.day or 0, billed) is not billed:
                             raise RuntimeError(f"{as_date(day)} is billed twice, and the sheet of days has one row")
                         yield day, _Billing(key, billed, next(steps_in(billed.operands[0])))
-                elif step.naming.day is None:
+                elif step.caption.day is None:
                     pending += steps_in(step.operands[0])
 
     def _day_steps(self, day: Day) -> Iterator[tuple[int, Traced]]:
@@ -76,7 +76,7 @@ class Calculation:
         return self._dues.get(id(step)) or self._homes.get(self._trees.shape(step))
 
     def _is_elsewhere(self, step: Traced) -> bool:
-        return id(step) in self._dues or (step.naming.day is not None and self._trees.shape(step) in self._homes)
+        return id(step) in self._dues or (step.caption.day is not None and self._trees.shape(step) in self._homes)
 
     def _rows_of(self, due: Traced) -> Iterator[Traced]:
         """A fee's steps, each once and after those that it uses."""
@@ -89,9 +89,9 @@ class Calculation:
             elif (shape := self._trees.shape(step)) not in seen:
                 seen.add(shape)
                 pending.append((step, True))
-                if not (self._is_elsewhere(step) or step.naming.label.daily):
+                if not (self._is_elsewhere(step) or step.caption.label.daily):
                     used = [*steps_in(step.operands[0]), *beside(step)]
-                    used = [each for each in used if not (step.naming.see and self._is_elsewhere(each))]
+                    used = [each for each in used if not (step.caption.see and self._is_elsewhere(each))]
                     pending += [(each, False) for each in reversed(used)]
 
     def _write_steps(self) -> None:
@@ -100,7 +100,7 @@ class Calculation:
         columns += [Column(words("Figure"), 22, True), Column(words("Unit"), 11), Column(words("Remarks"), 46)]
         sheet.table(columns)
         for key, due in self._trees.dues.items():
-            settlement, title = self._scope.account.settlements[key], fee_title(self._language, key)
+            settlement, title = self._scope.schedule.settlements[key], fee_title(self._language, key)
             earlier = (
                 words("It lies before the range, whose figures build on it.") if key[1] < self._scope.first else ""
             )
@@ -119,9 +119,9 @@ class Calculation:
             row += 1
 
     def _write_step(self, step: Traced, cell: Cell, own: dict[Hashable, Cell], fee: str, style: Style) -> None:
-        language, naming, body = self._language, step.naming, step.operands[0]
+        language, caption, body = self._language, step.caption, step.operands[0]
         symbol = language.formula(notation.symbol_of(step))
-        remarks = [language.say(note) for note in dict.fromkeys(naming.notes)]
+        remarks = [language.say(note) for note in dict.fromkeys(caption.notes)]
         formula = language.formula(notation.in_symbols(body)) if isinstance(body, Traced) else ""
 
         def place(used: Traced) -> Cell | None:
@@ -129,22 +129,22 @@ class Calculation:
 
         if self._is_elsewhere(step):
             figure = self._formulas.live(step, cell.sheet, self._home)
-        elif naming.label.daily:
-            days = [each.naming.day or 0 for each in steps_in(body)]
+        elif caption.label.daily:
+            days = [each.caption.day or 0 for each in steps_in(body)]
             top = Cell(self._days, self._row_of[days[0]], _BILLED)
             figure = Live(f"SUM({top.down_to(self._row_of[days[-1]], cell.sheet)})", step)
         else:
             figure = self._formulas.live(body, cell.sheet, place, f"{fee}: {symbol}")
-        if naming.label.daily:
-            days = [each.naming.day or 0 for each in steps_in(body)]
+        if caption.label.daily:
+            days = [each.caption.day or 0 for each in steps_in(body)]
             dates = {"first": as_date(days[0]), "last": as_date(days[-1])}
             formula = language.words("Days billed: {count}, {first} – {last}", count=len(days), **dates)
-        elif naming.see:
-            formula = language.words("From the calculation of {day}", day=as_date(naming.see[1]))
+        elif caption.see:
+            formula = language.words("From the calculation of {day}", day=as_date(caption.see[1]))
         if len(formula) > _FORMULA_SHOWN:
             formula = formula[:_FORMULA_SHOWN].rpartition(" ")[0] + " …"
         sheet, row = cell.sheet, cell.row
-        sheet.put(row, 0, language.say(naming.label.name), WRAPPED | style)
+        sheet.put(row, 0, language.say(caption.label.name), WRAPPED | style)
         sheet.put(row, 1, symbol, style)
         sheet.put(row, 2, formula, MUTED | style | {"bold": False})
         cell.put(figure, style | {"num_format": _pattern(step)})
@@ -152,9 +152,9 @@ class Calculation:
         sheet.put(row, 5, " ".join(remarks), MUTED | style | {"bold": False})
 
     def _unit(self, step: Traced) -> str:
-        currency, days = step.naming.currency or "", self._language.words("days")
+        currency, days = step.caption.currency or "", self._language.words("days")
         units = {"money": currency, "money-days": f"{currency}·{days}", "days": days, "percent": "%"}
-        return units.get(step.naming.label.unit, step.naming.label.unit)
+        return units.get(step.caption.label.unit, step.caption.label.unit)
 
     def _write_days(self) -> None:
         language, words, sheet = self._language, self._language.words, self._days
@@ -174,16 +174,16 @@ class Calculation:
             if isinstance(value := self._trees.values.get(day), str):
                 sheet.put(row, 7, language.say(value), MUTED)
             elif isinstance(value, Traced):
-                sheet.put(row, 2, value.naming.currency)
+                sheet.put(row, 2, value.caption.currency)
             if billing := self._billings.get(day):
                 sheet.put(row, 3, fee_title(language, billing.key))
-                base = billing.base.naming
+                base = billing.base.caption
                 said = language.say(base.label.name), language.say(as_date(base.day or day)), base.currency or ""
                 sheet.put(row, 4, ", ".join(said))
 
 
 def _pattern(step: Traced) -> str:
     """Four places where two would hide something, and padding to keep the points in line."""
-    if step.naming.label.unit == "days":
+    if step.caption.label.unit == "days":
         return "0_._0_0_0_0"
     return "#,##0.00_0_0" if Decimal(step) == rounded(step) else "#,##0.0000"

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.days import Day, as_date
-from projections.language import Language
+from projections.locale import Language
 
 WIDTH, HEIGHT = 700, 190
 _RIGHT, _TOP, _BOTTOM = WIDTH - 8, 10, HEIGHT - 24

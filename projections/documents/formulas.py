@@ -5,12 +5,12 @@ from collections.abc import Callable, Hashable, Mapping
 from decimal import Decimal
 from functools import cached_property
 
+from ledger.formula import notation
+from ledger.formula.tracing import Operand, Traced
 from ledger.money import plain, rounded
-from ledger.tracing import Operand, Traced
 from projections.documents.cells import MONEY, MUTED, Cell, Column, Live, Sheet
 from projections.documents.trees import Trees
-from projections.language import Language
-from replay import notation
+from projections.locale import Language
 
 #: The significant digits of a spreadsheet's binary float.
 DIGITS_KEPT = 15
@@ -26,7 +26,7 @@ _ATOM = 3
 Places = Callable[[Traced], Cell | None]
 
 
-class Formulas:
+class CellFormulas:
     def __init__(
         self,
         trees: Trees,
@@ -40,7 +40,7 @@ class Formulas:
         money = [
             abs(Decimal(node))
             for node in trees.nodes
-            if node.operation == "given" or (node.operation == "step" and node.naming.label.unit == "money")
+            if node.operation == "given" or (node.operation == "step" and node.caption.label.unit == "money")
         ]
         whole_digits = max(money, default=Decimal(1)).adjusted() + 1
         #: The decimal places that a float of the largest figure gets right, with one to spare.

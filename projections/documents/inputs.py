@@ -8,7 +8,8 @@ from ledger.money import ROUBLE, plain
 from projections.documents.cells import INPUT, MUTED, WRAPPED, Cell, Column, Sheet, Style
 from projections.documents.scope import Scope
 from projections.documents.trees import Trees
-from projections.documents.wording import particulars, terms_listed
+from projections.documents.wording import particulars
+from projections.locale.terms import terms_listed
 
 
 class Inputs:
@@ -19,10 +20,10 @@ class Inputs:
         self.cells: dict[tuple[str, str], Cell] = {}
         sources = [node.source for node in trees.nodes if node.operation == "given"]
         self._read = {(source.event.id, source.field) for source in sources}
-        in_force = [event for events in scope.account.history.in_force.values() for event in events]
+        in_force = [event for events in scope.schedule.history.in_force.values() for event in events]
         events = [event for event in in_force if scope.first <= event.date.toordinal() <= scope.last]
         events += [*scope.terms, *(source.event for source in sources)]
-        events += [cause for key in trees.dues for cause in scope.account.settlements[key].causes]
+        events += [cause for key in trees.dues for cause in scope.schedule.settlements[key].causes]
         events = sorted({event.id: event for event in events}.values(), key=lambda event: (event.date, event.id))
         own = [event for event in events if isinstance(event, AccountEvent) and not isinstance(event, Valuation)]
         self._events(new_sheet(language.words("Events")), own)
@@ -51,7 +52,7 @@ class Inputs:
         ]
         for row, (event, field) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
-            sheet.put(row, 1, self._language.title(event.type if field == "amount" else field, "event"))
+            sheet.put(row, 1, self._language.title(*((event.type, "event") if field == "amount" else (field, "field"))))
             if (amount := getattr(event, field, None)) is not None:
                 self._figure(Cell(sheet, row, 2), event, field, amount)
             sheet.put(row, 3, ROUBLE if isinstance(event, FeeRecord) else getattr(event, "currency", None))
@@ -86,7 +87,7 @@ class Inputs:
         columns = [Column(words("In force from"), 13), Column(words("Tariff"), 22), Column(words("Term"), 38)]
         columns += [Column(words("Setting"), 24, numeric=True), Column("", 5)]
         sheet.table([*columns, *self._columns(("id", 40), ("note", 30))])
-        listed = [(event, term) for event in events for term in terms_listed(self._language, event)]
+        listed = [(event, term) for event in events for term in terms_listed(self._language, event.terms)]
         for row, (event, term) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
             sheet.put(row, 1, event.tariff)

@@ -3,19 +3,18 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from ledger.account.holdings import Move
 from ledger.days import Day
-from ledger.holdings import Move
+from ledger.errors import MissingData
 from ledger.money import ZERO, rounded
-from ledger.phrases import Gap
 from projections.documents.scope import Scope
-from replay.returns import Convention, returns, values_on_record
-from replay.rows import ReturnsRow
+from replay.questions.returns import Convention, ReturnsRow, returns, values_on_record
 
 # The finest division of a range that keeps its table within a page.
 _DIVISIONS = (("month", 2 * 366), ("quarter", 6 * 366))
 
 
-class Balance(NamedTuple):
+class ValueChange(NamedTuple):
     """From the opening net asset value to the closing one. What left the account is below 0."""
 
     opening: Decimal
@@ -31,7 +30,7 @@ class Period(NamedTuple):
     """`balance` is None where the returns are blocked."""
 
     returns: ReturnsRow
-    balance: Balance | None
+    balance: ValueChange | None
 
 
 class Flow(NamedTuple):
@@ -46,11 +45,11 @@ class Performance:
     """`whole` is None where the account held nothing in the range."""
 
     def __init__(self, scope: Scope) -> None:
-        self._values = values_on_record(scope.account)
-        asked = scope.view, scope.account.code, scope.first, scope.last
+        self._values = values_on_record(scope.schedule)
+        asked = scope.view, scope.schedule.code, scope.first, scope.last
         self.whole = next(map(self._period, returns(*asked, None, Convention())), None)
-        self.currency = self.whole.returns.currency if self.whole else scope.account.timeline.on(scope.last).currency
-        self.flows = [self._flow(move) for move in scope.account.holdings.moves(scope.first, scope.last)]
+        self.currency = self.whole.returns.currency if self.whole else scope.schedule.timeline.on(scope.last).currency
+        self.flows = [self._flow(move) for move in scope.schedule.holdings.moves(scope.first, scope.last)]
         self.parts: list[Period] = []
         self.daily: dict[Day, Decimal] = {}
         if self.whole:
@@ -74,11 +73,11 @@ class Performance:
             -values.total_fees(first, last, currency),
             values.net_value(last, currency),
         )
-        return Period(row, Balance(*map(rounded, figures)))
+        return Period(row, ValueChange(*map(rounded, figures)))
 
     def _flow(self, move: Move) -> Flow:
         try:
             converted = rounded(self._values.moved(move, self.currency))
-        except Gap:
+        except MissingData:
             converted = None
         return Flow(move, move.amount * move.sign, converted)

@@ -2,19 +2,17 @@
 
 import datetime as dt
 from decimal import Decimal
-from pathlib import Path
 from typing import NamedTuple
 
-from ledger.charges import Key, in_order, net
+from ledger.account.charges import Key, in_order, net
 from ledger.days import as_date, months_later
 from ledger.errors import printable, refusal
 from ledger.events import TariffTerms
-from ledger.fold import Fold
 from ledger.money import exactly, rounded
-from ledger.phrases import phrase
-from projections.language import Language
-from replay.fees import charge_rows, fee_row
-from replay.rows import ChargeRow, Report
+from ledger.phrases import coded
+from projections.documents import Report
+from projections.locale import Language
+from replay.questions.fees import ChargeRow, charge_rows, fee_row
 from replay.view import View
 
 # Every day of a range is worked out, so a mistyped year would take all of a machine's memory.
@@ -40,35 +38,39 @@ class Scope:
     @exactly
     def __init__(self, view: View, code: str, first: dt.date, last: dt.date, lang: str) -> None:
         self.view = view
-        self.language = Language(lang, Path(__file__).parent)
-        self.account = view.account(code, last.toordinal())
-        timeline = self.account.timeline
+        self.language = Language(lang)
+        account = view.account(code, last.toordinal())
+        self.schedule, self.fold = account.schedule, account.fold
+        timeline = self.schedule.timeline
         if last.toordinal() < timeline.opened:
             cause = f"was opened on {timeline.opening.date}, after the range's last day, {last}"
             raise refusal(f"account {printable(code)}", cause, "give a later `to`")
-        known = max(view.latest.toordinal(), self.account.last_event)
+        known = max(view.latest.toordinal(), self.schedule.last_event)
         if min(last.toordinal(), timeline.closed) > months_later(known, 12 * _YEARS_AHEAD):
             cause = f"{last} is over {_YEARS_AHEAD} years past what the book knows, which ends on {as_date(known)}"
             raise refusal("to", cause, "give an earlier date")
         self.first, self.last = max(first.toordinal(), timeline.opened), last.toordinal()
-        self.fold = Fold(self.account)
         self.head = view.recorder.head
-        keys = {key for key in (*self.account.settlements, *self.account.records) if self.first <= key[1] <= self.last}
+        keys = {
+            key for key in (*self.schedule.settlements, *self.schedule.records) if self.first <= key[1] <= self.last
+        }
         lines = [self.line(key) for key in sorted(keys, key=in_order)]
         self.fees = [line for line in lines if line.period_start or line.charged]
         self.spans = timeline.between(self.first, min(self.last, timeline.closed))
 
     def line(self, key: Key) -> FeeLine:
-        if key not in self.account.settlements:
-            charged = rounded(net(self.account.records[key]))
-            return FeeLine(key, None, None, charged, "unexpected", phrase("no such fee settles on this date"))
-        row = fee_row(self.account, self.fold.outcome(key))
+        if key not in self.schedule.settlements:
+            charged = rounded(net(self.schedule.records[key]))
+            return FeeLine(
+                key, None, None, charged, "unexpected", coded("no_settlement", "no such fee settles on this date")
+            )
+        row = fee_row(self.schedule, self.fold.outcome(key))
         return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason)
 
     def charges(self) -> list[ChargeRow]:
         """Each charge and refund that is dated in the range, or is for a date in it."""
         first, last = as_date(self.first), as_date(self.last)
-        rows = charge_rows(self.account, self.account.records)
+        rows = charge_rows(self.schedule, self.schedule.records)
         return [row for row in rows if first <= row.date <= last or first <= row.period_end <= last]
 
     @property
@@ -84,5 +86,5 @@ class Scope:
         blocked = [f"{line.key[0]} of {line.date}: {line.reason}" for line in self.fees if line.status == "blocked"]
         dates = as_date(self.first), as_date(self.last)
         return Report(
-            self.account.code, kind, *dates, self.head.position, self.head.root.hex(), (*blocked, *also_blocked)
+            self.schedule.code, kind, *dates, self.head.position, self.head.root.hex(), (*blocked, *also_blocked)
         )

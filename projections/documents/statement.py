@@ -9,15 +9,16 @@ from typing import IO, NamedTuple
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from ledger.events import TariffTerms
+from ledger.formula.readings import REFUND_IS_NO_PROFIT
 from ledger.money import ZERO, exactly, plain, rounded
-from ledger.readings import REFUND_IS_NO_PROFIT
-from projections.documents import wording
+from ledger.phrases import Coded
+from projections.documents import Report, wording
 from projections.documents.chart import HEIGHT, WIDTH, chart
 from projections.documents.performance import Performance
 from projections.documents.scope import FeeLine, Scope
-from projections.language import Language
-from replay.explain import explain
-from replay.rows import Report, Step
+from projections.locale import Language
+from projections.locale.terms import terms_listed
+from replay.questions.explain import Step, explain
 
 # A sum of more terms than fit in this many characters is left to the workpaper.
 _LONGEST_FORMULA = 420
@@ -57,7 +58,7 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         money=partial(_money, language),
         percent=partial(_percent, language),
         particulars=partial(wording.particulars, language),
-        account=scope.account.code,
+        account=scope.schedule.code,
         heading=wording.heading(scope),
         provenance=wording.provenance(scope),
         performance=performance,
@@ -71,7 +72,7 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         derivations=[each for each in derivations if each.line.key[0] != "trade"],
         trades=[each for each in derivations if each.line.key[0] == "trade"],
         remarks=list(dict.fromkeys(remark for each in derivations for remark in each.remarks)),
-        closed=scope.account.timeline.closed <= scope.last,
+        closed=scope.schedule.timeline.closed <= scope.last,
     )
     stream.write(page.encode())
     periods = [each for each in (performance.whole, *performance.parts) if each and not each.balance]
@@ -97,8 +98,7 @@ def _percent(language: Language, figure: Decimal | None) -> str:
 
 
 def _terms(language: Language, event: TariffTerms) -> list[tuple[str, str]]:
-    listed = [term for term in wording.terms_listed(language, event) if term.value or "tiers" in term.field]
-    return [(name, language.say(value) + "%" * isinstance(value, Decimal)) for _, name, value in listed]
+    return [(term.name, term.said(language)) for term in terms_listed(language, event.terms, every=False)]
 
 
 def _total(amounts: Iterable[Decimal | None]) -> Decimal | None:
@@ -107,12 +107,12 @@ def _total(amounts: Iterable[Decimal | None]) -> Decimal | None:
 
 
 def _derivation(scope: Scope, line: FeeLine) -> _Derivation:
-    language, found = scope.language, explain(scope.view, scope.account.code, *line.key, with_days=False)
+    language, found = scope.language, explain(scope.view, scope.schedule.code, *line.key, with_days=False)
     remarks = [*found.readings, *(reading for step in found.steps for reading in step.readings)]
     return _Derivation(
         line,
         wording.fee_title(language, line.key),
-        wording.occasion(language, scope.account.settlements[line.key]),
+        wording.occasion(language, scope.schedule.settlements[line.key]),
         [_row(language, step) for step in found.steps],
         [language.say(remark) for remark in dict.fromkeys(remarks)],
         line.key[0] == "entry" and not found.steps[0].events,
@@ -133,12 +133,11 @@ def _row(language: Language, step: Step) -> _Row:
         notes.append(language.words("From the calculation of {day}", day=step.see[1]))
     # How a figure is rounded is said once, above all the fees.
     for note in () if step.formula.startswith("round(") else step.notes:
-        values = getattr(note, "values", {})
         # The explanation's own remark on a daily sum points to rows that a statement does not have.
-        is_daily = values.keys() == {"count", "first", "last"}
-        notes.append(
-            language.words("Days billed: {count}, {first} – {last}", **values) if is_daily else language.say(note)
-        )
+        if isinstance(note, Coded) and note.code == "days_listed":
+            notes.append(language.words("Days billed: {count}, {first} – {last}", **note.parameters))
+        else:
+            notes.append(language.say(note))
     is_count = step.unit == "days"
     value = language.say(step.value) if is_count else _money(language, rounded(step.value))
     unit = step.unit.replace("days", language.words("days"))

@@ -2,38 +2,22 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from decimal import Decimal
-from typing import cast
 
-from ledger.charges import Key, in_order, net
+from ledger.account.charges import Key, in_order, net
+from ledger.account.fold import Fold
 from ledger.days import Day, as_date
-from ledger.fold import Fold
-from ledger.money import ONE, ZERO
-from ledger.phrases import Gap
-from ledger.tracing import TRACING, Operand, Traced
-from ledger.values import Values
+from ledger.errors import MissingData
+from ledger.formula.tracing import TRACING, Operand, Traced, Tracing
 from projections.documents.scope import Scope
-
-
-class _ConvertingZero(Values):
-    """The ledger needs no rate for an amount of 0. In a workpaper it may become another, so it is converted too."""
-
-    def convert(self, amount: Decimal, source: str, target: str, day: Day) -> Decimal:
-        if amount or source == target or not isinstance(amount, Traced):
-            return super().convert(amount, source, target, day)
-        try:
-            return amount * super().convert(ONE, source, target, day)
-        except Gap:
-            return ZERO
 
 
 class Trees:
     """`dues` has each fee to rebuild, oldest first; `values` each day's value, or why there is none."""
 
     def __init__(self, scope: Scope) -> None:
-        account = scope.account
+        schedule = scope.schedule
         self._scope = scope
-        self._fold = Fold(account, TRACING)
-        self._fold.values = _ConvertingZero(account.holdings, account.reference, self._fold, TRACING)
+        self._fold = Fold(schedule, Tracing(editable=True))
         self._shape_of: dict[int, int] = {}
         self._shapes: dict[Hashable, int] = {}
         #: Every node, each after its operands.
@@ -41,13 +25,13 @@ class Trees:
         self.dues: dict[Key, Traced] = {}
         self._wanted = [line.key for line in reversed(scope.fees) if line.due is not None]
         self._add_dues()
-        days = range(scope.first, min(scope.last, account.timeline.closed) + 1)
+        days = range(scope.first, min(scope.last, schedule.timeline.closed) + 1)
         self.values = {day: self._value(day) for day in days}
         self._add(value for value in self.values.values() if isinstance(value, Traced))
         self._add_dues()
         self.dues = {key: self.dues[key] for key in sorted(self.dues, key=in_order)}
-        keys = {*self.dues, *(line.key for line in scope.fees)} & account.records.keys()
-        self.charged = {key: net(account.records[key], TRACING) for key in keys}
+        keys = {*self.dues, *(line.key for line in scope.fees)} & schedule.records.keys()
+        self.charged = {key: net(schedule.records[key], TRACING) for key in keys}
         self._add(self.charged.values())
 
     def shape(self, node: Operand) -> Hashable:
@@ -57,8 +41,8 @@ class Trees:
     def _value(self, day: Day) -> Decimal | str:
         try:
             return self._fold.values.value(day, self._fold.timeline.on(day).currency)
-        except Gap as gap:
-            return gap.reason
+        except MissingData as missing:
+            return missing.reason
 
     def _add_dues(self) -> None:
         while self._wanted:
@@ -84,8 +68,8 @@ class Trees:
                 continue
             self._shape_of[id(node)] = self._shapes.setdefault(self._structure(node), len(self._shapes))
             self.nodes.append(node)
-            if node.operation == "step" and node.naming.see:
-                self._wanted.append(cast(Key, node.naming.see))
+            if node.operation == "step" and node.caption.see:
+                self._wanted.append(node.caption.see)
 
     def _structure(self, node: Traced) -> Hashable:
         if node.operation == "given":
@@ -93,11 +77,11 @@ class Trees:
         operands = tuple(map(self.shape, node.operands))
         if node.operation != "step":
             return node.operation, operands
-        return node.naming.label, node.naming.day, node.naming.currency, node.naming.see, operands
+        return node.caption.label, node.caption.day, node.caption.currency, node.caption.see, operands
 
 
 def beside(node: Traced) -> list[Traced]:
-    return [each for each in node.naming.beside if isinstance(each, Traced)] if node.operation == "step" else []
+    return [each for each in node.caption.beside if isinstance(each, Traced)] if node.operation == "step" else []
 
 
 def steps_in(node: Operand) -> Iterator[Traced]:

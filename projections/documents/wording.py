@@ -1,18 +1,13 @@
 """Events, terms and fees in a reader's words, as both documents give them."""
 
 from collections.abc import Iterator
-from decimal import Decimal
-from typing import NamedTuple
 
-from pydantic import BaseModel
-
-from ledger.charges import Key
+from ledger.account.charges import Key
+from ledger.account.phase import Settlement
 from ledger.days import as_date
-from ledger.events import Event, TariffTerms
-from ledger.methods.protocol import Settlement
-from ledger.money import plain
+from ledger.events import Event
 from projections.documents.scope import Scope
-from projections.language import Language
+from projections.locale import Language
 
 _IN_COLUMNS = {
     "type",
@@ -27,34 +22,6 @@ _IN_COLUMNS = {
     "reserved",
     "interest",
 }
-
-
-class Term(NamedTuple):
-    """One figure or choice of a tariff. `field` is what a traced figure calls it; a `Decimal` is in percent."""
-
-    field: str
-    name: str
-    value: Decimal | int | str
-
-
-def terms_listed(language: Language, event: TariffTerms) -> Iterator[Term]:
-    def under(path: str, name: str, value: object) -> Iterator[Term]:
-        if isinstance(value, dict):
-            for currency, figure in value.items():
-                yield from under(f"{path}.{currency}", f"{name}, {currency}", figure)
-        elif isinstance(value, tuple):
-            for number, tier in enumerate(value, 1):
-                yield from under(f"{path}.{number}", language.words("Tier {number}", number=number), tier)
-        elif isinstance(value, BaseModel):
-            for field, figure in value:
-                own = f"{name}: {language.name(field, 'tier')}" if name else language.title(field, "field")
-                yield from under(f"{path}.{field}", own, figure)
-        elif isinstance(value, Decimal):
-            yield Term(path, name, Decimal(plain(value)))
-        elif isinstance(value, int | str):
-            yield Term(path, name, language.name(value) if isinstance(value, str) else value)
-
-    return under("terms", "", event.terms)
 
 
 def particulars(language: Language, event: Event) -> str:
@@ -81,14 +48,14 @@ def occasion(language: Language, settlement: Settlement) -> str:
 
 def heading(scope: Scope) -> list[tuple[str, str]]:
     """Whose document it is, and over which days."""
-    words, timeline = scope.language.words, scope.account.timeline
+    words, timeline = scope.language.words, scope.schedule.timeline
 
     def listed(names: Iterator[str | None]) -> str:
         return ", ".join(dict.fromkeys(filter(None, names)))
 
     facts = [
         (words("Firm"), ", ".join(filter(None, (scope.view.settings.firm, scope.view.settings.details)))),
-        (words("Account"), scope.account.code),
+        (words("Account"), scope.schedule.code),
         (words("Client"), timeline.opening.client or ""),
         (words("Period"), " – ".join(scope.language.say(as_date(day)) for day in (scope.first, scope.last))),
         (words("Tariff"), listed(span.tariff for span in scope.spans)),

@@ -7,14 +7,13 @@ from typing import IO
 import xlsxwriter
 
 from ledger.money import ZERO, exactly, plain
-from projections.documents import wording
+from projections.documents import Report, wording
 from projections.documents.calculation import Calculation
 from projections.documents.cells import ALERT, BAND, BOLD, INPUT, MONEY, MUTED, TITLE, TOTAL, Cell, Column, Live, Sheet
-from projections.documents.formulas import DIGITS_KEPT, Formulas
+from projections.documents.formulas import DIGITS_KEPT, CellFormulas
 from projections.documents.inputs import Inputs
 from projections.documents.scope import FeeLine, Scope
 from projections.documents.trees import Trees
-from replay.rows import Report
 
 _REBUILT, _LEDGER, _DIFFERENCE, _CHARGED, _EXCESS, _STATUS, _REASON = range(3, 10)
 _PLACES_NEEDED = 3  # To tell a half kopeck.
@@ -28,7 +27,7 @@ def write_workpaper(scope: Scope, stream: IO[bytes]) -> Report:
     workbook.set_properties({"title": words("Fee workpaper"), "created": scope.recorded_at})
     new_sheet = partial(Sheet, workbook, lang=scope.language.code)
     summary, steps, days = new_sheet(words("Summary")), new_sheet(words("Calculation")), new_sheet(words("Days"))
-    formulas = Formulas(trees, Inputs(scope, trees, new_sheet).cells, scope.language, new_sheet)
+    formulas = CellFormulas(trees, Inputs(scope, trees, new_sheet).cells, scope.language, new_sheet)
     _Summary(scope, trees, formulas, Calculation(scope, trees, formulas, steps, days), summary).write()
     _write_guide(scope, new_sheet(words("Guide")))
     workbook.close()
@@ -36,7 +35,9 @@ def write_workpaper(scope: Scope, stream: IO[bytes]) -> Report:
 
 
 class _Summary:
-    def __init__(self, scope: Scope, trees: Trees, formulas: Formulas, calculation: Calculation, sheet: Sheet) -> None:
+    def __init__(
+        self, scope: Scope, trees: Trees, formulas: CellFormulas, calculation: Calculation, sheet: Sheet
+    ) -> None:
         self._scope, self._language, self._trees = scope, scope.language, trees
         self._formulas, self._calculation, self._sheet = formulas, calculation, sheet
 

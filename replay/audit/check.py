@@ -9,14 +9,14 @@ from sqlalchemy import Connection
 from ledger.errors import excerpt, refusal
 from ledger.store.database import Database
 from ledger.store.faults import BrokenLogError, Fault, fault
+from ledger.store.recount import Recount
 from ledger.store.scan import Scan
 from ledger.store.schema import stored_format, streams
-from ledger.store.tally import Tally
 from replay.audit.checkpoints import TreeHead, checkpoint_faults
 from replay.audit.notes import PublicKey
 from replay.audit.results import FAULTS_SHOWN, Audit, Projections, first_bad_position, in_order
 from replay.audit.structure import storage_faults, structure_faults
-from replay.sweep import Progress
+from replay.workers import Progress
 
 #: The first reversal that does not follow an ordinary event of its own stream. Replay would pass it over.
 STRAY_REVERSAL = """
@@ -59,13 +59,13 @@ class Check:
                 raise refusal(head.place, f"is of position {head.size}, later than known_at", "leave one of them out")
         if deep:
             self.faults += structure_faults(connection)
-        whole, tally = self.position == last, Tally()
+        whole, recount = self.position == last, Recount()
         scan = Scan(database, connection, None if whole else through, [head.size for head in self._heads])
         try:
-            with closing(scan.runs()) as runs:
-                for run in runs:
+            with closing(scan.chunks()) as chunks:
+                for chunk in chunks:
                     if deep:
-                        tally.add_run(run)
+                        recount.add_chunk(chunk)
                     if progress:
                         progress(scan.tree.size, self.position)
             self._root = scan.tree.root()
@@ -74,9 +74,9 @@ class Check:
         self._against_checkpoints(scan, last if self._root else None)
         if deep and self._root:
             if whole:
-                self.faults += islice(_index_faults(connection, tally, last), FAULTS_SHOWN)
-            if (marked := int(stored_format(connection) or 0)) < tally.format:
-                detail = f"the book is marked as format {marked}, and holds events of format {tally.format}"
+                self.faults += islice(_index_faults(connection, recount, last), FAULTS_SHOWN)
+            if (marked := int(stored_format(connection) or 0)) < recount.format:
+                detail = f"the book is marked as format {marked}, and holds events of format {recount.format}"
                 self.faults.append(fault("structure", f"{detail}; `feeledger copy` mends it"))
             self.faults += storage_faults(connection)
             stray = connection.exec_driver_sql(STRAY_REVERSAL).scalar()
@@ -108,10 +108,10 @@ def stray_reversal(position: int) -> Fault:
     return fault("malformed", f"the reversal at position {position} voids no earlier event of its stream", position)
 
 
-def _index_faults(connection: Connection, tally: Tally, end: int) -> Iterator[Fault]:
-    due = {row[0]: row for row in tally.rows()}
+def _index_faults(connection: Connection, recount: Recount, end: int) -> Iterator[Fault]:
+    due = {row[0]: row for row in recount.rows()}
     stored = {row[0]: tuple(row) for row in connection.execute(streams.select())}
-    lengths = {name: stream.version for name, stream in tally.streams.items()}
+    lengths = {name: stream.version for name, stream in recount.streams.items()}
     if any(type(row[2]) is int and row[2] > lengths.get(name, 0) for name, row in stored.items()):
         detail = f"the table `streams` counts events that the log lacks: it was edited, or the log cut at {end}"
         yield fault("cut_short", detail, end + 1)

@@ -12,7 +12,7 @@ from ledger.store.scan import whole_log
 from replay.audit.keys import File, shown, small_text
 from replay.audit.notes import Note, PrivateKey, base64
 from replay.audit.results import Checkpoint
-from replay.sweep import Progress
+from replay.workers import Progress
 
 _BODY = re.compile(r"([^\n]+)\n(0|[1-9][0-9]{0,17})\n([A-Za-z0-9+/]{43}=)\n(?:[^\n]+\n)*").fullmatch
 _UNSIGNED_ORIGIN = "feeledger/unsigned"
@@ -59,8 +59,8 @@ def sign_checkpoint(
 ) -> Checkpoint:
     """Sign only a root that was recomputed from the events, and that extends the `earlier` checkpoints."""
     through, marks = None if whole else recorder.position, [head.size for head in earlier]
-    with whole_log(recorder.database, recorder.connection, through, marks) as (scan, runs):
-        for _ in runs:
+    with whole_log(recorder.database, recorder.connection, through, marks) as (scan, chunks):
+        for _ in chunks:
             if progress:
                 progress(scan.tree.size, recorder.position)
     for head in earlier:

@@ -4,9 +4,9 @@ import re
 from datetime import date
 from typing import NamedTuple, Self
 
-from ledger.fields import read_date
+from ledger.events.fields import read_date
 from replay.audit.notes import base64
-from replay.rows import FeeRow
+from replay.questions.fees import FeeRow
 
 #: The first line of every pack has its format under this name and, from format 2 on, its `rules`.
 MARK, VERSION = "feeledger_pack", 2

@@ -6,12 +6,12 @@ from contextlib import closing
 from datetime import date
 
 from ledger.account import Account
+from ledger.account.schedule import Schedule
 from ledger.errors import BookError, excerpt, refusal
 from ledger.events import AccountOpening
-from ledger.fold import Fold
+from ledger.formula.rules import RULES
 from ledger.notices import Notices
 from ledger.reference import Reference
-from ledger.rules import RULES
 from ledger.store.faults import BrokenLogError, Fault, fault
 from ledger.store.schema import BOOK_STREAM, stream_of
 from replay.audit.check import stray_reversal
@@ -21,8 +21,7 @@ from replay.audit.manifest import claim
 from replay.audit.notes import PublicKey
 from replay.audit.results import Completeness, OpenedPack, first_bad_position, in_order
 from replay.audit.unpacking import Seal, Unpacked
-from replay.fees import fee_rows
-from replay.rows import FeeRow
+from replay.questions.fees import FeeRow, fee_rows
 
 _UNANCHORED = (
     "neither a public key nor a checkpoint was given, so this shows only that the pack agrees with itself, "
@@ -101,7 +100,7 @@ def _proof_faults(pack: Unpacked, seal: Seal, held: TreeHead | None) -> Iterator
 
 def _length_faults(pack: Unpacked, seal: Seal, accounts: Sequence[str]) -> Iterator[Fault]:
     stated = seal.manifest.lengths
-    held = {each.account: each.version for each in pack.tally.streams.values()}
+    held = {each.account: each.version for each in pack.recount.streams.values()}
     for code in sorted(stated.keys() | held.keys(), key=lambda code: code or ""):
         if (has := held.get(code, 0)) != (listed := stated.get(code, 0)):
             whose = "book-wide events" if code is None else f"events of account {excerpt(code)}"
@@ -133,8 +132,8 @@ def _fee_faults(
         history, by_rules = pack.history(stream_of(code)), {}
         try:
             for rules in {pack.rules, RULES}:
-                account = Account(history, reference, last, rules=rules) if history.of(AccountOpening) else None
-                by_rules[rules] = fee_rows(Fold(account), 0, last) if account else []
+                schedule = Schedule(history, reference, last, rules=rules) if history.of(AccountOpening) else None
+                by_rules[rules] = fee_rows(Account(schedule), 0, last) if schedule else []
         except (ArithmeticError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
             # The formulas count on the rules between events, which only posting enforces.
             yield fault("malformed", f"the events of account {code} make a history that no book would take")

@@ -9,18 +9,18 @@ from itertools import groupby
 from operator import attrgetter
 from typing import IO, Any, NamedTuple
 
-from ledger.rules import RULES
+from ledger.formula.rules import RULES
 from ledger.store.merkle import node_hash
-from ledger.store.scan import Run, whole_log
+from ledger.store.recount import Recount, row_of
+from ledger.store.scan import Chunk, whole_log
 from ledger.store.schema import BOOK_STREAM, stream_of
-from ledger.store.tally import Tally, row_of
-from replay import fees
 from replay.audit.checkpoints import TreeHead, checkpoint_note
 from replay.audit.manifest import MARK, VERSION, Manifest, claim
 from replay.audit.notes import Note, PrivateKey, base64
 from replay.audit.results import Pack
-from replay.sweep import Sweep
+from replay.questions import fees
 from replay.view import View
+from replay.workers import Workers
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 _STREAM_LINE = 4
@@ -53,8 +53,8 @@ class _Omitted:
             yield {"omitted": sum(size for size, _ in subtrees), "hashes": [node.hex() for _, node in subtrees]}
 
 
-def write_pack(view: View, sweep: Sweep, order: Order, stream: IO[bytes], file: str) -> Pack:
-    codes, digest, tally, claimed = view.codes(order.accounts), sha256(), Tally(), 0
+def write_pack(view: View, workers: Workers, order: Order, stream: IO[bytes], file: str) -> Pack:
+    codes, digest, recount, claimed = view.codes(order.accounts), sha256(), Recount(), 0
 
     def write(line: dict[str, Any]) -> None:
         data = f"{_encode(line)}\n".encode()
@@ -63,16 +63,16 @@ def write_pack(view: View, sweep: Sweep, order: Order, stream: IO[bytes], file: 
 
     write({MARK: VERSION, "rules": RULES})
     wanted = {name.encode() for name in (BOOK_STREAM, *map(stream_of, codes))} if order.accounts else None
-    with whole_log(view.recorder.database, view.recorder.connection, view.position) as (scan, runs):
-        for line in _log_lines(runs, wanted, tally):
+    with whole_log(view.recorder.database, view.recorder.connection, view.position) as (scan, chunks):
+        for line in _log_lines(chunks, wanted, recount):
             write(line)
     question = partial(fees.fees, first=0, last=order.through.toordinal())
-    for code, rows in groupby(sweep.over(view.position, codes, question), attrgetter("account")):
+    for code, rows in groupby(workers.over(view.position, codes, question), attrgetter("account")):
         claims = [claim(row) for row in rows]
         write({"account": code, "fees": claims})
         claimed += len(claims)
     root, key = scan.tree.root(), order.key
-    lengths = {each.account: each.version for each in tally.streams.values()}
+    lengths = {each.account: each.version for each in recount.streams.values()}
     manifest = Manifest(view.position, base64(root), order.through, digest.hexdigest(), lengths)
     write(
         {
@@ -85,13 +85,13 @@ def write_pack(view: View, sweep: Sweep, order: Order, stream: IO[bytes], file: 
     return Pack(file, view.position, root.hex(), order.through, *counts, key.name if key else None)
 
 
-def _log_lines(runs: Iterator[Run], wanted: set[bytes] | None, tally: Tally) -> Iterator[dict[str, Any]]:
+def _log_lines(chunks: Iterator[Chunk], wanted: set[bytes] | None, recount: Recount) -> Iterator[dict[str, Any]]:
     omitted, position = _Omitted(), 0
-    for run in runs:
-        for record, leaf in zip(run.records, run.leaves, strict=True):
+    for chunk in chunks:
+        for record, leaf in zip(chunk.records, chunk.leaves, strict=True):
             position += 1
             if wanted is None or record.split(b"\n", _STREAM_LINE + 1)[_STREAM_LINE] in wanted:
-                tally.add(row := row_of(record, leaf))
+                recount.add(row := row_of(record, leaf))
                 yield from omitted.lines()
                 yield row._asdict() | {"leaf_hash": leaf.hex()}
             else:

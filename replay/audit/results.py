@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ledger.store.faults import Fault
-from replay.rows import FeeRow
+from replay.questions.fees import FeeRow
 
 FAULTS_SHOWN = 50
 

@@ -8,14 +8,14 @@ from typing import IO, Any, NamedTuple
 
 from ledger.errors import InputError, refusal
 from ledger.events import Event
-from ledger.history import Entry, History
-from ledger.parsing import parse_event
-from ledger.rules import FIRST_RULES, RULES
-from ledger.store.application import decode
+from ledger.events.history import Entry, History
+from ledger.events.parsing import parse_event
+from ledger.formula.rules import FIRST_RULES, RULES
 from ledger.store.faults import BrokenLogError
+from ledger.store.mapper import decode
 from ledger.store.merkle import HASH_SIZE, Frontier, subtree_sizes
+from ledger.store.recount import Recount
 from ledger.store.schema import Row, leaf_of
-from ledger.store.tally import Tally
 from replay.audit.check import STRAY_REVERSAL
 from replay.audit.checkpoints import TreeHead
 from replay.audit.manifest import MARK, VERSION, Manifest
@@ -24,7 +24,7 @@ from replay.audit.notes import Note, PublicKey
 _LONGEST_LINE = 64 << 20
 _LARGEST_LOG = 10**18
 _TABLES = """
-    CREATE TABLE events (position INTEGER PRIMARY KEY, stream, version, id UNIQUE, reverses, payload);
+    CREATE TABLE events (position INTEGER PRIMARY KEY, stream, version, id UNIQUE, reverses, topic, payload);
     CREATE INDEX events_by_stream ON events (stream, version);
     CREATE TABLE claims (account PRIMARY KEY, fees);
 """
@@ -44,7 +44,7 @@ class Unpacked:
     """`read` raises `BrokenLogError` at the first line that is out of place."""
 
     def __init__(self, scratch: sqlite3.Connection) -> None:
-        self.tree, self.tally, self.digest = Frontier(), Tally(), sha256()
+        self.tree, self.recount, self.digest = Frontier(), Recount(), sha256()
         self.events = 0
         self.rules = RULES
         self._scratch = scratch
@@ -68,10 +68,9 @@ class Unpacked:
         raise BrokenLogError("cut_short", "the pack ends before its checkpoint and manifest")
 
     def history(self, stream: str) -> History:
-        query = "SELECT version, position, payload FROM events WHERE stream = ? ORDER BY version"
+        query = "SELECT version, position, topic, payload FROM events WHERE stream = ? ORDER BY version"
         rows = self._scratch.execute(query, [stream]).fetchall()
-        events = decode([payload for _, _, payload in rows])
-        return History(Entry(stream, row[0], row[1], event) for row, event in zip(rows, events, strict=True))
+        return History(Entry(stream, version, position, decode(*stored)) for version, position, *stored in rows)
 
     def claimants(self) -> set[str]:
         return {account for (account,) in self._scratch.execute("SELECT account FROM claims")}
@@ -113,12 +112,12 @@ class Unpacked:
             raise BrokenLogError(kind, detail, min(due, row.position))
         if leaf_of(*row[:-1]) != row.leaf_hash:
             raise BrokenLogError("edited", f"the event at position {due} does not match its hash", due)
-        if not _could_be_posted(self.tally.add(row), row.payload):
+        if not _could_be_posted(self.recount.add(row), row.payload):
             raise BrokenLogError("malformed", f"the event at position {due} is one that no book would take", due)
         self.tree.extend([row.leaf_hash])
         self.events += 1
-        columns = [due, row.stream, row.version, row.id, row.reverses, row.payload]
-        self._scratch.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)", columns)
+        columns = [due, row.stream, row.version, row.id, row.reverses, row.topic, row.payload]
+        self._scratch.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", columns)
 
 
 def _lines(stream: IO[bytes]) -> Iterator[bytes]:

@@ -14,8 +14,10 @@ from feeledger.cli import main
 from feeledger.output.flat import columns_of
 from feeledger.server.app import create_app
 from ledger.events import EVENT_TYPES
-from ledger.terms import HighWaterMarkTerms, HurdleTerms, Tier, TieredTerms
-from projections import tables
+from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
+from ledger.fees.hurdle.terms import HurdleTerms
+from ledger.fees.tiered.terms import Tier, TieredTerms
+from projections.sql import tables
 
 PINNED = Path(__file__).with_name("interface.txt")
 

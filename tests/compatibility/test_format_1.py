@@ -73,14 +73,14 @@ def format_of(location):
 @pytest.mark.parametrize(
     "newer",
     [
-        event("book_settings", "2025-01-31", None, strict=False),
-        event("fee_charge", "2025-01-31", "M", fee="success", amount=1, correction=True),
-        event("fee_refund", "2025-01-31", "M", fee="success", amount=1, interest=1),
+        event("book_settings", "2025-01-31", None, id="newer", strict=False),
+        event("fee_charge", "2025-01-31", "M", id="newer", fee="success", amount=1, correction=True),
+        event("fee_refund", "2025-01-31", "M", id="newer", fee="success", amount=1, interest=1),
     ],
 )
 def test_it_keeps_its_format_until_it_takes_what_its_release_cannot_read(old, tmp_path, newer):
     book = Book(old)
-    book.post([event("fee_charge", "2025-01-31", "M", fee="success", amount=1, correction=False)])
+    book.post([event("fee_charge", "2025-01-31", "M", fee="success", amount=1, id="plain")])
     book.post([newer], dry_run=True)
     assert format_of(old) == "1"
     before = book.position()

@@ -5,7 +5,7 @@ from itertools import pairwise
 from hypothesis import assume, given
 
 from feeledger import InputError
-from projections import tables
+from projections.sql import tables
 from tests.conftest import plain_sql
 from tests.properties.histories import (
     FIRST,

@@ -17,8 +17,11 @@ from feeledger.server.console.tables import Table, explanation_link, listed
 from feeledger.server.downloads import file_reply
 from ledger.money import exactly
 from ledger.phrases import phrase
-from replay.rows import FeeRow, Finding, LogRow, ReturnsRow
-from replay.series import ProfitPoint, ValuePoint
+from replay.controls.verify import Finding
+from replay.questions.chart_points import ProfitPoint, ValuePoint
+from replay.questions.fees import FeeRow
+from replay.questions.log import LogRow
+from replay.questions.returns import ReturnsRow
 
 router = APIRouter()
 
@@ -49,7 +52,9 @@ def account(request: Request) -> Response:
         _events(page, log, first or EARLIEST, page.day("to") or date.max),
     ]
     tables[1].links = {"fee": partial(explanation_link, page)}
-    drawn = page.edition.series(code, first or EARLIEST, last, None if "download" in page.query else _CHART_POINTS)
+    drawn = page.edition.chart_points(
+        code, first or EARLIEST, last, None if "download" in page.query else _CHART_POINTS
+    )
     tables.append(Table(page, "values", (), [], columns_of(ValuePoint), lambda: flats(drawn.values)))
     tables.append(_profits(page, drawn.profits))
     state = next(iter(book.state(code, on=last, known_at=at)), None)

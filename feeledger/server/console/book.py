@@ -14,8 +14,8 @@ from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PAGE_ROWS, Table, explanation_link, listed, paged
 from ledger.events import FEES
 from ledger.phrases import phrase
-from projections.overview import AccountLine, CauseTotal, FeeTotal
-from replay.rows import Finding
+from projections.sql.overview import AccountLine, CauseTotal, FeeTotal
+from replay.controls.verify import Finding
 
 router = APIRouter()
 

@@ -11,20 +11,15 @@ from typing import NamedTuple
 from babel.dates import format_date
 from babel.numbers import format_compact_decimal
 
+from ledger.account.method import METHODS
 from ledger.days import as_date, ends
-from ledger.phrases import phrase
-from projections.language import Language
-from replay.series import ProfitPoint, ValuePoint
+from ledger.phrases import filled
+from projections.locale import Language
+from replay.questions.chart_points import ProfitPoint, ValuePoint
 
 _MOST_DATES = 7
 _MONTHS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
 _BOUND_STYLES = 4
-_PROFIT_TITLES = {
-    "hurdle": phrase("Profit against the hurdle"),
-    "high_water_mark": phrase("Profit against the high-water mark"),
-    "tiered": phrase("Profit against the tiers"),
-}
-_BOUND_NAMES = {"hurdle": phrase("Base income at the hurdle rate"), "high_water_mark": phrase("High-water mark")}
 
 
 class Tick(NamedTuple):
@@ -139,13 +134,13 @@ def profit_charts(language: Language, points: list[ProfitPoint]) -> list[Chart]:
 def _profit_chart(language: Language, points: list[ProfitPoint]) -> Chart:
     method, currency, words = points[0].method, points[0].currency, language.words
     figures = [figure for point in points for figure in (point.profit, *point.bounds)]
-    title = f"{language.say(_PROFIT_TITLES[method])}, {currency}"
+    title = f"{language.say(METHODS[method].chart.title)}, {currency}"
     plot = _Plot(language, title, (points[0].date, points[-1].date), figures, 5)
     periods = [list(run) for _, run in groupby(points, lambda point: point.period_start)]
     profit = words("Profit since the period's start")
     plot.line("main", profit, ([(point.date, point.profit) for point in period] for period in periods))
     for index in range(max(len(point.bounds) for point in points)):
-        name = language.say(_BOUND_NAMES.get(method) or phrase("Top of tier {number}", number=index + 1))
+        name = language.say(filled(METHODS[method].chart.bound, number=index + 1))
         runs = ([(p.date, p.bounds[index]) for p in period if index < len(p.bounds)] for period in periods)
         plot.line(f"bound bound-{index % _BOUND_STYLES} tier-{index}", name, runs)
     for point in points:

@@ -9,16 +9,16 @@ from feeledger.output import Flat
 from feeledger.output.flat import columns_of
 from feeledger.server.console.page import Page
 from feeledger.server.console.tables import Table, paged
+from ledger.events.terms import TERMS
 from ledger.money import ROUBLE, rounded
-from projections.language import Language
-from replay.rows import RECORDED, LogRow
+from projections.locale import Language
+from projections.locale.terms import terms_listed
+from replay.questions.log import RECORDED, LogRow
 
 FIELDS = columns_of(LogRow)
 
 _IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *RECORDED)
 _MONEY = ("amount", "debt", "reserved", "interest")
-_RATES = ("entry_fee", "management_fee", "trade_fee", "advisory_fee", "success_fee", "hurdle")
-_CODES = ("fee", "method", "schedule")
 _DATES = ("date", "period_end", "notified_on")
 _NOTE_LENGTH = 400
 
@@ -53,34 +53,25 @@ def described(language: Language, event: Flat) -> Iterator[tuple[str, str, str]]
     """Each field that says something: its code, its name and its value, in words."""
     for name, value in event.items():
         if name == "terms":
-            yield from described(language, value)
+            yield from terms_described(language, value)
         elif name == "strict" and value is False:  # The one flag whose absence is not the same as "no".
             yield name, language.title(name, "field"), language.words("no")
         elif value and name not in RECORDED and (name, value) != ("portfolio", "main"):
             yield name, language.title(name, "field"), _in_words(language, name, value)
-        elif name in ("amount", "grace_months"):
+        elif name == "amount":
             yield name, language.title(name, "field"), language.say(value)
 
 
-def _in_words(language: Language, name: str, value: Any) -> str:
-    def percent(rate: str) -> str:
-        return f"{language.number(Decimal(rate))}%"
+def terms_described(language: Language, posted: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    terms = TERMS[posted["method"]].model_validate(posted)
+    return ((term.field, term.name, term.said(language)) for term in terms_listed(language, terms, every=False))
 
+
+def _in_words(language: Language, name: str, value: Any) -> str:
     if value is True:
         return language.words("yes")
-    if name in _CODES or name == "type":
+    if name in ("fee", "type"):
         return language.name(value, "event" if name == "type" else "")
-    if name in _RATES:
-        return percent(value)
-    if name == "minimum_return":
-        return "; ".join(f"{currency} {percent(rate)}" for currency, rate in value.items())
-    if name == "tiers":
-        return "; ".join(
-            language.words("{rate} up to a return of {bound}", rate=percent(tier["rate"]), bound=percent(tier["up_to"]))
-            if tier.get("up_to")
-            else language.words("{rate} on the rest", rate=percent(tier["rate"]))
-            for tier in value
-        )
     if name in ("holidays", "workdays"):
         return ", ".join(language.say(date.fromisoformat(day)) for day in value)
     return language.say(value)

@@ -8,11 +8,13 @@ from fastapi import APIRouter, Request, Response
 
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server.console.book import FINDING_COLUMNS
-from feeledger.server.console.events import described, events_table, from_posted_form
+from feeledger.server.console.events import events_table, from_posted_form, terms_described
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import Table, listed
-from ledger.readings import REFUND_IS_NO_PROFIT
-from replay.rows import ChargeRow, DayRow, Finding, Step
+from ledger.formula.readings import REFUND_IS_NO_PROFIT
+from replay.controls.verify import Finding
+from replay.questions.explain import DayRow, Step
+from replay.questions.fees import ChargeRow
 
 router = APIRouter()
 
@@ -46,7 +48,7 @@ def fee(request: Request) -> Response:
         listed(page, "days", columns, list(flats(found.days)), columns_of(DayRow)),
         events_table(page, behind),
     ]
-    terms = [(events[each["id"]], list(described(page.language, each["terms"]))) for each in found.terms]
+    terms = [(events[each["id"]], list(terms_described(page.language, each["terms"]))) for each in found.terms]
     return page.show("fee", tables, fee=found, figures=figures, events=events, chosen=chosen, terms=terms)
 
 

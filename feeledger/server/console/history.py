@@ -16,7 +16,7 @@ from feeledger.server.console.page import opened
 from feeledger.server.console.tables import PAGE_ROWS, Pager, Table, explanation_link
 from ledger.errors import NotFoundError, excerpt, not_found
 from ledger.phrases import phrase
-from replay.rows import Change
+from replay.questions.changes import Change
 
 router = APIRouter()
 

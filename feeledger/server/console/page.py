@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
@@ -16,16 +15,16 @@ from feeledger.book.arguments import checked
 from feeledger.book.browsing import Commit, Edition
 from feeledger.book.tokens import SECRET, Role, new_secret
 from feeledger.server.access import Caller, Visit, access_of, admit, book_of
+from feeledger.server.console.messages import INSTEAD
 from feeledger.server.downloads import POSITION_HEADER, rows_reply
 from ledger.errors import LedgerError, not_found, refusal
-from ledger.fields import read_date
+from ledger.events.fields import read_date
 from ledger.phrases import phrase
-from projections.language import LANGUAGES, Language
+from projections.locale import LANGUAGES, Language
 
 if TYPE_CHECKING:
     from feeledger.server.console.tables import Table
 
-CATALOGS = Path(__file__).parent.parent
 TEMPLATES = Environment(
     loader=PackageLoader("feeledger.server"),
     autoescape=True,
@@ -35,7 +34,7 @@ TEMPLATES = Environment(
     auto_reload=False,
 )
 
-_LANGUAGES = {code: Language(code, CATALOGS) for code in LANGUAGES}
+_LANGUAGES = {code: Language(code, INSTEAD) for code in LANGUAGES}
 _LANGUAGE_COOKIE = "feeledger_lang"
 _COMMITS_OFFERED = 12
 _YEAR_SECONDS = 365 * 24 * 3600

@@ -4,7 +4,6 @@ import secrets
 import shutil
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import PureWindowsPath
 
 from fastapi import APIRouter, Request, Response
@@ -15,13 +14,13 @@ from starlette.exceptions import HTTPException
 from feeledger.readers.options import ReadOptions
 from feeledger.server.access import Upload, Visit
 from feeledger.server.console.events import events_table, from_posted_form
-from feeledger.server.console.messages import in_words, worded
+from feeledger.server.console.messages import worded
 from feeledger.server.console.page import Page, opened
 from feeledger.server.downloads import spool
 from feeledger.server.problems import failure_of
+from feeledger.writing.post import Receipt
 from ledger.errors import InputError, printable, refusal
 from ledger.phrases import phrase
-from replay.rows import Receipt
 
 router = APIRouter()
 
@@ -114,8 +113,7 @@ def _posted(page: Page, visit: Visit, sent: FormData) -> Response:
 
 
 def _receipt(page: Page, upload: Upload, receipt: Receipt, **context: object) -> Response:
-    said = partial(in_words, page.language)
-    return page.render("receipt", 200, name=upload.name, receipt=receipt, said=said, **context)
+    return page.render("receipt", 200, name=upload.name, receipt=receipt, said=page.language.say, **context)
 
 
 def _post(page: Page, visit: Visit, upload: Upload, sent: FormData, dry_run: bool) -> Receipt:

@@ -1,0 +1,149 @@
+"""A statement's payments as events, by a profile's rules."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import IO, Any
+
+from feeledger.readers.bank.statement import Payment, Statement
+from feeledger.readers.context import ReadContext
+from feeledger.readers.text.cells import Cells, given_fields
+from feeledger.readers.text.currencies import BY_NUMBER
+from feeledger.readers.text.dates import read_day
+from feeledger.readers.text.misread import Misread
+from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS
+from ledger.errors import InputError, Problem, excerpt, printable, refusal
+from ledger.events.fields import TEXT_LENGTH
+from ledger.money import ROUBLE, plain
+from ledger.posting.incoming import Incoming
+
+_CONDITIONS = ("direction", "purpose", "counterparty", "bank_account", "skip")
+_FROM_THE_BANK = ("id", "date", "amount")
+_PLACEHOLDERS = {
+    "{account}": r"(?<![\w/-])(?P<account>\w(?:[\w/-]*\w)?)",
+    "{period_end}": r"(?P<period_end>[0-9]{2}\.[0-9]{2}\.(?:[0-9]{4}|[0-9]{2})|[0-9]{4}-[0-9]{2}-[0-9]{2})",
+}
+
+
+@dataclass(frozen=True)
+class _Rule:
+    direction: str | None
+    bank_account: str | None
+    counterparty: str
+    #: The pieces that the purpose must hold, in order.
+    purpose: list[re.Pattern[str]]
+    #: None leaves the payment out.
+    fields: dict[str, Any] | None
+
+    def fit(self, payment: Payment) -> dict[str, str] | None:
+        """What the purpose gives for the placeholders, if the rule fits."""
+        name, *codes = payment.counterparty
+        if (
+            self.direction not in (None, payment.direction)
+            or self.bank_account not in (None, payment.bank_account)
+            or not (self.counterparty in codes or _folded(self.counterparty) in _folded(name))
+        ):
+            return None
+        start, taken = 0, dict[str, str]()
+        for piece in self.purpose:
+            if not (found := piece.search(payment.purpose, start)):
+                return None
+            start, taken = found.end(), taken | found.groupdict()
+        return taken
+
+
+def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
+    rules = [_rule(rule, f"payment rule {n}", context) for n, rule in enumerate(context.options.payments, 1)]
+    statement, counts = Statement(file, name, encoding, context), {"read": 0, "skipped": 0}
+    accounts = {number.replace(" ", ""): code for number, code in context.options.bank_accounts.items()}
+    unmapped: set[str] = set()
+    for payment in statement.payments():
+        counts["read"] += 1
+        rule, taken = next(((r, taken) for r in rules if (taken := r.fit(payment)) is not None), (None, {}))
+        try:
+            if rule is None:
+                raise refusal(payment.place, f"{_told(payment)} fits no rule", "add a [[payments]] rule to a --profile")
+            if rule.fields is None:
+                counts["skipped"] += 1
+                continue
+            fields = (
+                {"account": accounts.get(payment.bank_account)} | rule.fields | _fields(payment, taken, rule.fields)
+            )
+            if fields["account"] or "account" in context.given:
+                yield from filter(None, [context.event(fields, payment.place, _identity(payment))])
+            elif payment.bank_account not in unmapped:
+                unmapped.add(payment.bank_account)
+                cause = f"bank account {printable(payment.bank_account)} has no account in the ledger"
+                raise refusal(payment.place, cause, "add it to the profile's [bank_accounts]")
+        except InputError as error:
+            context.refuse(error.problems, error.count, {})
+    facts = f"{counts['read']} payments, {counts['skipped']} of them left out by the profile"
+    context.understood.append(f"{name}: 1C statement, {encoding}, {facts}, {len(statement.balances)} totals checked")
+
+
+def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]) -> dict[str, Any]:
+    note = ruled.get("note") or f"№ {payment.number}: {payment.purpose}"[:TEXT_LENGTH]
+    fields: dict[str, Any] = {**taken, "date": payment.date, "amount": payment.amount, "note": note}
+    if "period_end" in taken:
+        try:
+            fields["period_end"] = read_day(taken["period_end"])
+        except Misread as error:
+            problem = Problem(payment.place, error.cause, "check the purpose", "period_end", taken["period_end"])
+            raise InputError([problem]) from None
+    # The sixth to eighth digits of a Russian bank account are its currency.
+    digits = payment.bank_account[5:8] if len(payment.bank_account) == 20 else "000"
+    currency = ruled.get("currency") or BY_NUMBER.get(digits) or (ROUBLE if digits == "000" else None)
+    if currency is None:
+        cause = f"bank account {printable(payment.bank_account)} is in a currency of unknown number {excerpt(digits)}"
+        raise refusal(payment.place, cause, "give the rule a `currency`")
+    if "currency" in FIELDS_OF[ruled["type"]]:
+        return fields | {"currency": currency}
+    if currency != ROUBLE:
+        remedy = f"skip it by a rule, and post a {ruled['type']} of the roubles that it was worth on that day"
+        raise refusal(payment.place, f"is a fee paid in {currency}", remedy)
+    return fields
+
+
+def _identity(payment: Payment) -> str:
+    """The bank's own facts, so that a payment keeps its id when the profile changes."""
+    facts = (payment.bank_account, payment.direction, payment.number, plain(payment.amount), payment.counterparty[2])
+    return "\n".join(facts)
+
+
+def _told(payment: Payment) -> str:
+    way = "to" if payment.direction == "in" else "from"
+    account = printable(payment.bank_account)
+    return f"payment {excerpt(payment.number)} of {payment.amount:.2f} {way} {account}, {excerpt(payment.purpose)},"
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.casefold().replace("ё", "е").split())
+
+
+def _rule(written: Mapping[str, str], place: str, context: ReadContext) -> _Rule:
+    fields = given_fields({k: v for k, v in written.items() if k not in _CONDITIONS}, Cells(context.options), place)
+    kind, skip, direction = fields.get("type"), written.get("skip") == "true", written.get("direction")
+    if direction not in (None, "in", "out"):
+        raise InputError([Problem(place, "is no direction", 'write "in" or "out"', "direction", direction)])
+    if (skip and fields) or (not skip and kind not in INFLOWS | OUTFLOWS):
+        kinds = ", ".join(sorted(INFLOWS | OUTFLOWS))
+        raise refusal(place, "does not say what to do with a payment", f"give `skip = true`, or a `type` of {kinds}")
+    if fixed := fields.keys() & _FROM_THE_BANK:
+        raise refusal(place, f"sets `{min(fixed)}`, which the statement gives", "leave it out")
+    if "interest" in fields:
+        remedy = "skip such a payment, and post a fee_refund with its sum split into `amount` and `interest`"
+        raise refusal(place, "sets `interest`, which would come on top of the sum that the bank moved", remedy)
+    direction = direction or (None if skip else "in" if kind in INFLOWS else "out")
+    account = written["bank_account"].replace(" ", "") if "bank_account" in written else None
+    pieces = [_piece(piece, place) for piece in written.get("purpose", "").split("*") if piece.strip()]
+    return _Rule(direction, account, written.get("counterparty", "").strip(), pieces, None if skip else fields)
+
+
+def _piece(text: str, place: str) -> re.Pattern[str]:
+    parts = re.split(r"(\{\w*\})", re.sub(r"\s+", " ", text))
+    if len(set(parts[1::2]) & _PLACEHOLDERS.keys()) < len(parts[1::2]):
+        remedy = "use {account} and {period_end}, each once"
+        raise InputError([Problem(place, "has an unknown or repeated placeholder", remedy, "purpose", text)])
+    literal = (re.sub("[её]", "[её]", re.escape(part.lower())) for part in parts[::2])
+    slots = (*map(_PLACEHOLDERS.__getitem__, parts[1::2]), "")
+    return re.compile("".join(part + slot for part, slot in zip(literal, slots, strict=True)), re.I)

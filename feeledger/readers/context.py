@@ -1,0 +1,126 @@
+"""What every reader shares: the options, the way from fields to an event, and the report of one post."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from feeledger.readers.options import ReadOptions
+from feeledger.readers.text.cells import Cells, given_fields, given_timestamps
+from feeledger.readers.text.currencies import currency_of
+from feeledger.readers.text.vocabulary import FIELDS_OF
+from ledger.errors import InputError, Problem, Problems
+from ledger.events import FeeCharge, FxRate
+from ledger.events.parsing import parse_event
+from ledger.notices import Notices
+from ledger.posting.derived_ids import UNNAMED, IdMaker
+from ledger.posting.incoming import Debit, Incoming, Origin, Sent, Timestamp
+from ledger.posting.unread import Unread
+from replay.questions.log import RECORDED
+
+
+class ReadContext:
+    """One post's reading. Raises `InputError` at once for options that no file could be read with."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.problems = Problems()
+        self.unread = Unread()
+        self.notices = Notices()
+        self.understood: list[str] = []
+        #: Told which share of the file in hand is done.
+        self.progress: Callable[[float], None] = lambda _: None
+        self.given = given_fields(options.set, Cells(options), "--set")
+        self.wanted = frozenset(map(_wanted_currency, options.currencies))
+        self._found: set[str] = set()
+        self._ids = IdMaker()
+        self._given_timestamps = given_timestamps(options.set, options)
+        #: Of the file or table in hand, and of the last event.
+        self._part = self._origin = Origin()
+
+    @contextmanager
+    def one_input(self) -> Iterator[None]:
+        """The span within which equal rows are counted: one file, or one call."""
+        self._part = Origin(self._part.file + 1)
+        try:
+            yield
+        finally:
+            self._ids.close()
+
+    def begin_table(self) -> None:
+        self._part = Origin(self._part.file, self._part.table + 1)
+
+    def with_origins(self, events: Iterable[Incoming]) -> Iterator[Sent]:
+        """`events` must come straight from this reading, with none read ahead."""
+        return ((item, self._origin) for item in events)
+
+    def refuse(
+        self, problems: Iterable[Problem], count: int | None = None, fields: Mapping[str, object] | None = None
+    ) -> None:
+        """Report input that gives no event, with the `fields` that could be made out, if any."""
+        self.problems.absorb(InputError(list(problems), count))
+        if fields is None:
+            self.unread.add_anything()
+        else:
+            self.unread.add_event(fields)
+
+    def event(
+        self,
+        fields: dict[str, Any],
+        place: str,
+        identity: str | None = None,
+        timestamps: tuple[Timestamp, ...] = (),
+        recorded: bool = False,
+    ) -> Incoming | None:
+        """The event, or None for a rate that is not wanted. Raises `InputError`; `fields` may be changed."""
+        if self.given:
+            if self._given_timestamps:
+                timestamps += tuple(each for each in self._given_timestamps if fields.get(each.field) is None)
+            self._supply(fields)
+            timestamps = timestamps and tuple(each for each in timestamps if each.field in fields)
+        self._origin = Origin(*self._part[:2], recorded, timestamps) if recorded or timestamps else self._part
+        if fields.get("id") is None:
+            fields["id"] = UNNAMED
+            item: Incoming = self._ids.name(parse_event(fields, place), place, identity)
+        else:
+            item = Incoming(parse_event(fields, place), place)
+        event = item[0]
+        # A correction adds to the charge that it makes up, where a debit would replace that.
+        if type(event) is FeeCharge and (identity or self.options.bank_debits) and not event.correction:
+            return Debit(event, place)
+        if type(event) is FxRate and self.wanted:
+            self._found.add(event.currency)
+            return item if event.currency in self.wanted else None
+        return item
+
+    def events(self, records: Iterable[tuple[Any, str]], timestamps: tuple[Timestamp, ...] = ()) -> Iterator[Incoming]:
+        """Events from objects in their posted form, each with its place."""
+        for fields, place in records:
+            if type(fields) is not dict:
+                self.refuse([Problem(place, "is not an event", "give an object with `type`, `id` and `date`")], 1, {})
+                continue
+            if recorded := "position" in fields and "recorded_at" in fields:
+                fields = {name: value for name, value in fields.items() if name not in RECORDED}
+            try:
+                if item := self.event(fields, place, None, timestamps, recorded):
+                    yield item
+            except InputError as error:
+                self.refuse(error.problems, error.count, fields)
+
+    def finish(self) -> None:
+        if self._found and (absent := self.wanted - self._found):
+            self.notices.add(f"--currency: the input has no rate of {', '.join(sorted(absent))}")
+
+    def _supply(self, fields: dict[str, Any]) -> None:
+        """A given value goes only where its field belongs, but no sum may shed a currency that was given for it."""
+        kind = fields.get("type") or self.given.get("type")
+        own = FIELDS_OF.get(kind, ()) if isinstance(kind, str) else ()
+        for name, value in self.given.items():
+            fits = name in own or name == "type" or (name == "currency" and "amount" in own and value != "RUB")
+            if fits and fields.get(name) is None:
+                fields[name] = value
+
+
+def _wanted_currency(text: str) -> str:
+    if code := currency_of(text):
+        return code
+    raise InputError([Problem("", "is no currency", "give a code such as USD", "--currency", text)])

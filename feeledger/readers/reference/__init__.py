@@ -1,0 +1,1 @@
+"""Tariffs, rates and calendars, as their publishers give them."""

@@ -1,0 +1,41 @@
+"""XML, which is either the Bank of Russia's rates or a production calendar."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import ParseError, fromstring
+
+from feeledger.readers.context import ReadContext
+from feeledger.readers.reference.calendars import calendar_of
+from feeledger.readers.reference.rates import rates_of
+from feeledger.readers.text import limits
+from feeledger.readers.text.decoding import head_of
+from ledger.errors import excerpt, refusal
+from ledger.posting.incoming import Incoming
+
+_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_HTML = re.compile(r"\s*<(?:!doctype html|html|table)", re.I).match
+
+
+def read_xml(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
+    if file.seek(0, os.SEEK_END) > limits.XML_BYTES:
+        raise refusal(name, "is larger than 8 MiB, the limit for XML", "split it")
+    # An editor that saves the file in another encoding leaves the declaration as it was.
+    text = _DECLARATION.sub("", head_of(file, encoding, limits.XML_BYTES))
+    if _HTML(text):
+        raise refusal(name, "is a web page", "download the data again, or open it and save it as .xlsx")
+    try:
+        root = fromstring(text, forbid_dtd=True)
+    except DefusedXmlException:
+        raise refusal(name, "holds XML entities or a DTD", "post the file as its publisher gives it") from None
+    except (ParseError, ValueError) as error:
+        raise refusal(name, f"is not well-formed XML ({error})", "download it again") from None
+    if root.tag == "ValCurs":
+        return context.events(rates_of(root, name, context))
+    if root.tag == "calendar":
+        return context.events([(calendar_of(root, name, context), name)])
+    remedy = "post the Bank of Russia's XML_daily or XML_dynamic, or an xmlcalendar file"
+    raise refusal(name, f"is XML of an unknown kind, {excerpt(root.tag)}", remedy)

@@ -1,0 +1,1 @@
+"""Tables, whether of delimited text or in a workbook."""

@@ -1,0 +1,223 @@
+"""The second pass over a table: each row as an event, or as problems under the file's own column titles."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from feeledger.readers.context import ReadContext
+from feeledger.readers.tables import shaping
+from feeledger.readers.tables.dialect import Dialect
+from feeledger.readers.tables.header import Header, TableRow
+from feeledger.readers.tables.shaping import Misfit
+from feeledger.readers.tables.sheet_cells import SheetCells
+from feeledger.readers.tables.totals import TotalsRows
+from feeledger.readers.text.cells import DATES, MONEY, NUMBERS, Cells, trimmed
+from feeledger.readers.text.dates import is_a_date
+from feeledger.readers.text.misread import Misread
+from feeledger.readers.text.vocabulary import FIELDS_OF, OUTFLOWS, word
+from ledger.errors import InputError, Problem, excerpt
+from ledger.events.parsing import MISPLACED
+from ledger.posting.incoming import Incoming, Timestamp
+
+_KOPECKS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
+# What a row is not to blame for where a column, or a format, is still open.
+_OF_THE_FILE = ("is missing", "is not a number with a decimal", "is no day of the calendar", "holds a fraction")
+
+
+class TableRows:
+    def __init__(
+        self,
+        name: str,
+        separator: str | None,
+        header: Header,
+        dialect: Dialect,
+        implied: str | None,
+        context: ReadContext,
+    ) -> None:
+        options = context.options
+        self._name, self._separator, self._header, self._context = name, separator, header, context
+        self._unsettled = bool(header.problems or dialect.problems)
+        self._cells = Cells(options, dialect.mark, dialect.order, options.shift_days, header.is_a_log)
+        self._plan = [(name, index, self._cells.reader(name)) for name, index in header.columns.items()]
+        self._sheet = None if separator else SheetCells(header, dialect.mark)
+        self._totals = TotalsRows(header) if dialect.has_totals else None
+        self._kind = implied or context.given.get("type")
+        self._units = list(header.units.items())
+        self._directed = options.signed or bool(header.columns.keys() & {"inflow", "outflow"})
+        self._flow_types = shaping.flow_types(options)
+        self._used = {*header.columns.values(), *header.left_out}
+        self._untitled = [index for index in range(len(header.titles)) if index not in self._used]
+        self._titles = [word(title) for title in header.titles]
+
+    def events(self, rows: Iterator[TableRow]) -> Iterator[Incoming]:
+        context, plan, totals, units = self._context, self._plan, self._totals, self._cells.units
+        width, prefix, count = len(self._header.titles), f"{self._name}, row ", 0
+        guarded = self._header.is_a_log and not self._sheet
+        position = self._header.titles.index("position") if self._header.is_a_log else None
+        short, last_if_short = 0, None
+        context.begin_table()
+        for number, cells in rows:
+            if not any(cells):
+                continue
+            place = f"{prefix}{number}"
+            if is_short := len(cells) < width:
+                short += 1
+                cells += [""] * (width - len(cells))
+            if guarded:
+                cells = [cell.removeprefix("'") for cell in cells]
+            elif self._sheet and not self._as_seen(self._sheet, cells, place):
+                continue
+            if totals and self._is_a_foot(totals, cells, place):
+                continue
+            if (len(cells) > width or self._untitled) and self._has_a_stray_value(cells, place):
+                continue
+            units.clear()
+            try:
+                fields = {name: value for name, index, read in plan if (value := read(cells[index])) is not None}
+            except Misread:
+                self._refuse_cells(cells, place)
+                continue
+            if not fields:
+                continue
+            count += 1
+            last_if_short = place if is_short else None
+            try:
+                self._shape(fields)
+                timestamps = self._timestamps(cells) if self._cells.zoned else ()
+                recorded = position is not None and cells[position] != ""
+                if item := context.event(fields, place, None, timestamps, recorded):
+                    yield item
+            except Misfit as error:
+                self._refuse([Problem(place, error.cause, error.remedy, error.field)], fields, cells)
+            except InputError as error:
+                if not self._is_the_header(cells):
+                    self._refuse(list(error.problems), fields, cells)
+        if last_if_short and short == 1 < count and not self._sheet:
+            context.notices.add(f"{last_if_short}: alone has fewer cells than the header, so the file may be cut short")
+        self._sum_up(count)
+
+    def _timestamps(self, cells: list[str]) -> tuple[Timestamp, ...]:
+        columns = self._header.columns
+        return tuple(
+            filter(None, (self._cells.timestamp(name, cells[columns[name]]) for name in DATES if name in columns))
+        )
+
+    def _shape(self, fields: dict[str, Any]) -> None:
+        kind = fields.get("type", self._kind)
+        if type(kind) is dict:
+            shaping.spread_type(fields, kind)
+            kind = fields["type"]
+        if self._totals:
+            self._totals.add(fields, kind)
+        if self._units or self._cells.units:
+            shaping.apply_units(fields, self._cells.units + self._units, self._context.given.get("currency"))
+        if self._directed:
+            shaping.apply_direction(fields, kind, self._context.options.signed, self._flow_types)
+            kind = fields.get("type", kind)
+        if "rate" in fields and "nominal" in self._header.columns:
+            if "nominal" not in fields:
+                raise Misfit("nominal", "is missing", "give the number of units that the rate is for")
+            fields["rate"] = shaping.per_unit(fields["rate"], fields.pop("nominal"))
+        if kind in FIELDS_OF:
+            fields["type"] = kind
+            if not fields.keys() <= FIELDS_OF[kind]:
+                shaping.drop_unsaid(fields, kind)
+
+    def _has_a_stray_value(self, cells: list[str], place: str) -> bool:
+        width, comma = len(self._header.titles), self._separator == ","
+        stray = next((index for index in (*self._untitled, *range(width, len(cells))) if trimmed(cells[index])), None)
+        if comma and stray is None and len(cells) > width:
+            numbers = (index for name, index in self._header.columns.items() if name in NUMBERS)
+            stray = next((i + 1 for i in numbers if cells[i][-1:].isdigit() and _KOPECKS(cells[i + 1])), None)
+        if stray is not None:
+            remedy = "put a number that holds a comma in quotes, or title the column" if comma else "title the column"
+            cause = "lies beyond the header's columns" if len(cells) > width else "is under no title"
+            self._refuse_unread([Problem(place, cause, remedy, f"column {stray + 1}", cells[stray][:200])], cells)
+        return stray is not None
+
+    def _as_seen(self, sheet: SheetCells, cells: list[str], place: str) -> bool:
+        faults = sheet.make_text(cells)
+        if faults:
+            self._refuse_unread([Problem(place, error.cause, error.remedy, name) for name, error in faults], cells)
+        return not faults
+
+    def _is_a_foot(self, totals: TotalsRows, cells: list[str], place: str) -> bool:
+        """Check a totals row, or pass over a signature below one."""
+        if totals.is_one(cells):
+            stated, problems = self._read_each(cells, place, MONEY, labelled=True)
+            for name, total in totals.mismatches(cells, stated, self._sheet.leeway if self._sheet else Decimal(0)):
+                cause = f"is given as the total, but the rows add up to {total}"
+                problems.append(Problem(place, cause, "check that no row is lost or changed", name))
+            if not self._unsettled:
+                self._context.refuse([self._located(problem, cells) for problem in problems], None, {})
+            if not stated and not problems:
+                self._context.notices.add(f"{place}: is left out as a totals row, but has no sum to check", "totals")
+            return True
+        if not totals.at_the_foot or any(is_a_date(cells[index]) for name, index, _ in self._plan if name == "date"):
+            return False
+        if self._read_each(cells, place, (*NUMBERS, "type"))[0] or not any(map(trimmed, cells)):
+            return False
+        if not self._is_the_header(cells):
+            self._context.notices.add(f"{place}: {excerpt(' '.join(cells).strip())} is left out as a footer", "footers")
+        return True
+
+    def _read_each(
+        self, cells: list[str], place: str, names: tuple[str, ...] | None = None, labelled: bool = False
+    ) -> tuple[dict[str, Any], list[Problem]]:
+        fields, problems = {}, []
+        for name, index, read in self._plan:
+            # A totals row's label may stand in a column of figures, or in one cell with its figure.
+            text = re.sub(r"(?i)^\W*(?:итого|всего|total)\b[\s:]*", "", cells[index]) if labelled else cells[index]
+            try:
+                if (names is None or name in names) and (value := read(text)) is not None:
+                    fields[name] = value
+            except Misread as error:
+                problems.append(Problem(place, error.cause, error.remedy, name))
+        return fields, problems
+
+    def _refuse_cells(self, cells: list[str], place: str) -> None:
+        if not self._is_the_header(cells):
+            self._refuse_unread(self._read_each(cells, place)[1], cells)
+
+    def _refuse_unread(self, problems: list[Problem], cells: list[str]) -> None:
+        self._refuse(problems, self._read_each(cells, "")[0], cells)
+        if self._totals:
+            self._totals.broken = True
+
+    def _is_the_header(self, cells: list[str]) -> bool:
+        """Printed pages and joined files repeat it."""
+        return all(word(cell) == title for cell, title in zip(cells, self._titles, strict=False))
+
+    def _refuse(self, problems: list[Problem], fields: dict[str, Any], cells: list[str]) -> None:
+        own = (problem for problem in problems if not (self._unsettled and problem.cause.startswith(_OF_THE_FILE)))
+        kind = fields.get("type", self._kind)
+        self._context.refuse(
+            [self._located(self._advised(problem, kind), cells) for problem in own], None, self._context.given | fields
+        )
+
+    def _advised(self, problem: Problem, kind: object) -> Problem:
+        """The problem with the options that a table has for it."""
+        if (problem.cause, problem.field) == ("is negative", "amount") and kind in OUTFLOWS:
+            return replace(problem, remedy=f"{problem.remedy}; if all outflows bear a minus, pass --signed")
+        if problem.remedy == MISPLACED:
+            return replace(problem, remedy=f"{problem.remedy}; if no row needs the column, pass --ignore for it")
+        return problem
+
+    def _located(self, problem: Problem, cells: list[str]) -> Problem:
+        """The problem under the file's own title for the column, with the cell as it is written."""
+        if problem.field is None or problem.field not in self._header.columns:
+            return problem
+        text = trimmed(cells[self._header.columns[problem.field]])
+        return replace(problem, field=self._header.title(problem.field), value=text[:200] or None)
+
+    def _sum_up(self, count: int) -> None:
+        name, context = self._name, self._context
+        if not count:
+            context.notices.add(f"{name}: has no rows below its header")
+        if self._totals and self._totals.checked:
+            context.understood.append(f"{name}: totals rows checked against the others: {self._totals.checked}")
+        if self._sheet and self._sheet.rounded:
+            line = f"{name}: sums with hidden decimals are taken as the sheet shows them ({self._sheet.rounded} in all)"
+            context.notices.add(line)

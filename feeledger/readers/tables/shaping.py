@@ -1,0 +1,92 @@
+"""From the values of a table's row to an event's fields: signs, units, and columns that its type has no use for."""
+
+from decimal import Decimal
+from typing import Any
+
+from feeledger.readers.options import ReadOptions
+from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS, TYPE_WORDS, word
+from ledger.errors import InputError, Problem
+from ledger.events import MAIN
+from ledger.events.fields import DECIMAL_PLACES
+from ledger.money import EXACT, ROUBLE, plain, rounded
+
+_LONGEST_NOMINAL = 10
+
+
+class Misfit(Exception):
+    """Values that are each readable, but do not go together."""
+
+    def __init__(self, field: str, cause: str, remedy: str) -> None:
+        super().__init__(field, cause, remedy)
+        self.field, self.cause, self.remedy = field, cause, remedy
+
+
+def flow_types(options: ReadOptions) -> tuple[dict[str, object], dict[str, object]]:
+    """The fields of an inflow and of an outflow that has no type of its own."""
+    for name, text in (("inflow_type", options.inflow_type), ("outflow_type", options.outflow_type)):
+        if word(text) not in TYPE_WORDS:
+            raise InputError([Problem("", "is no event type", "give one such as deposit or tax_payment", name, text)])
+    return TYPE_WORDS[word(options.inflow_type)], TYPE_WORDS[word(options.outflow_type)]
+
+
+def spread_type(fields: dict[str, Any], implied: dict[str, object]) -> None:
+    """A type such as "Комиссия за успех" gives other fields too."""
+    fields.pop("type", None)
+    for name, value in implied.items():
+        if fields.setdefault(name, value) != value:
+            raise Misfit(name, "disagrees with the row's type", "mend one of the two")
+
+
+def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str | None) -> None:
+    """A currency written by a number, or in its column's title, is the row's."""
+    for name, currency in units:
+        if name in ("rate", "nominal"):
+            if currency != ROUBLE or name == "nominal":
+                raise Misfit(name, f"is in {currency}", "give a rate in roubles, and a nominal as a bare number")
+        elif name in fields and (stated := fields.setdefault("currency", given or currency)) != currency:
+            raise Misfit(name, f"is in {currency}, but the row's currency is {stated}", "mend one of the two")
+
+
+def apply_direction(
+    fields: dict[str, Any], kind: object, signed: bool, types: tuple[dict[str, object], dict[str, object]]
+) -> None:
+    """Turn a signed amount, or a pair of columns for money in and out, into a type and a plain amount."""
+    sides: dict[str, Decimal] = {name: Decimal(fields.pop(name)) for name in ("inflow", "outflow") if name in fields}
+    moved = [name for name, value in sides.items() if value]
+    if len(moved) + ("amount" in fields) > 1:
+        raise Misfit(moved[-1], "is a second sum in one row", "give each sum a row of its own")
+    if moved:
+        name, amount, out = moved[0], sides[moved[0]], moved[0] == "outflow"
+        if amount < 0 and not (out and signed):
+            raise Misfit(name, "is negative", "pass --signed if outflows bear a minus; undo a flow with a reversal")
+    elif signed and "amount" in fields and kind != "valuation":
+        name, amount = "amount", Decimal(fields["amount"])
+        out = amount < 0
+    else:
+        return
+    if kind is None:
+        spread_type(fields, types[out])
+    elif amount and kind in (INFLOWS if out else OUTFLOWS):
+        cause = f"moves money {'out' if out else 'in'}, which a {kind} does not"
+        raise Misfit(
+            name, cause, "give the type that says which way the money really moved; undo a flow with a reversal"
+        )
+    fields["amount"] = format(amount.copy_abs(), "f")
+
+
+def per_unit(rate: str, nominal: str) -> str:
+    """The Bank of Russia quotes some currencies by the 10, 100 or more, and changes this over time."""
+    units = Decimal(nominal)
+    if units < 1 or units != units.to_integral_value() or units.adjusted() >= _LONGEST_NOMINAL:
+        raise Misfit("nominal", "is no count of units", "give a whole number, such as 1 or 100")
+    return plain(rounded(EXACT.divide(Decimal(rate), units), Decimal(f"1e-{DECIMAL_PLACES}")))
+
+
+def drop_unsaid(fields: dict[str, Any], kind: str) -> None:
+    """A table has every column in every row. A usual value in one that the row's type lacks says nothing."""
+    own = FIELDS_OF[kind]
+    for name in fields.keys() - own:
+        value = fields[name]
+        zero = name in ("amount", "debt", "reserved", "interest", "rate") and not Decimal(value)
+        if zero or value is False or (name, value) in (("currency", ROUBLE), ("portfolio", MAIN)):
+            del fields[name]

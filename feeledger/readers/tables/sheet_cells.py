@@ -1,0 +1,103 @@
+"""A workbook's typed cells, as the text that its user saw."""
+
+import re
+from decimal import Decimal
+from functools import lru_cache
+
+from feeledger.readers.tables.header import Header
+from feeledger.readers.text.cells import DATES, MONEY, NUMBERS, TEXTS
+from feeledger.readers.text.currencies import currency_of
+from feeledger.readers.text.misread import Misread
+from ledger.money import EXACT, plain, rounded
+
+_DIGITS_KEPT = 15
+_NOISE = Decimal("1e-7")
+_LITERAL = re.compile(r'"([^"]*)"|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|\\(.)|([$€£₽])')
+
+
+class Number(str):
+    """A number cell: its value to the 15 digits that a spreadsheet keeps, and its format."""
+
+    pattern = "General"
+
+
+class Broken(str):
+    """A cell with no value to read. Its text is what stands there."""
+
+    cause = ""
+    remedy = ""
+
+
+def number(value: float, pattern: str) -> str:
+    exact = Decimal(value if isinstance(value, int) else format(value, f".{_DIGITS_KEPT}g"))
+    if not exact.is_finite() or abs(exact.adjusted()) > 50:
+        return broken(format(exact, ".3e"), "is far out of range", "check the figure")
+    cell = Number(plain(exact))
+    cell.pattern = pattern
+    return cell
+
+
+def broken(text: str, cause: str, remedy: str) -> Broken:
+    cell = Broken(text)
+    cell.cause, cell.remedy = cause, remedy
+    return cell
+
+
+@lru_cache(maxsize=256)
+def _shows(pattern: str) -> tuple[str, int, str]:
+    """A format's placeholders, its decimal places, and the currency that it writes by the figure."""
+    positive = pattern.partition(";")[0]
+    unit = "".join("".join(parts) for parts in _LITERAL.findall(positive))
+    digits = _LITERAL.sub("", positive).strip()
+    places = len(re.findall(r"[0#?]", digits.partition(".")[2])) if "E" not in digits else 0
+    return digits, places, (currency_of(unit) if unit.strip() else None) or ""
+
+
+class SheetCells:
+    def __init__(self, header: Header, mark: str) -> None:
+        self._columns = list(header.columns.items())
+        self._mark = mark
+        #: How many sums lost decimals that the sheet hid, and so how far a total of them may be out.
+        self.rounded = 0
+        self.leeway = _NOISE
+
+    def make_text(self, cells: list[str]) -> list[tuple[str, Misread]]:
+        """Rewrite the typed cells in the file's dialect, and return the faults by field."""
+        faults = []
+        for name, index in self._columns:
+            cell = cells[index]
+            try:
+                if type(cell) is Number:
+                    cells[index] = self._figure(name, cell) if name in NUMBERS else _code(name, cell)
+                elif type(cell) is Broken:
+                    raise Misread(cell.cause, cell.remedy)
+            except Misread as error:
+                faults.append((name, error))
+        return faults
+
+    def _figure(self, name: str, cell: Number) -> str:
+        digits, places, currency = _shows(cell.pattern)
+        if "%" in digits:
+            raise Misread(
+                "is formatted as a percentage", "enter the figure itself, not a share, in a cell formatted as a number"
+            )
+        text = str(cell)
+        if name in MONEY and len(text.partition(".")[2]) > 2:
+            # A format that hides the kopecks is a summary's, so only one that shows them is believed.
+            value = Decimal(text)
+            seen = rounded(value, Decimal(f"1e-{min(max(places, 2), 30)}"))
+            lost = EXACT.subtract(value, seen).copy_abs()
+            if lost < _NOISE or places >= 2:
+                text, self.leeway = plain(seen), EXACT.add(self.leeway, lost)
+                self.rounded += lost >= _NOISE
+        return f"{text.replace('.', self._mark)} {currency if name in MONEY else ''}".strip()
+
+
+def _code(name: str, cell: Number) -> str:
+    if name in DATES or name in TEXTS:
+        return str(cell)
+    if len(cell.replace(".", "").lstrip("-0")) > _DIGITS_KEPT:
+        cause = f"is a code kept as a number, of which a spreadsheet holds only {_DIGITS_KEPT} digits"
+        raise Misread(cause, "format the column as text and enter it again")
+    digits = _shows(cell.pattern)[0]
+    return cell.zfill(len(digits)) if cell.isdigit() and not digits.strip("0") else str(cell)

@@ -1,0 +1,106 @@
+"""A table, whether of delimited text or in a workbook: what it must have, and how it was understood."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import dropwhile, islice
+
+from feeledger.readers.context import ReadContext
+from feeledger.readers.tables.dialect import Dialect, survey
+from feeledger.readers.tables.header import SCALE, Header, TableRow, find_header
+from feeledger.readers.tables.rows import TableRows
+from feeledger.readers.text import limits
+from feeledger.readers.text.cells import DATES, NUMBERS
+from feeledger.readers.text.vocabulary import FIELDS_OF, NET_ASSET_VALUE, word
+from ledger.errors import InputError, Problem, excerpt, refusal
+from ledger.posting.incoming import Incoming
+
+_FOREIGN = re.compile(r"\b(?:usd|eur|cny|долл\w*|евро|юан\w*)\b")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True)
+class InputTable:
+    name: str
+    #: How it is stored, in words.
+    form: str
+    #: Each call starts from the top. A row has its number, and may be short or empty.
+    rows: Callable[[], Iterator[TableRow]]
+    #: None for a workbook's sheet, whose cells may be typed.
+    separator: str | None = None
+
+    def top(self) -> list[TableRow]:
+        return list(islice((row for row in self.rows() if any(map(str.strip, row[1]))), limits.TITLE_ROWS + 1))
+
+    def header(self, context: ReadContext) -> Header | None:
+        return find_header(self.top(), self.name, context.options)
+
+
+def no_header(name: str) -> InputError:
+    remedy = "title the columns (date, account, type, amount…), or name them with --map, or in order with --columns"
+    return refusal(name, "has no header that is understood", remedy)
+
+
+def read_table(table: InputTable, header: Header, context: ReadContext) -> Iterator[Incoming]:
+    def body() -> Iterator[TableRow]:
+        return dropwhile(lambda row: row[0] <= header.row, table.rows())
+
+    implied = _implied_type(table, header, context)
+    dialect = survey(body, header, table.name, context.options)
+    _describe(table, header, dialect, context)
+    events = TableRows(table.name, table.separator, header, dialect, implied, context).events(body())
+    if header.problems or dialect.problems:
+        context.refuse(header.problems + dialect.problems)
+        deque(events, 0)  # The rows' own problems are still worth telling, but their events would be wrong.
+    else:
+        yield from events
+
+
+def _implied_type(table: InputTable, header: Header, context: ReadContext) -> str | None:
+    """Refuse a table that lacks a column for every one of its rows, once and not for each."""
+    known = header.columns.keys() | context.given.keys()
+    implied = "fx_rate" if "rate" in known and not known & {"type", "account", "amount"} else None
+    typed = implied or context.options.signed or known & {"type", "inflow", "outflow"}
+    needed = {"date": "YYYY-MM-DD"} | ({} if typed else {"type": "TYPE"})
+    kind = implied or (None if "type" in header.columns else context.given.get("type", "deposit"))
+    if kind == "fx_rate":
+        needed["currency"] = "CODE"
+    elif kind and "account" in FIELDS_OF[kind]:
+        needed["account"] = "CODE"
+    problems = [
+        Problem(
+            table.name, f"has no column for `{name}`", f"add one or, if all rows share it, pass --set {name}={example}"
+        )
+        for name, example in needed.items()
+        if name not in known
+    ]
+    if problems:
+        raise InputError(header.problems or problems)
+    return implied
+
+
+def _describe(table: InputTable, header: Header, dialect: Dialect, context: ReadContext) -> None:
+    name, columns, say, warn = table.name, header.columns, context.understood.append, context.notices.add
+    facts = [table.form, f"header in row {header.row}" if header.row else "no header"]
+    facts += [f"decimal {'comma' if dialect.mark == ',' else 'point'}"] if columns.keys() & NUMBERS else []
+    facts += [f"numeric dates {_ORDERS[dialect.order]}"] if columns.keys() & DATES else []
+    facts += [f"dates moved by {context.options.shift_days:+} days"] if context.options.shift_days else []
+    say(f"{name}: {', '.join(facts)}")
+    pairs = [field if header.title(field) == field else f"{header.title(field)} → {field}" for field in columns]
+    left_out = ", ".join(excerpt(header.titles[index]) for index in header.left_out)
+    say(f"{name}: columns {', '.join(pairs)}" + (f"; left out {left_out}" if left_out else ""))
+    for title in header.row_numbers:
+        remedy = f"pass --ignore '{title}' or, if it holds unique ids and no row is posted yet, --map '{title}=id'"
+        warn(f"{name}: column {title} is left out as a row count; {remedy}")
+    for field in columns.keys() & context.given.keys():
+        warn(f"{name}: has a column for `{field}`, so --set fills only its empty cells")
+    if word(header.title("amount")) in NET_ASSET_VALUE and "after_fees" not in {*columns, *context.given}:
+        remedy = "pass --set after_fees=yes if they are already taken out, or =no"
+        warn(f"{name}: {header.title('amount')} is read as a value before its own date's fees; {remedy}")
+    titles = word(" ".join(cell for number, cells in table.top() if number < header.row for cell in cells))
+    if found := SCALE.search(titles):
+        warn(f"{name}: its title says {excerpt(found[0])}, but the figures are taken as written")
+    if (found := _FOREIGN.search(titles)) and not header.units and "currency" not in {*columns, *context.given}:
+        remedy = "if that is wrong, pass --set currency=CODE, and reverse any such row that is already posted"
+        warn(f"{name}: its title says {excerpt(found[0])}, but a sum with no currency is in roubles; {remedy}")

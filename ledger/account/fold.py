@@ -1,0 +1,207 @@
+"""The walk through an account's settlements, oldest first, each building on the fees before it."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from typing import Literal, NamedTuple, TypeVar, get_args
+
+from ledger.account.charges import Charges, Key, fee_name, in_order
+from ledger.account.phase import Carried, Carrier, Formula, Settlement
+from ledger.account.schedule import Schedule
+from ledger.account.values import Notes, Values
+from ledger.days import Day, as_date
+from ledger.errors import MissingData
+from ledger.events import FEE_KINDS, Fee
+from ledger.formula import readings
+from ledger.formula.calculator import PLAIN, Calculator, Label
+from ledger.formula.rules import FIRST_RULES
+from ledger.money import ROUBLE, ZERO
+from ledger.phrases import Coded, Phrase, coded, filled, joined, named, phrase
+
+_T = TypeVar("_T")
+Status = Literal["final", "provisional", "blocked"]
+
+for _status in get_args(Status):
+    named(_status, _status)
+
+DUE = Label("due", phrase("Due in roubles"))
+IN_CURRENCY = Label("fee", phrase("Fee in the account's currency"))
+_ASSUMED = {fee: Label(fee, kind.due) for fee, kind in FEE_KINDS.items()}
+_ROUNDING = (phrase("Rounded half up to 0.01."),)
+_ASSUMPTIONS_NAMED = 3
+
+
+class Outcome(NamedTuple):
+    """What a settlement came to. `due` and `formula` are None where it is blocked."""
+
+    settlement: Settlement
+    due: Decimal | None
+    formula: Formula | None
+    status: Status
+    reason: Phrase | None
+
+    @property
+    def fee(self) -> Fee:
+        return self.settlement.fee
+
+    @property
+    def date(self) -> dt.date:
+        return as_date(self.settlement.day)
+
+
+class Fold(Charges):
+    """An account's fees: those on record, and where nothing is on record, those due.
+
+    With `others`, the fees that a settlement builds on are taken from that fold instead, so that one
+    settlement can be redone alone.
+    """
+
+    def __init__(
+        self, schedule: Schedule, calc: Calculator = PLAIN, *, others: "Fold | None" = None, rate_shift: int = 0
+    ) -> None:
+        self.records, self.withheld, self.calc = schedule.records, schedule.withheld, calc
+        self._list({*schedule.records, *(others.schedule if others else schedule).settlements})
+        self.schedule: Schedule = schedule
+        self.timeline = schedule.timeline
+        self.notes = Notes()
+        self._others, self._rate_shift = others, rate_shift
+        self._carried: dict[Carrier, list[Carried]] = {}
+        self._mended: dict[Key, Decimal] = {}
+        self._outcomes: dict[Key, Outcome] = {}
+        self._unrecorded = [key for key in reversed(schedule.settlements) if key not in schedule.records]
+        self._assumed: dict[Key, None] = {}
+
+    @property
+    def values(self) -> Values:
+        # Made anew, not kept: a cycle would hold an account's events in memory until the collector next ran.
+        return Values(self.schedule.holdings, self.schedule.reference, self, self.calc, self.notes, self._rate_shift)
+
+    def carried(self, carrier: Carrier, count: int) -> Carried:
+        """The state that the first `count` success dates of a phase leave, each from that of the one before."""
+        states = self._carried.setdefault(carrier, [Carried()])
+        while (index := len(states) - 1) < count:
+            with self.aside():
+                states.append(carrier.after(self, index))
+        self.notes.stale.update({**dict(states[count].stale), **self.notes.stale})
+        return states[count]
+
+    def outcomes(self, first: Day, last: Day) -> list[Outcome]:
+        return [self.outcome(key) for key in self.schedule.settlements if first <= key[1] <= last]
+
+    def outcome(self, key: Key) -> Outcome:
+        if key not in self._outcomes:
+            # Earlier fees go first, so that a long history is a loop and not a deep recursion.
+            earlier = [] if self._others else self._unrecorded
+            while earlier and in_order(earlier[-1]) < in_order(key):
+                self.outcome(earlier.pop())
+            with self.aside():
+                self._outcomes[key] = self._settle(self.schedule.settlements[key])
+        return self._outcomes[key]
+
+    def amount(self, key: Key) -> Decimal:
+        """The fee for a date: the sum on record, right or wrong, or else what is due."""
+        if key in self._mended:
+            return super().amount(key) + self._mended[key]
+        if key in self.records:
+            return super().amount(key)
+        due = self.due(key, (readings.ASSUMED_CHARGED,))
+        if due:
+            self._assumed[key] = None
+        return due
+
+    def mend(self, key: Key, by: Decimal) -> None:
+        """Suppose that the sum on record is corrected by so much, after the last valuation.
+
+        Call it in settling order, before any later fee is asked for.
+        """
+        self._mended[key] = by
+
+    def lacking(self, valued: Day) -> list[Decimal]:
+        return [*super().lacking(valued), *(-by for (_, day), by in self._mended.items() if day < valued)]
+
+    def at_rate(self, rate: Decimal, read: Callable[[], _T]) -> _T | None:
+        """What a rate applies to. At 0 it is not needed, so it may be old, or be None where the book lacks it."""
+        if rate or self.schedule.rules == FIRST_RULES:
+            return read()
+        with self.aside(), suppress(MissingData):
+            return read()
+        return None
+
+    def fee_for(self, key: Key) -> Decimal:
+        return self.amount(key) if key in self.records or key in (self._others or self).schedule.settlements else ZERO
+
+    def due(self, key: Key, notes: tuple[str, ...] = ()) -> Decimal:
+        """A fee as calculated, whatever was charged; 0 where there is no such settlement."""
+        source = self._others or self
+        if key not in source.schedule.settlements:
+            return ZERO
+        outcome = source.outcome(key)
+        if outcome.due is None:
+            raise _blocked_by(key, outcome.reason)
+        return self.calc.step(_ASSUMED[key[0]], outcome.due, key[1], currency=ROUBLE, notes=notes, see=key)
+
+    def price(self, settlement: Settlement, formula: Formula, rate_shift: int = 0) -> Decimal:
+        """Round a fee in the currency it is measured in, convert it to roubles, and round again."""
+        calc = self.calc
+        amount = calc.rounded(formula.amount(calc))
+        if settlement.currency != ROUBLE:
+            amount = calc.step(IN_CURRENCY, amount, currency=settlement.currency, notes=_ROUNDING)
+            amount = calc.rounded(amount * self.values.rate(settlement.currency, settlement.day, rate_shift))
+        return calc.step(DUE, amount, currency=ROUBLE, notes=_ROUNDING)
+
+    def require_certain(self, first: Day, last: Day) -> None:
+        if self.schedule.uncertain_days and (missing := self.schedule.uncertain(first, last)):
+            raise MissingData(missing.reason)
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Work whose stale values and assumptions are not those of the settlement in hand."""
+        kept = self.notes.stale, self._assumed
+        self.notes.stale, self._assumed = {}, {}
+        try:
+            yield
+        finally:
+            self.notes.stale, self._assumed = kept
+
+    def awaits_its_charge(self, key: Key) -> bool:
+        """The day's valuation is net of its fees, and this one is not on record to be added back."""
+        valuation = self.schedule.holdings.main.valued_on.get(key[1])
+        if valuation is None or not valuation.after_fees:
+            return False
+        # On another tariff the real fees have other names and dates, and any of that day will do.
+        return key not in self.records if self.withheld.records is self.records else not self.added_back(key[1])
+
+    def _settle(self, settlement: Settlement) -> Outcome:
+        try:
+            self.require_certain(settlement.first, settlement.day)
+            formula = settlement.measure(self)
+            due = self.price(settlement, formula)
+        except MissingData as missing:
+            return Outcome(settlement, None, None, "blocked", missing.reason)
+        reasons: list[Coded] = list(self.notes.stale.values())
+        if self.awaits_its_charge((settlement.fee, settlement.day)):
+            reasons.append(
+                coded("awaits_its_charge", "the day's valuation is after fees, and this one is not on record: post it")
+            )
+        status: Status = "provisional" if reasons else "final"
+        if self._assumed:
+            reasons.append(_assumption(sorted(self._assumed, key=in_order)))
+        return Outcome(settlement, due, formula, status, joined(reasons) if reasons else None)
+
+
+def _assumption(keys: list[Key]) -> Coded:
+    fees = [fee_name(key) for key in keys[-_ASSUMPTIONS_NAMED:]]
+    if len(keys) > len(fees):
+        fees.append(phrase("{count} earlier", count=len(keys) - len(fees)))
+    return coded(
+        "assumes_unbilled", "assumes that these unbilled fees are charged in full: {fees}", fees=joined(fees, ", ")
+    )
+
+
+def _blocked_by(key: Key, reason: Phrase | None) -> MissingData:
+    """Name what the first fee of a chain lacks, which is the thing to mend."""
+    if isinstance(reason, Coded) and reason.code == "builds_on_blocked":
+        return MissingData(reason)
+    template = coded("builds_on_blocked", "builds on {fee}, which is blocked and not on record: {cause}")
+    return MissingData(filled(template, fee=fee_name(key), cause=reason))

@@ -1,0 +1,81 @@
+"""A fee method is one record. `ledger.fees` registers those that feeledger has, and nothing else lists them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ledger.account.charges import Key
+from ledger.account.phase import Formula, Phase, Plan
+from ledger.account.timeline import Timeline
+from ledger.days import Day
+from ledger.events import FEES, Fee, FeeRecord
+from ledger.events.history import History
+from ledger.events.terms import TERMS, Terms
+from ledger.phrases import Name, Phrase
+from ledger.reference.calendar import WorkingDays
+
+
+class Evidence(NamedTuple):
+    """What a contract check may look at. `siblings` gives the timelines of the client's other accounts."""
+
+    history: History
+    timeline: Timeline
+    calendar: WorkingDays
+    phases: Sequence[Phase]
+    records: Mapping[Key, list[FeeRecord]]
+    #: None where no such fee settles, it is blocked, or it lies past the last date checked.
+    formula_of: Callable[[Key], Formula | None]
+    siblings: Callable[[], Iterable[Timeline]]
+
+
+class Breach(NamedTuple):
+    """What a contract forbids or leaves unsettled, apart from a wrong sum."""
+
+    finding: Name
+    day: Day
+    detail: Phrase
+    fee: Fee | None = None
+
+
+Check = Callable[[Evidence], Iterable[Breach]]
+
+
+class Chart(NamedTuple):
+    """The title of the chart of a period's profit, and the name of a line that the profit is held against.
+
+    `bound` may hold `{number}`. Which steps are drawn is told by their labels' `role`.
+    """
+
+    title: Phrase
+    bound: Phrase
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    name: Name
+    terms: type[Terms]
+    plan: Plan
+    #: Each is run on every account, for an event may be wrong just because the account is on another method.
+    checks: tuple[Check, ...]
+    chart: Chart
+    #: The fees that `allocate` spreads over a client's kinds of income.
+    spread_for_tax: tuple[Fee, ...] = ()
+
+
+METHODS: dict[str, Method] = {}
+
+
+def register(method: Method) -> None:
+    name = method.name[:]
+    faults = {
+        "its name is taken": name in METHODS,
+        "the `method` of its terms is not its name": method.terms.model_fields["method"].default != name,
+        "its name and its chart's words must be phrases": not all(
+            isinstance(words, Phrase) for words in (method.name, *method.chart)
+        ),
+        "its plan and its checks must be functions": not all(map(callable, (method.plan, *method.checks))),
+        "it spreads a fee that is of no kind": not set(method.spread_for_tax) <= set(FEES),
+    }
+    if found := [fault for fault, holds in faults.items() if holds]:
+        raise TypeError(f"the method {name} is incomplete: {'; '.join(found)}")
+    METHODS[name], TERMS[name] = method, method.terms

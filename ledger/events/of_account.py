@@ -1,0 +1,249 @@
+"""The events of one account."""
+
+from collections.abc import Hashable
+from datetime import date as CalendarDate
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from ledger.events.event import Event
+from ledger.events.fee_kinds import Fee
+from ledger.events.fields import Amount, Balance, Currency, Date, Flag, Name, refuse
+from ledger.money import ROUBLE, ZERO, rounded
+from ledger.phrases import named
+
+MAIN = "main"
+_A_DAY = timedelta(1)
+
+named("field:to", "to portfolio")
+named("field:annual", "year-end tax")
+named("field:settle", "with a settlement")
+
+
+class AccountEvent(Event):
+    account: Name
+
+    def owner(self) -> str:
+        return self.account
+
+
+class Setting(AccountEvent):
+    """It decides when the account lives, or what it is on."""
+
+    reshapes: ClassVar[bool] = True
+
+
+class AccountOpening(Setting):
+    type: Literal["account_opening"] = "account_opening"
+    client: Name | None = None
+    tariff: Name | None = None
+    strategy: Name | None = None
+    currency: Currency = ROUBLE
+
+
+class Movement(AccountEvent):
+    """Money or securities that enter (`sign` 1) or leave (-1) a portfolio. One that `is_tax` is no flow."""
+
+    required_of_each: ClassVar[tuple[str, ...]] = ("sign", "is_tax")
+    sign: ClassVar[Literal[1, -1]]
+    is_tax: ClassVar[bool]
+
+    amount: Amount
+    currency: Currency = ROUBLE
+    portfolio: Name = MAIN
+
+
+class Deposit(Movement):
+    sign = 1
+    is_tax = False
+
+    type: Literal["deposit"] = "deposit"
+    in_kind: Flag = False
+
+
+class Withdrawal(Movement):
+    sign = -1
+    is_tax = False
+
+    type: Literal["withdrawal"] = "withdrawal"
+    on_notice: Flag = False
+
+    def bears_from(self) -> CalendarDate:
+        return self.date - _A_DAY * self.on_notice
+
+
+class Transfer(Movement):
+    sign = -1
+    is_tax = False
+
+    type: Literal["transfer"] = "transfer"
+    to: Name
+
+    @model_validator(mode="after")
+    def _moves(self) -> Self:
+        if self.to == self.portfolio:
+            refuse("is the portfolio that the transfer comes from", "name the portfolio that the money went to", "to")
+        return self
+
+
+class TaxPayment(Movement):
+    sign = -1
+    is_tax = True
+    may_follow_closing = True
+
+    type: Literal["tax_payment"] = "tax_payment"
+    annual: Flag = False
+
+
+class TaxRefund(Movement):
+    sign = 1
+    is_tax = True
+    may_follow_closing = True
+
+    type: Literal["tax_refund"] = "tax_refund"
+    annual: Flag = False
+
+    @model_validator(mode="after")
+    def _is_not_annual(self) -> Self:
+        if self.annual:
+            refuse("applies to a tax_payment only", "leave it out of a refund", "annual")
+        return self
+
+
+class WithdrawalRequest(AccountEvent):
+    type: Literal["withdrawal_request"] = "withdrawal_request"
+    portfolio: Name = MAIN
+
+
+class Trade(AccountEvent):
+    type: Literal["trade"] = "trade"
+    amount: Amount
+    currency: Currency = ROUBLE
+    repo: Flag = False
+
+
+class Valuation(AccountEvent):
+    type: Literal["valuation"] = "valuation"
+    amount: Balance
+    debt: Balance = ZERO
+    reserved: Balance = ZERO
+    currency: Currency = ROUBLE
+    portfolio: Name = MAIN
+    after_fees: Flag = False
+
+    @field_validator("after_fees")
+    @classmethod
+    def _on_main_only(cls, after_fees: bool, info: ValidationInfo) -> bool:
+        if after_fees and info.data.get("portfolio", MAIN) != MAIN:
+            refuse(
+                "applies to `main` only, which is where fees come from",
+                "leave it out, and give this value before any fees",
+            )
+        return after_fees
+
+    def subject(self) -> Hashable:
+        return self.portfolio, self.date
+
+
+class TariffChange(Setting):
+    type: Literal["tariff_change"] = "tariff_change"
+    tariff: Name | None = None
+    settle: Flag = False
+    notified_on: Date | None = None
+
+    def bears_from(self) -> CalendarDate:
+        return self.date - _A_DAY * self.settle
+
+
+class StrategySwitch(Setting):
+    type: Literal["strategy_switch"] = "strategy_switch"
+    strategy: Name
+    tariff: Name | None = None
+
+    def bears_from(self) -> CalendarDate:
+        return self.date - _A_DAY
+
+
+class CurrencyChange(Setting):
+    type: Literal["currency_change"] = "currency_change"
+    currency: Currency
+
+
+class Linking(Setting):
+    portfolio: Name
+
+    @model_validator(mode="after")
+    def _is_not_main(self) -> Self:
+        if self.portfolio == MAIN:
+            refuse("`main` is always billed", "name the other portfolio", "portfolio")
+        return self
+
+
+class PortfolioLink(Linking):
+    type: Literal["portfolio_link"] = "portfolio_link"
+
+
+class PortfolioUnlink(Linking):
+    type: Literal["portfolio_unlink"] = "portfolio_unlink"
+
+
+class InterimSettlement(AccountEvent):
+    type: Literal["interim_settlement"] = "interim_settlement"
+
+
+class TerminationNotice(AccountEvent):
+    type: Literal["termination_notice"] = "termination_notice"
+
+
+class AccountClosing(Setting):
+    type: Literal["account_closing"] = "account_closing"
+
+    def bears_from(self) -> CalendarDate:
+        return self.date - _A_DAY
+
+
+class FeeRecord(AccountEvent):
+    """What was really charged or given back, in roubles."""
+
+    required_of_each: ClassVar[tuple[str, ...]] = ("sign",)
+    sign: ClassVar[Literal[1, -1]]
+    may_follow_closing: ClassVar[bool] = True
+
+    fee: Fee
+    amount: Balance
+    period_end: Date | None = None
+
+    @field_validator("amount", "interest", check_fields=False)
+    @classmethod
+    def _in_kopecks(cls, amount: Decimal) -> Decimal:
+        if amount != rounded(amount):
+            refuse("holds a fraction of a kopeck", "give the sum that really moved")
+        return amount
+
+    def bears_from(self) -> CalendarDate | None:
+        return self.period_end and self.period_end + _A_DAY
+
+
+class FeeCharge(FeeRecord):
+    sign = -1
+
+    type: Literal["fee_charge"] = "fee_charge"
+    correction: Flag = False
+
+    @staticmethod
+    def upcast_v1_v2(state: dict[str, Any]) -> None:
+        state["correction"] = False
+
+
+class FeeRefund(FeeRecord):
+    sign = 1
+
+    type: Literal["fee_refund"] = "fee_refund"
+    amount: Amount
+    interest: Balance = ZERO
+
+    @staticmethod
+    def upcast_v1_v2(state: dict[str, Any]) -> None:
+        state["interest"] = "0"

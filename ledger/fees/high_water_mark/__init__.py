@@ -1,0 +1,16 @@
+"""The `high_water_mark` method: a monthly advisory fee, and a success fee above a mark that earns a minimum return."""
+
+from ledger.account.method import Chart, Method
+from ledger.fees.high_water_mark.checks import CHECKS
+from ledger.fees.high_water_mark.product import plan
+from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
+from ledger.phrases import named, phrase
+
+METHOD = Method(
+    name=named("high_water_mark", "high-water mark"),
+    terms=HighWaterMarkTerms,
+    plan=plan,
+    checks=CHECKS,
+    chart=Chart(phrase("Profit against the high-water mark"), phrase("High-water mark")),
+    spread_for_tax=("success", "advisory"),
+)

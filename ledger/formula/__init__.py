@@ -1,0 +1,1 @@
+"""How a formula is written down, so that one calculation gives both a figure and its derivation."""

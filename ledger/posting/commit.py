@@ -1,0 +1,213 @@
+"""The one write path. Files, requests and `bill` all become a `Posting`: one commit, whole or not at all."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from itertools import islice
+from typing import NamedTuple
+
+from ledger.errors import Problem, Problems, excerpt
+from ledger.events import (
+    Event,
+    FeeCharge,
+    Reversal,
+    TariffTerms,
+    canonical,
+)
+from ledger.posting.consistency import Consistency
+from ledger.posting.incoming import Incoming
+from ledger.posting.stream_index import Stream, StreamIndex
+from ledger.posting.unread import Unread
+from ledger.reference.official_calendar import official_calendars
+from ledger.spool import Spool
+from ledger.store.application import Ledger
+from ledger.store.database import Database
+from ledger.store.mapper import Pending
+from ledger.store.recorder import BATCH, Recorder
+from ledger.store.schema import BOOK_STREAM, Row, stream_of
+
+_A_DAY = timedelta(1)
+
+
+class Backdated(NamedTuple):
+    """The earliest new event of a stream that bears on a day no later than a stored charge's."""
+
+    date: str
+    id: str
+    place: str
+
+
+class Posting:
+    """Add events in any order; `finish` checks the whole, and raises `InputError` with every problem."""
+
+    def __init__(self, ledger: Ledger, posted_by: str, reversals: Spool[Incoming]) -> None:
+        self.ledger = ledger
+        self.problems = Problems()
+        self.posted = self.skipped = 0
+        #: The log's last position before this commit.
+        self.before = ledger.recorder.position
+        #: By account code, or under None for the book's own stream.
+        self.backdated: dict[str | None, Backdated] = {}
+        #: What the input held but could not give, and so what is not reported as missing as well.
+        self.unread = Unread()
+        #: The accounts of the fee charges that the commit voids.
+        self.charges_reversed: set[str] = set()
+        #: Whether the book came into being for this posting.
+        self.created = False
+        self._posted_by = posted_by
+        self._index = StreamIndex(ledger.recorder)
+        self._reversals = reversals
+        self._charged: dict[str, str] = {}
+        self._terms_reversed = False
+
+    def add(self, incoming: Iterable[Incoming]) -> None:
+        iterator = iter(incoming)
+        while batch := list(islice(iterator, BATCH)):
+            self.add_batch(batch)
+
+    def add_batch(self, batch: list[Incoming]) -> list[Incoming]:
+        """Add up to `BATCH` events, and return those that were stored as new. Reversals wait for `finish`."""
+        # A reversal joins the stream of the event it voids, which may still be to come.
+        for item in batch:
+            if type(item[0]) is Reversal:
+                self._reversals.append(item)
+        new = self._new([item for item in batch if type(item[0]) is not Reversal])
+        self._append(new)
+        return new
+
+    def had(self, stream: str) -> bool:
+        """Whether a stream that this posting added to was in the book before."""
+        return self._index.loaded[stream].stored_version > 0
+
+    def finish(self) -> None:
+        reversals = iter(self._reversals)
+        while batch := list(islice(reversals, BATCH)):
+            self._reverse(self._new(batch))
+        consistency = Consistency(self.ledger, self.before)
+        for stream in self._index.touched():
+            for problem in consistency.of_account(stream) if stream.account else ():
+                if not self.unread.explains(problem):
+                    self.problems.add(problem)
+        for problem in consistency.of_reversed_terms() if self._terms_reversed else ():
+            self.problems.add(problem)
+        self.problems.raise_if_any()
+        self._index.save()
+        self.ledger.recorder.seal()
+
+    def _new(self, batch: list[Incoming]) -> list[Incoming]:
+        """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
+        stored = [*self.ledger.recorder.rows_by_id([event.id for event, _ in batch]).values()]
+        known = {row.id: Incoming(event, self._where(row)) for row, event in self.ledger.with_events(stored)}
+        new = []
+        for item in batch:
+            first = known.get(item[0].id)
+            if first is None:
+                known[item[0].id] = item
+                new.append(item)
+            elif item.repeats(first.event):
+                self.skipped += 1
+            else:
+                self.problems.add(_conflict(first, item))
+        return new
+
+    def _where(self, row: Row) -> str:
+        return row.source if row.position > self.before else f"position {row.position}"
+
+    def _append(self, batch: list[Incoming]) -> None:
+        accounts = [event.owner() for event, _ in batch]
+        names = [stream_of(account) if account else BOOK_STREAM for account in accounts]
+        self._index.load(dict(zip(names, accounts, strict=True)))
+        streams, pending = self._index.loaded, []
+        for name, (event, place) in zip(names, batch, strict=True):
+            stream, day = streams[name], str(event.date)
+            if stream.stored_version:
+                self._note_backdated(stream, event, event.id, place)
+            stream.version += 1
+            if day < stream.earliest:
+                stream.earliest = day
+            if day > stream.latest and not event.may_follow_closing:
+                stream.latest = day
+            if event.reshapes:
+                stream.reshaped = True
+            elif type(event) is FeeCharge:
+                stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
+            pending.append(Pending(name, stream.version, event, place))
+        self._store(pending)
+
+    def _reverse(self, batch: list[Incoming]) -> None:
+        recorder = self.ledger.recorder
+        reversals = [(event, place) for event, place in batch if isinstance(event, Reversal)]
+        ids = [reversal.reverses for reversal, _ in reversals]
+        targets = {row.id: (row, event) for row, event in self.ledger.with_events([*recorder.rows_by_id(ids).values()])}
+        voided = {row.reverses: row.id for row in recorder.reversals_of(ids)}
+        self._index.load({row.stream: None for row, _ in targets.values()})
+        own, pending = {reversal.id for reversal, _ in reversals}, []
+        for reversal, place in reversals:
+            row, target = targets.get(reversal.reverses, (None, None))
+            if reversal.reverses in own or isinstance(target, Reversal):
+                cause, remedy = "is itself a reversal", "post the original event again under a new id"
+            elif row is None or target is None:
+                cause, remedy = "is no event of this book", "check the id with `feeledger log`"
+            elif row.id in voided:
+                cause, remedy = f"is already reversed by {excerpt(voided[row.id])}", "leave this reversal out"
+            else:
+                voided[row.id] = reversal.id
+                stream = self._index.loaded[row.stream]
+                if row.position <= self.before:
+                    self._note_backdated(stream, target, reversal.id, place)
+                stream.version += 1
+                stream.reshaped |= target.reshapes
+                self._terms_reversed |= type(target) is TariffTerms
+                if type(target) is FeeCharge and row.position <= self.before:
+                    self.charges_reversed.add(target.account)
+                pending.append(Pending(row.stream, stream.version, reversal, place))
+                continue
+            problem = Problem(place, cause, remedy, "reverses", reversal.reverses)
+            if not self.unread.explains(problem):
+                self.problems.add(problem)
+        self._store(pending)
+
+    def _store(self, pending: list[Pending]) -> None:
+        if pending:
+            self.ledger.append(pending, self._posted_by)
+            self.posted += len(pending)
+
+    def _charged_through(self, stream: Stream) -> str:
+        """A stream's `last_charge` as the commit found it; for the book's own stream, the latest of all."""
+        if stream.stream not in self._charged:
+            self._charged[stream.stream] = (stream.last_charge if stream.account else self._index.last_charge()) or ""
+        return self._charged[stream.stream]
+
+    def _note_backdated(self, stream: Stream, event: Event, id: str, place: str) -> None:
+        if (day := str(event.bears_from() or event.date + _A_DAY)) <= self._charged_through(stream):
+            backdated = Backdated(day, id, place)
+            self.backdated[stream.account] = min(self.backdated.get(stream.account, backdated), backdated)
+
+
+@contextmanager
+def posting(database: Database, posted_by: str, *, create: bool, dry_run: bool) -> Iterator[Posting]:
+    """Take the write lock for one commit. The block must end with `finish`; a dry run is then undone."""
+    with database.writing(create=create) as connection, Spool[Incoming]() as reversals:
+        ledger = Ledger(Recorder(database, connection))
+        if created := not ledger.recorder.position:
+            first = Posting(ledger, "feeledger", reversals)
+            first.add(Incoming(calendar, "built-in calendar") for calendar in official_calendars())
+            first.finish()
+        work = Posting(ledger, posted_by, reversals)
+        work.created = created
+        yield work
+        if ledger.recorder.position != ledger.recorder.head.position:
+            raise RuntimeError("a posting ended without `finish`")
+        if dry_run:
+            connection.rollback()
+
+
+def _conflict(first: Incoming, second: Incoming) -> Problem:
+    changed = canonical.differences(first.event, second.event)
+    fields = ", ".join(f"{name} ({_shown(old)} there, {_shown(new)} here)" for name, old, new in changed)
+    remedy = "if it is another event, give it a new id; if it corrects that one, reverse that one as well"
+    return Problem(second.place, f"is taken ({first.place}) with other {fields}", remedy, "id", second.event.id, True)
+
+
+def _shown(value: object) -> str:
+    return "none" if value is None else excerpt(value)

@@ -1,0 +1,31 @@
+"""From a book's path or URL to its database."""
+
+import re
+
+from ledger.errors import BookError, refusal
+from ledger.store.database import DEFAULT_TIMEOUT, Database
+
+# Taken for a file's name, these would put their password into messages, and a new book in the wrong place.
+_MEANT_FOR_A_SERVER = re.compile(
+    r"^\s*postgres(ql)?(\+\w+)?(:|//)|^[^/\\]{2,}:[^\\]*@|(^|\s)(password|dbname|host)\s*=", re.IGNORECASE
+).search
+
+
+def open_database(location: str, timeout: float = DEFAULT_TIMEOUT) -> Database:
+    """The database at a SQLite path or a SQLAlchemy URL. Nothing is touched until it is used."""
+    scheme, separator, _ = location.partition("://")
+    backend = scheme.partition("+")[0] if separator else "sqlite"
+    if not separator and _MEANT_FOR_A_SERVER(location):
+        remedy = "write postgresql://USER@HOST:PORT/DATABASE, or start a file's path with ./"
+        raise refusal("book", "is neither a URL nor a plain path", remedy)
+    if backend == "sqlite":
+        from ledger.store.sqlite import SqliteDatabase
+
+        return SqliteDatabase(location, timeout)
+    if backend in ("postgresql", "postgres"):
+        try:
+            from ledger.store.postgres import PostgresDatabase
+        except ImportError:
+            raise BookError("PostgreSQL needs its driver; install feeledger with the `postgres` extra") from None
+        return PostgresDatabase(location, timeout)
+    raise refusal("book", "only SQLite and PostgreSQL can hold one", "give a file's path or a postgresql:// URL")

@@ -1,0 +1,80 @@
+"""The projections' rows for one account, drawn from replay."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from sqlalchemy import Table
+
+from ledger.account.phase import LONGEST_PERIOD
+from ledger.days import Day, as_date
+from ledger.money import exactly
+from projections.sql import tables
+from replay.controls.checks import breaches
+from replay.controls.verify import findings
+from replay.dependencies import DIAGNOSED, subjects_used
+from replay.questions.fees import fee_rows
+from replay.questions.state import state_row
+from replay.view import View
+
+_BIGINT = 2**63
+
+
+class AccountRows(NamedTuple):
+    """By table name, whole rows in the order of the table's columns."""
+
+    code: str
+    rows: dict[str, list[tuple[Any, ...]]]
+
+
+@exactly
+def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
+    """Through the book's latest valuation date, or the account's own last event if that is later."""
+    account = view.account(code, latest + LONGEST_PERIOD)
+    fold, schedule, timeline = account.fold, account.schedule, account.schedule.timeline
+    through = max(latest, schedule.last_event)
+    settled, found = fee_rows(account, 0, through), findings(view, fold, 0, through, latest)
+    as_of = max([schedule.last_event, *(row.date.toordinal() for row in settled[-1:])])
+    coming = [day for _, day in schedule.settlements if day > through][:1]
+    next_settlement = as_date(coming[0]) if coming else None
+    coming += [breach.day for breach in breaches(view, fold, through) if breach.day > through]
+    closed = timeline.closing.date if timeline.closing else None
+    extra = {"as_of": as_date(as_of), "opened_on": timeline.opening.date, "closed_on": closed}
+    diagnosed = any(row.charged is not None and row.difference for row in found)
+    reach = (
+        code,
+        timeline.opening.client,
+        json.dumps(sorted({*subjects_used(schedule), *(DIAGNOSED if diagnosed else ())})),
+        max([row.date for row in settled[-1:]] + [row.date for row in found[-1:]], default=None),
+        as_date(min([*coming, latest + LONGEST_PERIOD])),
+        next_settlement,
+    )
+    rows = {
+        tables.accounts.name: list(_rows(tables.accounts, [state_row(account, as_of)], extra)),
+        tables.settlements.name: list(_rows(tables.settlements, settled, {})),
+        tables.findings.name: list(_rows(tables.findings, found, {})),
+        tables.reach.name: [reach],
+    }
+    return [AccountRows(code, rows)]
+
+
+def _rows(table: Table, answers: list[Any], extra: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    names = table.columns.keys()
+    for number, answer in enumerate(answers, 1):
+        values: dict[str, Any] = (
+            {field.name: getattr(answer, field.name) for field in fields(answer)} | extra | {"number": number}
+        )
+        yield tuple(
+            _kopecks(values[name.removesuffix("_kopecks")]) if name.endswith("_kopecks") else _plain(values[name])
+            for name in names
+        )
+
+
+def _plain(value: object) -> object:
+    return value[:] if isinstance(value, str) else value  # A slice sheds a phrase's template.
+
+
+def _kopecks(amount: Decimal | None) -> int | None:
+    return int(amount * 100) if amount is not None and abs(amount * 100) < _BIGINT else None

@@ -1,0 +1,118 @@
+"""The projections, held against a replay at the position that they say they reflect."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from itertools import islice, zip_longest
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Table, column, select, table
+from sqlalchemy.exc import DBAPIError
+
+from ledger.days import Day
+from ledger.errors import excerpt
+from ledger.store.faults import Fault, fault
+from projections.sql import tables
+from projections.sql.account_rows import AccountRows, account_rows
+from projections.sql.tracking import Tracker, UnreadableProjectionsError
+from replay.audit.results import FAULTS_SHOWN, Projections
+from replay.view import View
+from replay.workers import Workers
+
+_TABLES = (*tables.PUBLISHED, tables.reach)
+# They look ahead only so far from the latest valuation date of the catch-up that last redid the account.
+_MAY_DIFFER = {(tables.reach.name, "next_row"), (tables.reach.name, "next_settlement")}
+_MEND = "`feeledger rebuild` mends the projections"
+_NO_RIGHTS = "42501"
+
+
+class Comparison(NamedTuple):
+    projections: Projections
+    faults: tuple[Fault, ...] = ()
+    warning: str | None = None
+
+
+def compare_projections(view: View, workers: Workers) -> Comparison:
+    """The view's transaction keeps the stored rows still while the replay runs. Being behind the log is no fault."""
+    try:
+        return _compared(view, workers)
+    except DBAPIError as error:
+        if getattr(error.orig, "sqlstate", None) != _NO_RIGHTS:
+            raise
+        return Comparison("unchecked", warning="this role may not read the projections, so they were not checked")
+
+
+def _compared(view: View, workers: Workers) -> Comparison:
+    tracker, last = Tracker(view.recorder.connection), view.recorder.head_where().position
+    try:
+        tracked = tracker.tracked()
+    except UnreadableProjectionsError as error:
+        return Comparison("differ", (fault("projection", str(error)),))
+    if tracked is None:
+        if not tracker.built():
+            return Comparison("absent")
+        warning = "the projections are incomplete or of another version, so they were not checked; refresh them"
+        return Comparison("outdated", warning=warning)
+    position = tracked.position
+    if position > last:
+        detail = f"the projections reflect position {position}, and the log ends at {last}: it may have been cut short"
+        return Comparison("differ", (fault("cut_short", detail, last + 1, position),))
+    if (then := view.at(position)).position != position:
+        return _differ("the projections claim a position at which no commit ends")
+    if position > view.position:
+        return Comparison("unchecked", warning="the projections are later than known_at, so they were not checked")
+    if tracked.through != then.latest:
+        return _differ(f"the projections claim to run through {tracked.through}, and replay gives {then.latest}")
+    faults = tuple(islice(_faults(then, workers), FAULTS_SHOWN))
+    return Comparison("differ" if faults else "match", faults)
+
+
+def _differ(detail: str) -> Comparison:
+    return Comparison("differ", (fault("projection", f"{detail}; {_MEND}"),))
+
+
+def _faults(view: View, workers: Workers) -> Iterator[Fault]:
+    connection, codes = view.recorder.connection, list(view.openings)
+    for each in _TABLES:
+        for code in connection.scalars(select(each.c.account).distinct()).all():
+            if code not in view.openings:
+                yield fault("projection", f"`{each.name}` has rows of {excerpt(code)}, which is no account; {_MEND}")
+    question = partial(_replayed, latest=view.latest.toordinal())
+    with closing(each for each in workers.over(view.position, codes, question)) as replayed:
+        for account in replayed:
+            if not account.rows:
+                yield fault("malformed", f"the events of account {account.code} make a history that no book would take")
+            for each in _TABLES if account.rows else ():
+                if difference := _difference(connection, each, account):
+                    yield fault("projection", f"`{each.name}`, account {account.code}: {difference}; {_MEND}")
+
+
+def _replayed(view: View, code: str, latest: Day) -> list[AccountRows]:
+    try:
+        return account_rows(view, code, latest)
+    except (ArithmeticError, LookupError, ValueError, TypeError, AttributeError):
+        # A log forged with fresh hashes need not keep the rules that the formulas count on.
+        return [AccountRows(code, {})]
+
+
+def _difference(connection: Connection, stored: Table, account: AccountRows) -> str | None:
+    names = stored.columns.keys()
+    # Untyped, so that a value comes as the database holds it, however wrong.
+    bare = table(stored.name, *map(column, names))
+    query = select(bare).where(bare.c.account == account.code)
+    rows = connection.execute(query.order_by(*(bare.c[key.name] for key in stored.primary_key))).all()
+    for number, (row, due) in enumerate(zip_longest(rows, account.rows[stored.name]), 1):
+        if row is None or due is None:
+            return f"it has {len(rows)} rows, and replay gives {len(account.rows[stored.name])}"
+        for name, value, right in zip(names, row, due, strict=True):
+            if not _same(value, right) and (stored.name, name) not in _MAY_DIFFER:
+                return f"row {number} has {name} {excerpt(value)}, and replay gives {excerpt(right)}"
+    return None
+
+
+def _same(stored: Any, replayed: Any) -> bool:
+    if type(stored) is str and isinstance(replayed, Decimal | date):
+        return stored == str(replayed)
+    return type(stored) is not float and bool(stored == replayed)

@@ -1,0 +1,80 @@
+"""Which accounts a run of new events can affect, read from the notification log."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+from ledger.account.schedule import Schedule
+from ledger.account.timeline import TariffSetting
+from ledger.events import EVENT_TYPES, Calendar, CurrencyChange, Event, FxRate, Reversal, TariffTerms, TerminationNotice
+from ledger.events.forms import defaults_of, topics_of
+from ledger.money import ROUBLE
+from ledger.store.recorder import BATCH
+from ledger.store.schema import BOOK_STREAM
+from replay.view import View
+
+_RESHAPING = set(topics_of(*(kind for kind in EVENT_TYPES.values() if kind.reshapes)))
+#: The subjects that the cause of a wrong charge can depend on: it is tried under every tariff of the book.
+ANY_TARIFF = "tariff:"
+DIAGNOSED = (ANY_TARIFF, "calendar")
+
+
+class News(NamedTuple):
+    """The streams of the accounts with new events, and the book-wide subjects with new events.
+
+    `reshaped` are those of the streams where the news may change what the account is on, or whose it is.
+    """
+
+    streams: set[str]
+    reshaped: set[str]
+    subjects: set[str]
+
+
+def news(view: View, after: int) -> News:
+    found = News(set(), set(), set())
+    book_wide: list[Event] = []
+    while after < view.position:
+        notifications = view.ledger.notification_log.select(after + 1, BATCH)
+        if not notifications:
+            raise view.recorder.database.damaged(f"the events after position {after} are missing")
+        after = notifications[-1].id
+        found.streams.update(str(each.originator_id) for each in notifications)
+        found.reshaped.update(str(each.originator_id) for each in notifications if each.topic in _RESHAPING)
+        book_wide += [
+            view.ledger.mapper.to_domain_event(n).event for n in notifications if n.originator_id == BOOK_STREAM
+        ]
+    found.streams.discard(BOOK_STREAM)
+    voided = {event.reverses for event in book_wide if isinstance(event, Reversal)}
+    book_wide += [entry.event for entry in view.reference.history.entries if entry.event.id in voided] if voided else []
+    found.subjects.update(subject for event in book_wide if (subject := subject_of(event)))
+    found.subjects.update(ANY_TARIFF for event in book_wide if isinstance(event, TariffTerms))
+    return found
+
+
+def subject_of(event: Event) -> str | None:
+    if isinstance(event, FxRate):
+        return f"rate:{event.currency}"
+    if isinstance(event, TariffTerms):
+        return f"tariff:{event.tariff}"
+    return "calendar" if isinstance(event, Calendar) else None
+
+
+def subjects_used(schedule: Schedule) -> Iterator[str]:
+    """The book-wide subjects that an account's fees can depend on, each at least once."""
+    yield from (f"rate:{currency}" for currency in currencies_used(schedule))
+    for events in schedule.history.but_valuations():
+        if isinstance(events[0], TariffSetting):
+            yield from (f"tariff:{tariff}" for event in events if (tariff := getattr(event, "tariff", None)))
+        if isinstance(events[0], CurrencyChange | TerminationNotice):
+            yield "calendar"
+    if any(span.terms and span.terms.terms.counts_working_days for span in schedule.timeline.spans):
+        yield "calendar"
+
+
+def currencies_used(schedule: Schedule) -> set[str]:
+    """The foreign currencies that any of an account's events is in."""
+    used = {valuation.currency for valuation in schedule.history.valuations}
+    for events in schedule.history.but_valuations():
+        if "currency" in defaults_of(type(events[0])):
+            used.update(map(attrgetter("currency"), events))
+    return used - {ROUBLE}

@@ -1,0 +1,1 @@
+"""The questions, each with the type of its rows."""

@@ -1,0 +1,97 @@
+"""The fees of an account: as they settled, as they would on another tariff, and as they would if it ended."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from ledger.account import Account
+from ledger.account.charges import Key, in_order, net, signed
+from ledger.account.fold import Outcome, Status
+from ledger.account.schedule import Schedule
+from ledger.days import FOREVER, Day, as_date
+from ledger.events import FeeRefund
+from ledger.money import exactly, rounded
+from replay.questions.beyond import Beyond, beyond
+from replay.view import View
+
+
+@dataclass(frozen=True, slots=True)
+class FeeRow:
+    """One settlement. `due` is None where it is blocked, and `charged` where nothing is on record."""
+
+    account: str
+    fee: str
+    date: dt.date
+    period_start: dt.date
+    due: Decimal | None
+    charged: Decimal | None
+    status: Status
+    reason: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeRow:
+    """A charge or a refund, on the date that the money moved. A refund's `amount` is below 0."""
+
+    date: dt.date
+    type: str
+    fee: str
+    period_end: dt.date
+    amount: Decimal
+    interest: Decimal | None
+    correction: bool
+    id: str
+
+
+def fee_row(schedule: Schedule, outcome: Outcome) -> FeeRow:
+    fee, day, first = outcome.settlement[:3]
+    records = schedule.records.get((fee, day))
+    charged = rounded(net(records)) if records else None
+    return FeeRow(
+        schedule.code, fee, as_date(day), as_date(first), outcome.due, charged, outcome.status, outcome.reason
+    )
+
+
+def charge_rows(schedule: Schedule, keys: Iterable[Key]) -> list[ChargeRow]:
+    """What is on record for these settlements, by its own date."""
+    rows = [
+        ChargeRow(
+            record.date,
+            record.type,
+            fee,
+            as_date(day),
+            rounded(signed(record)),
+            rounded(record.interest) if isinstance(record, FeeRefund) and record.interest else None,
+            record.id in schedule.withheld.correcting,
+            record.id,
+        )
+        for fee, day in sorted(keys, key=in_order)
+        for record in schedule.records.get((fee, day), ())
+    ]
+    return sorted(rows, key=lambda row: row.date)
+
+
+@exactly
+def fee_rows(account: Account, first: Day, last: Day) -> list[FeeRow]:
+    return [fee_row(account.schedule, outcome) for outcome in account.fees(as_date(last), as_date(max(first, 1)))]
+
+
+def fees(view: View, code: str, first: Day, last: Day) -> list[FeeRow]:
+    return fee_rows(view.account(code, last), first, last)
+
+
+@exactly
+def fees_and_beyond(view: View, code: str, first: Day, last: Day, tariff: str | None) -> list[FeeRow | Beyond]:
+    account = view.account(code, last) if tariff is None else view.account(code, last).always_on(tariff)
+    return [*fee_rows(account, first, last), *beyond(account.schedule, last)]
+
+
+@exactly
+def quote(view: View, code: str, day: Day) -> list[FeeRow]:
+    """The fees that would settle on or after `day` if it were the last day of the account's terms."""
+    real = view.account(code, day)
+    if real.schedule.timeline.opened > day:
+        return []
+    ended = real.ending_on(as_date(day))
+    return [fee_row(ended.schedule, outcome) for outcome in ended.fold.outcomes(day, FOREVER)]

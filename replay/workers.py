@@ -1,0 +1,233 @@
+"""One question put to many accounts: a map over ranges of them, at one pinned position.
+
+Accounts are independent, so the ranges may run in this process, in local processes, or on any other
+`concurrent.futures.Executor`. The answers come back in order, and only a few ranges are held at once.
+Each range names the calculation that asks it, so a worker with another cannot answer, whenever it joins.
+"""
+
+import multiprocessing
+import os
+import pickle
+import platform
+import signal
+import sys
+import threading
+import zlib
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NoReturn, TypeVar
+
+from ledger.errors import BookError, InputError, printable
+from ledger.store.database import Database
+from ledger.store.opening import open_database
+from ledger.store.schema import stream_of
+from replay.calculation import calculation_version, installed_version
+from replay.garbage import relax_the_collector
+from replay.view import View, ViewCache, viewing
+
+_T = TypeVar("_T")
+
+#: It must pickle: a module's function, or a `partial` of one.
+Question = Callable[[View, str], list[_T]]
+#: Called with the work done and the work in all, each time that more is done.
+Progress = Callable[[int, int], None]
+
+RANGE = 50
+#: Below this many accounts, starting processes costs more than it saves.
+SMALL_BOOK = 300
+_RANGES_AHEAD = 64
+_READ_AHEAD = 25
+_WINDOWS_PROCESSES = 61  # The most that a pool can wait for there.
+_SAME_RELEASE = "install the same release of feeledger here and on every worker, and restart them"
+
+
+@dataclass
+class Workers:
+    """`jobs` is the number of local processes (None: one for each core), unless an `executor` is given."""
+
+    database: Database
+    jobs: int | None = 1
+    executor: Executor | None = None
+    progress: Progress | None = None
+    cache: ViewCache = field(default_factory=ViewCache)
+
+    def over(self, position: int, codes: Sequence[str], question: Question[_T]) -> Iterator[_T]:
+        ranges = [codes[start : start + RANGE] for start in range(0, len(codes), RANGE)]
+        jobs = self.jobs or (_cores() if len(codes) >= SMALL_BOOK else 1)
+        jobs = min(jobs, _WINDOWS_PROCESSES) if sys.platform == "win32" else jobs
+        with ExitStack() as stack:
+            executor = self.executor
+            if executor is None and min(jobs, len(ranges)) > 1:
+                context = multiprocessing.get_context("spawn")
+                executor = ProcessPoolExecutor(min(jobs, len(ranges)), context, initializer=_become_a_worker)
+                stack.callback(executor.shutdown, cancel_futures=True)
+            if executor is None:
+                view = stack.enter_context(viewing(self.database, position, self.cache))
+                answers: Iterator[list[_T]] = _answers(view, codes, question)
+                step = 1
+            else:
+                ahead = _RANGES_AHEAD if self.executor else 3 * jobs
+                answers, step = self._submitted(executor, ahead, position, ranges, question), RANGE
+                stack.callback(answers.close)
+            for number, answer in enumerate(answers, 1):
+                yield from answer
+                if self.progress:
+                    self.progress(min(number * step, len(codes)), len(codes))
+
+    def _submitted(
+        self,
+        executor: Executor,
+        ahead: int,
+        position: int,
+        ranges: list[Sequence[str]],
+        question: Question[_T],
+    ) -> Generator[list[_T], None, None]:
+        with viewing(self.database, position) as view:
+            pin = Pin(self.database.location, self.database.timeout, position, view.recorder.head.root)
+        pending: deque[Future[list[_T]]] = deque()
+        try:
+            for codes in ranges:
+                with _interrupts_held():
+                    pending.append(executor.submit(pickle.loads, errand(_answer, pin, codes, question)))
+                if len(pending) >= ahead:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except BrokenExecutor:
+            raise BookError("a worker process died, perhaps for lack of memory; try again with --jobs 1") from None
+        except (ImportError, AttributeError) as error:
+            raise unfit("a worker", error) or error from None
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A book at one position, as a worker is told of it. The root proves that it opened the same book."""
+
+    location: str = field(repr=False)
+    timeout: float
+    position: int
+    root: bytes
+
+
+@dataclass
+class _Opened:
+    pin: Pin
+    database: Database
+    cache: ViewCache
+
+
+_worker = threading.local()
+
+
+def errand(function: Callable[..., object], *arguments: object) -> bytes:
+    """A call that `pickle.loads` makes on a worker, if that has our calculation.
+
+    To an executor it is plain bytes. So a scheduler needs no feeledger to pass it on, and a worker that
+    has none fails the call in the ordinary way.
+    """
+    # Compressed, or an executor that logs a failed call's arguments would spell out the book's password.
+    return pickle.dumps(_Errand(zlib.compress(pickle.dumps((function, arguments)))))
+
+
+@dataclass(frozen=True)
+class _Errand:
+    work: bytes
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        return run_errand, (calculation_version(), self.work)
+
+
+def run_errand(calculation: str, work: bytes) -> Any:
+    """Releases meet here, so this keeps its name and arguments. One that is older than the check lacks the name."""
+    _require(calculation, calculation_version())
+    function, arguments = pickle.loads(zlib.decompress(work))
+    _require(calculation, _version_with(len(sys.modules)))
+    return function(*arguments)
+
+
+@cache
+def _version_with(modules: int) -> str:
+    """The files are read again whenever more code was loaded, for they may have changed since the start."""
+    return installed_version()
+
+
+def _require(asked: str, own: str) -> None:
+    if asked != own:
+        cause = f"calculates by other code ({own}, not {asked}), so its figures could differ"
+        raise BookError(f"a worker on {printable(platform.node())} {cause}; {_SAME_RELEASE}")
+
+
+def unfit(worker: str, error: BaseException) -> BookError | None:
+    """What an errand's failure says of a worker that could not even check its calculation, if it was that."""
+    if isinstance(error, ImportError):
+        cause = f"lacks feeledger, or a package that it needs ({printable(str(error))})"
+    elif isinstance(error, AttributeError) and run_errand.__name__ in str(error):
+        cause = "runs an older release of feeledger, so its figures could differ"
+    else:
+        return None
+    return BookError(f"{worker} {cause}; {_SAME_RELEASE}")
+
+
+def answer_range(*arguments: object) -> NoReturn:
+    """What a release that is older than the check asks a worker to run."""
+    raise BookError(f"a worker runs a newer release of feeledger, so its figures could differ; {_SAME_RELEASE}")
+
+
+def _answer(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
+    opened: _Opened | None = getattr(_worker, "opened", None)
+    if opened is None or opened.pin != pin:
+        if opened:
+            opened.database.close()
+        opened = _worker.opened = _Opened(pin, open_database(pin.location, pin.timeout), ViewCache())
+    with ExitStack() as stack:
+        try:
+            view = stack.enter_context(viewing(opened.database, pin.position, opened.cache))
+        except InputError:  # There is no book, or a shorter one.
+            view = None
+        if view is None or view.recorder.head.root != pin.root:
+            cause = "a worker sees another book there, or none"
+            raise BookError(f"{opened.database.name}: {cause}; give a URL that all share")
+        return [answer for answers in _answers(view, codes, question) for answer in answers]
+
+
+def _answers(view: View, codes: Sequence[str], question: Question[_T]) -> Iterator[list[_T]]:
+    for start in range(0, len(codes), _READ_AHEAD):
+        some = codes[start : start + _READ_AHEAD]
+        view.recorder.read_ahead(map(stream_of, some))
+        yield from (question(view, code) for code in some)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started meanwhile inherits the mask, so Ctrl-C cannot catch it while it is still importing."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _become_a_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    threading.Thread(target=_die_with_the_parent, daemon=True).start()
+    relax_the_collector()
+
+
+def _die_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

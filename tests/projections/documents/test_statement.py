@@ -1,0 +1,123 @@
+import re
+from html.parser import HTMLParser
+from io import BytesIO
+
+import pytest
+
+from projections.locale import Language
+from tests.projections.documents import histories
+from tests.story import charge, event, funded, tariff, valued
+
+
+class Page(HTMLParser):
+    """A statement's tags, its text, and the cells of its tables' rows."""
+
+    def __init__(self, book, account="A", **options):
+        super().__init__()
+        stream = BytesIO()
+        self.report = book.report(account, stream, kind="statement", **{"lang": "en", "to": "2024-12-31"} | options)
+        self.tags, self.attributes, self.rows, self.text, self._in_cell = [], set(), [], "", False
+        self.source = stream.getvalue().decode()
+        self.feed(self.source.replace("\N{NO-BREAK SPACE}", " "))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes |= {name for name, _ in attributes}
+        if tag == "tr":
+            self.rows.append([])
+        elif tag == "td":
+            self.rows[-1].append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag):
+        self._in_cell &= tag != "td"
+
+    def handle_data(self, data):
+        self.text += "" if self.tags[-1:] == ["style"] else data
+        if self._in_cell:
+            self.rows[-1][-1] += data
+
+    def row(self, first):
+        return next(row[1:] for row in self.rows if row and row[0].strip() == first)
+
+
+def test_it_leads_from_the_opening_value_to_the_closing_one(book):
+    book.post(
+        [
+            tariff("hurdle", management_fee=1),
+            *funded("2023-12-01"),
+            event("deposit", "2024-02-01", amount=300_000),
+            event("withdrawal", "2024-02-01", amount=100_000),
+            event("tax_payment", "2024-03-31", amount=4_000),
+            valued("2024-03-31", 1_316_000),
+            charge("management", "2024-03-31", 8_000),
+        ]
+    )
+    page = Page(book, from_="2024-01-01", to="2024-03-31")
+    assert page.rows[:7] == [
+        ["At the start of 1 Jan 2024", "1,000,000.00"],
+        ["Deposits", "300,000.00"],
+        ["Withdrawals", "−100,000.00"],
+        ["Result before fees and tax", "120,000.00"],
+        ["Fees charged", "−8,000.00"],
+        ["Tax", "−4,000.00"],
+        ["At the end of 31 Mar 2024", "1,308,000.00"],
+    ]
+    assert page.row("Time-weighted") == ["10.00%", "9.00%"]  # 1,320,000 and 1,308,000 on 1,200,000.
+    assert page.row("29 Feb 2024")[:4] == ["200,000.00", "0.00", "0.00", "1,200,000.00"]
+    assert page.report.root in page.text
+
+
+@pytest.mark.parametrize("lang", ["ru", "en"])
+@pytest.mark.parametrize("history", [histories.hurdle, histories.mark, histories.tiered])
+def test_each_fee_comes_with_its_calculation(book, history, lang):
+    book.post(history())
+    page, language = Page(book, lang=lang), Language(lang)
+    fees = [row for row in book.fees("A", through="2024-12-31") if row.due]
+    shown = [row[2] for row in page.rows if row and row[0] == language.words("Due in roubles")]
+    dues = {row.due: language.number(row.due).replace("\N{NO-BREAK SPACE}", " ") for row in fees}
+    assert [figure for figure in shown if figure.strip("0.,")] == [dues[row.due] for row in fees if row.fee != "trade"]
+    assert all(any(due in row for row in page.rows) for due in dues.values())
+    assert not {"script", "link", "img", "iframe"} & set(page.tags)
+    assert not {"src", "href"} & page.attributes
+    assert not re.search(r"url\(|@import|\d{4}-\d\d-\d\d", page.source)
+
+
+def test_a_russian_statement_has_no_english_words(book):
+    book.post(histories.mark())
+    page = Page(book, lang="ru")
+    assert set(re.findall(r"\b[a-z]{3,}\b", page.text)) <= {"max", "min", "global"}
+
+
+def test_a_busy_year_stays_short(book):
+    book.post(histories.busy())
+    page = Page(book)
+    assert "the workpaper lists its terms" in page.text
+    assert max(len(cell) for row in page.rows for cell in row) < 1_000
+
+
+def test_blocked_figures_are_shown_as_blocked(book):
+    book.post(histories.blocked())
+    page = Page(book, to="2024-06-30")
+    assert page.text.count("Blocked: the book has no USD rate on or before 14 May 2024") >= 2
+    assert [reason.partition(":")[0] for reason in page.report.blocked] == ["management of 2024-06-30", "returns"]
+
+
+def test_an_account_that_held_nothing_has_a_statement_too(book):
+    book.post([event("account_opening", "2024-01-10")])
+    assert "held no assets" in Page(book).text
+
+
+@pytest.mark.parametrize("text", histories.HOSTILE)
+def test_a_users_text_stays_text(book, text):
+    book.post(histories.hostile(text))
+    page = Page(book, text)
+    assert not {"script", "r"} & set(page.tags)
+    assert page.text.count(text) >= 7
+
+
+def test_an_events_note_is_the_firms_own_and_stays_out(book):
+    book.post([*funded("2024-01-10", tariff=None), event("withdrawal", "2024-02-01", amount=5, note="ask compliance")])
+    page = Page(book)
+    assert page.row("1 Feb 2024") == ["Withdrawal", "", "−5.00 RUB"]
+    assert "compliance" not in page.source

@@ -1,0 +1,1 @@
+"""Tools for working on feeledger. They are not installed with it."""
