@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, GetPydanticSchema
 from pydantic_core import PydanticCustomError
 from pydantic_core import core_schema as schema
 
-from ledger.phrases import Coded, Phrase
+from ledger.phrases import Coded, Phrase, coded, phrase
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 WHOLE_DIGITS, DECIMAL_PLACES = 18, 50
@@ -28,7 +28,9 @@ _USUAL_NUMBER = re.compile(rf"[0-9]{{1,{WHOLE_DIGITS}}}(?:\.[0-9]{{1,{DECIMAL_PL
 _ANY_NUMBER = re.compile(r"[+-]?[0-9]{1,200}(?:\.[0-9]{1,200})?(?:[eE][+-]?[0-9]{1,12})?").fullmatch
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch
 _CURRENCY = re.compile(r"[A-Z]{3}").fullmatch
-_WITHOUT_A_TIME = "write the business day that it belongs to in the book's time zone, as YYYY-MM-DD"
+_NOT_A_DATE = coded("not_a_date", "is not a date")
+_AS_ISO = phrase("write it as YYYY-MM-DD")
+_WITHOUT_A_TIME = phrase("write the business day that it belongs to in the book's time zone, as YYYY-MM-DD")
 
 
 class Frozen(BaseModel):
@@ -45,39 +47,44 @@ def read_number(value: object) -> Decimal:
     if type(value) is str and _USUAL_NUMBER(value):
         return Decimal(value)
     if isinstance(value, float):
-        refuse("is a binary float, which cannot hold money exactly", "pass a string or a Decimal")
+        refuse(
+            coded("binary_float", "is a binary float, which cannot hold money exactly"),
+            phrase("pass a string or a Decimal"),
+        )
     if isinstance(value, str) and _ANY_NUMBER(value):
         value = Decimal(value)
     if isinstance(value, bool) or not isinstance(value, Decimal | int) or not Decimal(value).is_finite():
-        refuse("is not a number", "write digits with a decimal point, such as 1500.25")
+        refuse(coded("not_a_number", "is not a number"), phrase("write digits with a decimal point, such as 1500.25"))
     number = Decimal(value)
     if not number:
         return Decimal(0)
     if number.adjusted() >= WHOLE_DIGITS:
-        refuse(f"has more than {WHOLE_DIGITS} digits before the point", "check the figure")
+        cause = coded("too_many_digits", "has more than {digits} digits before the point", digits=WHOLE_DIGITS)
+        refuse(cause, phrase("check the figure"))
     if int(number.as_tuple().exponent) < -DECIMAL_PLACES:
-        refuse(f"has more than {DECIMAL_PLACES} digits after the point", f"round it to {DECIMAL_PLACES} places")
+        cause = coded("too_many_places", "has more than {places} digits after the point", places=DECIMAL_PLACES)
+        refuse(cause, phrase("round it to {places} places", places=DECIMAL_PLACES))
     return number
 
 
 def _zero_or_more(value: object) -> Decimal:
     number = read_number(value)
     if number < 0:
-        refuse("is negative", "check the figure, which cannot be below 0")
+        refuse(coded("negative", "is negative"), phrase("check the figure, which cannot be below 0"))
     return number
 
 
 def _positive(value: object) -> Decimal:
     number = _zero_or_more(value)
     if not number:
-        refuse("is zero", "give a figure above 0, or leave the event out")
+        refuse(coded("zero", "is zero"), phrase("give a figure above 0, or leave the event out"))
     return number
 
 
 def _percentage(value: object) -> Decimal:
     number = read_number(value)
     if not 0 <= number <= 100:
-        refuse("is not between 0 and 100", "give the rate in percent, such as 1.5")
+        refuse(coded("not_a_percentage", "is not between 0 and 100"), phrase("give the rate in percent, such as 1.5"))
     return number
 
 
@@ -86,19 +93,20 @@ def read_date(value: object) -> date:
         return _read_iso_date(value)
     if isinstance(value, date) and not isinstance(value, datetime):
         return _read_iso_date(value.isoformat())
-    refuse("is not a date", _WITHOUT_A_TIME if isinstance(value, datetime) else "write it as YYYY-MM-DD")
+    refuse(_NOT_A_DATE, _WITHOUT_A_TIME if isinstance(value, datetime) else _AS_ISO)
 
 
 @lru_cache(maxsize=8192)
 def _read_iso_date(text: str) -> date:
     if not _ISO_DATE(text):
-        refuse("is not a date", _WITHOUT_A_TIME if ":" in text else "write it as YYYY-MM-DD")
+        refuse(_NOT_A_DATE, _WITHOUT_A_TIME if ":" in text else _AS_ISO)
     try:
         day = date.fromisoformat(text)
     except ValueError:
-        refuse("is no day of the calendar", "check the month and the day")
+        refuse(coded("no_such_day", "is no day of the calendar"), phrase("check the month and the day"))
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
-        refuse(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}", "check the year")
+        cause = coded("year_out_of_range", "is outside the years {first} to {last}", first=FIRST_YEAR, last=LAST_YEAR)
+        refuse(cause, phrase("check the year"))
     return day
 
 
@@ -107,18 +115,21 @@ def read_name(value: object) -> str:
     if type(value) is int and value.bit_length() < NAME_LENGTH:
         return str(value)
     if not isinstance(value, str):
-        refuse("is not text", "put it in quotes")
+        refuse(coded("not_text", "is not text"), phrase("put it in quotes"))
     name = value.strip()
     if not 0 < len(name) <= NAME_LENGTH:
-        refuse("is too long" if name else "is empty", f"give 1 to {NAME_LENGTH} characters")
+        cause = coded("too_long", "is too long") if name else coded("empty", "is empty")
+        refuse(cause, phrase("give 1 to {most} characters", most=NAME_LENGTH))
     if not name.isprintable():
-        refuse("holds a control or invisible character", "remove it")
+        refuse(coded("invisible_character", "holds a control or invisible character"), phrase("remove it"))
     return name
 
 
 def _currency(value: object) -> str:
     if not isinstance(value, str) or not _CURRENCY(value) or value == "RUR":
-        refuse("is not a currency code", "give three capital letters, such as RUB or USD")
+        refuse(
+            coded("not_a_currency", "is not a currency code"), phrase("give three capital letters, such as RUB or USD")
+        )
     return value
 
 
@@ -126,7 +137,8 @@ def _time_zone(value: object) -> str:
     name = read_name(value)
     if name not in _zone_names():
         close = get_close_matches(name, _zone_names(), n=1, cutoff=0.5)
-        refuse("is no time zone", f"give its IANA name, such as {close[0] if close else 'Europe/Moscow'}")
+        remedy = phrase("give its IANA name, such as {zone}", zone=close[0] if close else "Europe/Moscow")
+        refuse(coded("unknown_time_zone", "is no time zone"), remedy)
     return name
 
 

@@ -12,7 +12,7 @@ from ledger.events.event import Event
 from ledger.events.fee_kinds import Fee
 from ledger.events.fields import Amount, Balance, Currency, Date, Flag, Name, refuse
 from ledger.money import ROUBLE, ZERO, rounded
-from ledger.phrases import named
+from ledger.phrases import coded, named, phrase
 
 MAIN = "main"
 _A_DAY = timedelta(1)
@@ -84,7 +84,11 @@ class Transfer(Movement):
     @model_validator(mode="after")
     def _moves(self) -> Self:
         if self.to == self.portfolio:
-            refuse("is the portfolio that the transfer comes from", "name the portfolio that the money went to", "to")
+            refuse(
+                coded("same_portfolio", "is the portfolio that the transfer comes from"),
+                phrase("name the portfolio that the money went to"),
+                "to",
+            )
         return self
 
 
@@ -108,7 +112,9 @@ class TaxRefund(Movement):
     @model_validator(mode="after")
     def _is_not_annual(self) -> Self:
         if self.annual:
-            refuse("applies to a tax_payment only", "leave it out of a refund", "annual")
+            refuse(
+                coded("not_applicable", "applies to a tax_payment only"), phrase("leave it out of a refund"), "annual"
+            )
         return self
 
 
@@ -138,8 +144,8 @@ class Valuation(AccountEvent):
     def _on_main_only(cls, after_fees: bool, info: ValidationInfo) -> bool:
         if after_fees and info.data.get("portfolio", MAIN) != MAIN:
             refuse(
-                "applies to `main` only, which is where fees come from",
-                "leave it out, and give this value before any fees",
+                coded("not_applicable", "applies to `main` only, which is where fees come from"),
+                phrase("leave it out, and give this value before any fees"),
             )
         return after_fees
 
@@ -177,7 +183,7 @@ class Linking(Setting):
     @model_validator(mode="after")
     def _is_not_main(self) -> Self:
         if self.portfolio == MAIN:
-            refuse("`main` is always billed", "name the other portfolio", "portfolio")
+            refuse(coded("main_portfolio", "`main` is always billed"), phrase("name the other portfolio"), "portfolio")
         return self
 
 
@@ -219,7 +225,9 @@ class FeeRecord(AccountEvent):
     @classmethod
     def _in_kopecks(cls, amount: Decimal) -> Decimal:
         if amount != rounded(amount):
-            refuse("holds a fraction of a kopeck", "give the sum that really moved")
+            refuse(
+                coded("fraction_of_kopeck", "holds a fraction of a kopeck"), phrase("give the sum that really moved")
+            )
         return amount
 
     def bears_from(self) -> CalendarDate | None:

@@ -10,12 +10,24 @@ from ledger.events.event import Event
 from ledger.events.fields import Amount, Currency, Date, Flag, Name, Text, TimeZone, refuse
 from ledger.events.terms import AnyTerms
 from ledger.money import ROUBLE
-from ledger.phrases import named
+from ledger.phrases import coded, named, phrase
 
 named("event:fx_rate", "exchange rate")
 named("field:holidays", "days off")
 named("field:workdays", "working weekend days")
 named("field:details", "firm's details")
+
+_WEEKDAYS = (
+    phrase("Monday"),
+    phrase("Tuesday"),
+    phrase("Wednesday"),
+    phrase("Thursday"),
+    phrase("Friday"),
+    phrase("Saturday"),
+    phrase("Sunday"),
+)
+_ONLY_WEEKENDS = phrase("list only Saturdays and Sundays here")
+_ONLY_WEEKDAYS = phrase("list only Mondays to Fridays here")
 
 
 class TariffTerms(Event):
@@ -43,13 +55,13 @@ class Calendar(Event):
             for day in days:
                 if day.year != self.date.year:
                     refuse(
-                        f"{day} is not in {self.date.year}",
-                        "give each year a whole calendar: it replaces the one in force",
+                        coded("day_of_another_year", "{day} is not in {year}", day=day, year=self.date.year),
+                        phrase("give each year a whole calendar: it replaces the one in force"),
                         field,
                     )
                 if (day.weekday() > 4) != weekend:
-                    allowed = "Saturdays and Sundays" if weekend else "Mondays to Fridays"
-                    refuse(f"{day} is a {day:%A}", f"list only {allowed} here", field)
+                    cause = coded("wrong_weekday", "{day} is a {weekday}", day=day, weekday=_WEEKDAYS[day.weekday()])
+                    refuse(cause, _ONLY_WEEKENDS if weekend else _ONLY_WEEKDAYS, field)
         return self
 
     def subject(self) -> Hashable:
@@ -67,7 +79,11 @@ class FxRate(Event):
     @model_validator(mode="after")
     def _is_foreign(self) -> Self:
         if self.currency == ROUBLE:
-            refuse("the rouble has no rate", "give the foreign currency that the rate is for", "currency")
+            refuse(
+                coded("rate_of_rouble", "the rouble has no rate"),
+                phrase("give the foreign currency that the rate is for"),
+                "currency",
+            )
         return self
 
     def subject(self) -> Hashable:
@@ -87,7 +103,7 @@ class BookSettings(Event):
     @classmethod
     def _says_something(cls, details: str | None) -> str | None:
         if details == "":  # In a table that is an absent field, so the log would not post back.
-            refuse("is empty", "give the text, or a dash for none")
+            refuse(coded("empty", "is empty"), phrase("give the text, or a dash for none"))
         return details
 
 
@@ -102,7 +118,7 @@ class Reversal(Event):
     @model_validator(mode="after")
     def _has_a_reason(self) -> Self:
         if not self.reason.strip():
-            refuse("is empty", "say why the event is void", "reason")
+            refuse(coded("empty", "is empty"), phrase("say why the event is void"), "reason")
         return self
 
     def bears_from(self) -> None:

@@ -10,30 +10,39 @@ from pydantic_core import ErrorDetails
 from ledger.errors import InputError, Problem, printable
 from ledger.events import EVENT_TYPES, MAIN, Event
 from ledger.money import ROUBLE
+from ledger.phrases import Coded, Phrase, coded, phrase
 
 #: For a field of other types than the event's.
-MISPLACED = "check the type; if that is right, move the value to an event that has the field, or leave it out"
+MISPLACED = coded(
+    "misplaced", "check the type; if that is right, move the value to an event that has the field, or leave it out"
+)
 
+_MISSING = coded("missing", "is missing")
+_NO_CHOICES = phrase("(none yet)")
 _ALL_FIELDS = frozenset(name for model in EVENT_TYPES.values() for name in model.model_fields)
 _OPPOSITES = {"deposit": "withdrawal", "tax_refund": "tax_payment", "fee_refund": "fee_charge"}
-_UNDO = "to undo an earlier event, reverse that"
 # A minus means something, so no remedy just drops it.
+_IF_AMOUNT_NEGATIVE = {
+    **{
+        inflow: phrase("if the money left the account, post it as a {type}, without the sign", type=outflow)
+        for inflow, outflow in _OPPOSITES.items()
+    },
+    **{
+        outflow: phrase("drop the sign only if the money left the account: what came back is a {type}", type=inflow)
+        for inflow, outflow in _OPPOSITES.items()
+    },
+    "trade": phrase("drop the sign only if it marks a purchase or a sale"),
+    "transfer": phrase("give it without the sign, from the `portfolio` that it left `to` the other"),
+}
 _IF_NEGATIVE = {
     **{
-        (inflow, "amount"): f"if the money left the account, post it as a {outflow}, without the sign; {_UNDO}"
-        for inflow, outflow in _OPPOSITES.items()
+        (kind, "amount"): phrase("{remedy}; to undo an earlier event, reverse that", remedy=remedy)
+        for kind, remedy in _IF_AMOUNT_NEGATIVE.items()
     },
-    **{
-        (outflow, "amount"): f"drop the sign only if the money left the account: what came back is a {inflow}; {_UNDO}"
-        for inflow, outflow in _OPPOSITES.items()
-    },
-    ("trade", "amount"): f"drop the sign only if it marks a purchase or a sale; {_UNDO}",
-    ("transfer", "amount"): f"give it without the sign, from the `portfolio` that it left `to` the other; {_UNDO}",
-    ("valuation", "amount"): "for a value below 0, give 0 as the amount, and add the shortfall to `debt`",
-    (
-        "valuation",
-        "debt",
-    ): "drop the sign only if the client owes it; add what is owed to the client to `amount` instead",
+    ("valuation", "amount"): phrase("for a value below 0, give 0 as the amount, and add the shortfall to `debt`"),
+    ("valuation", "debt"): phrase(
+        "drop the sign only if the client owes it; add what is owed to the client to `amount` instead"
+    ),
 }
 
 
@@ -42,7 +51,7 @@ def parse_event(fields: Mapping[str, Any], place: str) -> Event:
     kind = fields.get("type")
     model = EVENT_TYPES.get(kind) if isinstance(kind, str) else None
     if model is None:
-        cause = "is missing" if kind is None else "is no event type"
+        cause = _MISSING if kind is None else coded("unknown_type", "is no event type")
         value = None if kind is None else _text_of(kind)
         raise InputError([Problem(place, cause, suggestion(value or "", EVENT_TYPES), "type", value)])
     if None in fields.values():
@@ -54,54 +63,58 @@ def parse_event(fields: Mapping[str, Any], place: str) -> Event:
     return event
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
+def suggestion(word: str, choices: Iterable[str]) -> Phrase:
     """A remedy for a word that is none of the choices."""
     known = sorted(choices)
-    close = get_close_matches(word[:100].lower(), known, n=1, cutoff=0.75)
+    if close := get_close_matches(word[:100].lower(), known, n=1, cutoff=0.75):
+        return phrase("did you mean {word}?", word=close[0])
     listed = ", ".join(known[:30]) + ("…" if len(known) > 30 else "")
-    return f"did you mean {close[0]}?" if close else f"use one of: {listed or '(none yet)'}"
+    return phrase("use one of: {words}", words=listed or _NO_CHOICES)
 
 
 def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
     path = [str(part) for part in error["loc"]]
     kind, context = model.model_fields["type"].default, error.get("ctx", {})
     value = None if isinstance(error["input"], Mapping | list) else _text_of(error["input"])
+    cause: Coded
+    remedy: Phrase
     match error["type"]:
         case "refused":
             cause, remedy = context["cause"], context["remedy"]
-            remedy = _IF_NEGATIVE.get((kind, path[0]), remedy) if cause == "is negative" else remedy
+            remedy = _IF_NEGATIVE.get((kind, path[0]), remedy) if cause.code == "negative" else remedy
             path += [context["field"]] if context["field"] else []
         case "missing":
-            cause, remedy = "is missing", "add it"
+            cause, remedy = _MISSING, phrase("add it")
         case "extra_forbidden" if len(path) == 1:
-            cause = f"is no field of {kind}"
+            cause = coded("unknown_field", "is no field of {type}", type=kind)
             remedy = _moved(kind, path[0], value) if path[0] in _ALL_FIELDS else suggestion(path[0], model.model_fields)
             value = None
         case "extra_forbidden":
-            cause, remedy, value = (
-                "is no term of this method",
-                "mend its spelling, or choose the `method` that has it",
-                None,
-            )
+            cause = coded("unknown_term", "is no term of this method")
+            remedy, value = phrase("mend its spelling, or choose the `method` that has it"), None
         case "literal_error":
-            cause, remedy = "is not allowed", f"use {context['expected']}"
+            cause = coded("not_allowed", "is not allowed")
+            remedy = phrase("use {choices}", choices=context["expected"])
         case "bool_type":
-            cause, remedy = "is not a flag", "write true or false"
+            cause, remedy = coded("not_a_flag", "is not a flag"), phrase("write true or false")
         case _:
-            cause, remedy = "is not valid", error["msg"][0].lower() + error["msg"][1:]
+            cause = coded("invalid", "is not valid")
+            remedy = phrase("{reason}", reason=error["msg"][0].lower() + error["msg"][1:])
     return Problem(place, cause, remedy, printable(".".join(path)[:200]) or None, value)
 
 
-def _moved(kind: str, field: str, value: str | None) -> str:
+def _moved(kind: str, field: str, value: str | None) -> Phrase:
     """Where a value belongs. One that was merely left out would change a sum, or lose it."""
     if kind in ("fee_charge", "fee_refund"):
         if field == "currency" and value != ROUBLE:
-            return "fees are kept in roubles: convert the amount at its day's rate, and only then leave this out"
+            return phrase(
+                "fees are kept in roubles: convert the amount at its day's rate, and only then leave this out"
+            )
         if field == "portfolio" and value != MAIN:
-            return "fees move through `main`: post a transfer between the two, and only then leave this out"
+            return phrase("fees move through `main`: post a transfer between the two, and only then leave this out")
     if field == "amount" and kind in ("account_opening", "account_closing", "withdrawal_request"):
         flow = "deposit" if kind == "account_opening" else "withdrawal"
-        return f"post the money as a {flow} of its own, dated when it moves, and leave it out here"
+        return phrase("post the money as a {type} of its own, dated when it moves, and leave it out here", type=flow)
     return MISPLACED
 
 
