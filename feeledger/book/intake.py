@@ -15,6 +15,8 @@ from ledger.errors import refusal
 from ledger.events.canonical import posted_form
 from ledger.events.fields import FIRST_YEAR, read_name
 from ledger.logs import log
+from ledger.phrases import coded, phrase
+from ledger.places import before_the_number
 from ledger.posting.cautions import Strictness
 from ledger.posting.commit import posting
 from ledger.posting.incoming import Sent
@@ -43,8 +45,8 @@ class Intake(BookBase):
         context.problems.raise_if_any()
         with posting(self._database, poster, create=True, dry_run=False) as work:
             if not work.created:
-                remedy = "name another place with --book, or post a book_settings event to change this one"
-                raise refusal(self.name, "there is a book here already", remedy)
+                remedy = phrase("name another place with --book, or post a book_settings event to change this one")
+                raise refusal(self.name, coded("book_exists", "there is a book here already"), remedy)
             work.add(settings)
             work.finish()
         position = work.ledger.recorder.position
@@ -68,7 +70,8 @@ class Intake(BookBase):
         name, context = checked(read_name, source, "source"), _context(None)
         items: Iterable[object] = [events] if isinstance(events, Mapping) else events
         copies = (dict(item) if isinstance(item, Mapping) else item for item in items)
-        records = ((fields, f"{name}, event {number}") for number, fields in enumerate(copies, 1))
+        prefix = before_the_number(name, "event")
+        records = ((fields, f"{prefix}{number}") for number, fields in enumerate(copies, 1))
         with context.one_input():
             sent, asked = context.with_origins(context.events(records)), Strictness(strict, accept_warnings)
             return self._post(context, sent, lambda: None, a_poster(posted_by), dry_run, asked)
@@ -85,8 +88,8 @@ class Intake(BookBase):
         """The same for files of any known format, all in one commit; `-` is standard input."""
         context, poster = _context(options), a_poster(posted_by)
         with ExitStack() as stack:
-            sources = [from_path(file, stack) for file in files]
-            return self._post_sources(sources, context, poster, dry_run, Strictness(strict, accept_warnings))
+            inputs = [from_path(file, stack) for file in files]
+            return self._post_inputs(inputs, context, poster, dry_run, Strictness(strict, accept_warnings))
 
     def post_stream(
         self,
@@ -102,20 +105,20 @@ class Intake(BookBase):
         """The same for an upload, which `name` stands for in the log and in messages."""
         context, poster = _context(options), a_poster(posted_by)
         with ExitStack() as stack:
-            sources = [from_stream(stream, name, stack)]
-            return self._post_sources(sources, context, poster, dry_run, Strictness(strict, accept_warnings))
+            inputs = [from_stream(stream, name, stack)]
+            return self._post_inputs(inputs, context, poster, dry_run, Strictness(strict, accept_warnings))
 
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
         with self._viewing(known_at) as view:
             return calendar_days(view, year)
 
-    def _post_sources(
-        self, sources: Sequence[InputFile], context: "ReadContext", poster: str, dry_run: bool, asked: Strictness
+    def _post_inputs(
+        self, inputs: Sequence[InputFile], context: "ReadContext", poster: str, dry_run: bool, asked: Strictness
     ) -> Receipt:
         from feeledger.readers.formats import Files
 
-        files = Files(sources, context, self._workers.progress)
+        files = Files(inputs, context, self._workers.progress)
         with closing(files.events()) as events:
             # Reading one event takes the first pass over its file, which need not hold the write lock.
             sent = context.with_origins(events)

@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from feeledger.readers.cells import Cells, given_fields, given_timestamps
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.text.cells import Cells, given_fields, given_timestamps
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.vocabulary import FIELDS_OF
 from ledger.errors import InputError, Problem, Problems
 from ledger.events import FeeCharge, FxRate
 from ledger.events.parsing import parse_event
 from ledger.notices import Notices
+from ledger.phrases import Phrase, coded, phrase
 from ledger.posting.derived_ids import UNNAMED, IdMaker
 from ledger.posting.incoming import Debit, Incoming, Origin, Sent, Timestamp
 from ledger.posting.unread import Unread
@@ -19,14 +20,14 @@ from replay.questions.log import RECORDED
 
 
 class ReadContext:
-    """One post's reading. Raises `InputError` at once for options that no file could be read with."""
+    """What the readers of one post share. Raises `InputError` at once for options that no file could be read with."""
 
     def __init__(self, options: ReadOptions) -> None:
         self.options = options
         self.problems = Problems()
         self.unread = Unread()
         self.notices = Notices()
-        self.understood: list[str] = []
+        self.understood: list[Phrase] = []
         #: Told which share of the file in hand is done.
         self.progress: Callable[[float], None] = lambda _: None
         self.given = given_fields(options.set, Cells(options), "--set")
@@ -50,7 +51,7 @@ class ReadContext:
         self._part = Origin(self._part.file, self._part.table + 1)
 
     def with_origins(self, events: Iterable[Incoming]) -> Iterator[Sent]:
-        """`events` must come straight from this reading, with none read ahead."""
+        """`events` must come straight from this context's readers, with none read ahead."""
         return ((item, self._origin) for item in events)
 
     def refuse(
@@ -96,7 +97,17 @@ class ReadContext:
         """Events from objects in their posted form, each with its place."""
         for fields, place in records:
             if type(fields) is not dict:
-                self.refuse([Problem(place, "is not an event", "give an object with `type`, `id` and `date`")], 1, {})
+                self.refuse(
+                    [
+                        Problem(
+                            place,
+                            coded("not_an_event", "is not an event"),
+                            phrase("give an object with `type`, `id` and `date`"),
+                        )
+                    ],
+                    1,
+                    {},
+                )
                 continue
             if recorded := "position" in fields and "recorded_at" in fields:
                 fields = {name: value for name, value in fields.items() if name not in RECORDED}
@@ -108,7 +119,13 @@ class ReadContext:
 
     def finish(self) -> None:
         if self._found and (absent := self.wanted - self._found):
-            self.notices.add(f"--currency: the input has no rate of {', '.join(sorted(absent))}")
+            self.notices.add(
+                coded(
+                    "no_rate_of_currency",
+                    "--currency: the input has no rate of {currencies}",
+                    currencies=", ".join(sorted(absent)),
+                )
+            )
 
     def _supply(self, fields: dict[str, Any]) -> None:
         """A given value goes only where its field belongs, but no sum may shed a currency that was given for it."""
@@ -123,4 +140,10 @@ class ReadContext:
 def _wanted_currency(text: str) -> str:
     if code := currency_of(text):
         return code
-    raise InputError([Problem("", "is no currency", "give a code such as USD", "--currency", text)])
+    raise InputError(
+        [
+            Problem(
+                "", coded("unknown_currency", "is no currency"), phrase("give a code such as USD"), "--currency", text
+            )
+        ]
+    )

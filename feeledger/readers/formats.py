@@ -8,13 +8,23 @@ from feeledger.readers.context import ReadContext
 from feeledger.readers.sources import InputFile
 from feeledger.readers.text.decoding import check_text, encoding_of, head_of
 from ledger.errors import InputError, Problem, refusal
+from ledger.phrases import coded, phrase
 from ledger.posting.incoming import Incoming
 
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": ("is an old .xls workbook, or one locked by a password", "save it as .xlsx, with no password"),
-    b"\x1f\x8b": ("is compressed", "unpack it, or pipe it in: `gzip -dc FILE | feeledger post -`"),
-    b"%PDF-": ("is a PDF", "export the data as CSV or XLSX"),
-    b"SQLite format 3": ("is a database", "name a book with --book, and post files of events to it"),
+    b"\xd0\xcf\x11\xe0": (
+        coded("unsupported_format", "is an old .xls workbook, or one locked by a password"),
+        phrase("save it as .xlsx, with no password"),
+    ),
+    b"\x1f\x8b": (
+        coded("unsupported_format", "is compressed"),
+        phrase("unpack it, or pipe it in: `gzip -dc FILE | feeledger post -`"),
+    ),
+    b"%PDF-": (coded("unsupported_format", "is a PDF"), phrase("export the data as CSV or XLSX")),
+    b"SQLite format 3": (
+        coded("unsupported_format", "is a database"),
+        phrase("name a book with --book, and post files of events to it"),
+    ),
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?i:windows-1251|cp1251)["']""").match
 _JSON = re.compile(r"""\{|\[\s*(?:[{\]]|\[\s*[\[{]|$)""").match
@@ -28,30 +38,31 @@ class Files:
     """The files of one post, in order. One that is refused whole does not stop the next from being checked."""
 
     def __init__(
-        self, sources: Sequence[InputFile], context: ReadContext, progress: Callable[[int, int], None] | None
+        self, inputs: Sequence[InputFile], context: ReadContext, progress: Callable[[int, int], None] | None
     ) -> None:
-        self._sources, self._context, self._progress = sources, context, progress
-        self._total = sum(source.size for source in sources) or 1
+        self._inputs, self._context, self._progress = inputs, context, progress
+        self._total = sum(input_file.size for input_file in inputs) or 1
         self._done = self._size = 0
         self._file: IO[bytes] | None = None
         self._share: float | None = None
         context.progress = self._show_share
 
     def events(self) -> Generator[Incoming, None, None]:
-        for source in self._sources:
-            self._size, self._share = source.size, None
+        for input_file in self._inputs:
+            self._size, self._share = input_file.size, None
             try:
-                with source.open() as self._file, self._context.one_input():
-                    yield from _read_file(self._file, source.name, self._context)
+                with input_file.open() as self._file, self._context.one_input():
+                    yield from _read_file(self._file, input_file.name, self._context)
             except InputError as error:
                 self._context.refuse(error.problems, error.count)
             except UnicodeError:  # The first pass found it whole.
-                self._context.refuse([Problem(source.name, "changed while it was read", "post it once it is written")])
-            self._done, self._file = self._done + source.size, None
+                cause = coded("file_changed", "changed while it was read")
+                self._context.refuse([Problem(input_file.name, cause, phrase("post it once it is written"))])
+            self._done, self._file = self._done + input_file.size, None
         self._context.finish()
 
     def show_progress(self) -> None:
-        """Tell how far into the input the reading has come, in bytes."""
+        """Tell how much of the input has been read, in bytes."""
         if self._progress:
             into = 0 if not self._file else self._file.tell() if self._share is None else int(self._size * self._share)
             self._progress(min(self._done + into, self._total), self._total)
@@ -72,7 +83,11 @@ def _read_file(file: IO[bytes], name: str, context: ReadContext) -> Iterator[Inc
             raise refusal(name, cause, remedy)
     if options.format == "xlsx" or start.startswith(b"PK\3\4"):
         if options.format not in (None, "xlsx"):
-            raise refusal(name, f"is a workbook or an archive, not {options.format}", f"send {options.format}")
+            raise refusal(
+                name,
+                coded("wrong_format", "is a workbook or an archive, not {format}", format=options.format),
+                phrase("send {format}", format=options.format),
+            )
         from feeledger.readers.tables.spreadsheet import read_workbook
 
         return read_workbook(file, name, context)
@@ -81,7 +96,7 @@ def _read_file(file: IO[bytes], name: str, context: ReadContext) -> Iterator[Inc
     format = options.format or _format_of(head, name.lower())
     check_text(file, name, encoding, lines=format not in ("json", "xml"))
     if not head and format != "json":
-        raise refusal(name, "is empty", "check the export")
+        raise refusal(name, coded("empty", "is empty"), phrase("check the export"))
     match format:
         case "json":
             from feeledger.readers.json_events import read_json as read

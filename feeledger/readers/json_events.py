@@ -3,80 +3,32 @@
 import json
 import re
 from collections.abc import Iterator
-from decimal import Decimal
-from itertools import accumulate
 from typing import IO, Any
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.header import Renaming
+from feeledger.readers.renaming import Renaming
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import as_text, head_of
-from ledger.errors import InputError, Problem, excerpt, refusal
+from feeledger.readers.text.json_text import FAULTS, RepeatedKey, decode_value, decode_whole, fault, object_of
+from ledger.errors import InputError, Problem, refusal
+from ledger.phrases import coded, phrase
+from ledger.places import before_the_number, part_of, place_in_words
 from ledger.posting.incoming import Incoming
 
 _Records = Iterator[tuple[Any, str]]
 
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*").match
 _LINE_ENDS = re.compile(r"[\r\n]+")
-_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
-_BRACKET = re.compile(r"[][{}]")
-_TOO_LONG = f"is longer than {limits.LINE} characters"
 _OF_A_LOG = frozenset(("position", "recorded_at"))
-_FAULTS = (ValueError, RecursionError, ArithmeticError)
-
-
-class _Repeated(ValueError):
-    pass
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        seen: set[str] = set()
-        for name, _ in pairs:
-            if name in seen:
-                raise _Repeated(name)
-            seen.add(name)
-    return fields
-
-
-_raw_decode = json.JSONDecoder(parse_float=Decimal, parse_constant=str, object_pairs_hook=_object).raw_decode
-
-
-def decode_value(text: str, start: int = 0) -> tuple[Any, int]:
-    """The value that begins at `start`, and where it ends. `fault` explains what this raises."""
-    value, end = _raw_decode(text, start)
-    if text.count("[", start, end) + text.count("{", start, end) > limits.NESTING:
-        brackets = _BRACKET.findall(_STRING.sub("", text[start:end]))
-        if max(accumulate((1 if each in "[{" else -1 for each in brackets), initial=0)) > limits.NESTING:
-            raise RecursionError
-    return value, end
-
-
-def decode_whole(text: str) -> Any:
-    value, end = decode_value(text)
-    if end < len(text):
-        raise json.JSONDecodeError("Extra data", text, end)
-    return value
-
-
-def fault(error: Exception) -> tuple[str, str]:
-    """A cause and a remedy."""
-    if isinstance(error, _Repeated):
-        return f"gives {excerpt(error.args[0])} twice", "keep the right one"
-    if isinstance(error, RecursionError):
-        return f"is nested more than {limits.NESTING} deep", "give each event as a flat object"
-    if isinstance(error, json.JSONDecodeError):
-        near = error.doc[error.pos : error.pos + 30].partition("\n")[0]
-        where = excerpt(near) if near.strip() else "its end"
-        return f"is not JSON ({error.msg.removesuffix(' at').lower()} at {where})", "mend it, or export it again"
-    return "holds a number that is far out of range", "check the figure"
 
 
 def read_json(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
     head = head_of(file, encoding).lstrip()
     lines = _is_by_lines(head)
-    context.understood.append(f"{name}: {'JSON Lines' if lines else 'JSON'}, {encoding.removesuffix('-sig')}")
+    form, shown = "JSON Lines" if lines else "JSON", encoding.removesuffix("-sig")
+    context.understood.append(
+        phrase("{place}: {form}, {encoding}", place=place_in_words(name), form=form, encoding=shown)
+    )
     with as_text(file, encoding) as text:
         records = _lines(text, name, context) if lines else _Values(text, name).records()
         if context.options.map or context.options.ignore:
@@ -91,20 +43,25 @@ def _is_by_lines(head: str) -> bool:
         return False
     try:
         decode_whole(first.strip())
-    except _FAULTS:
+    except FAULTS:
         return bool(rest) and rest[0].startswith("{")
     return True
 
 
 def _lines(text: IO[str], name: str, context: ReadContext) -> _Records:
+    prefix = before_the_number(name, "line")
     for number, line in enumerate(iter(lambda: text.readline(limits.LINE + 1), ""), 1):
-        place = f"{name}, line {number}"
+        place = f"{prefix}{number}"
         if len(line) > limits.LINE and not line.endswith("\n"):
-            raise refusal(place, _TOO_LONG, "put each event on a line of its own")
+            raise refusal(
+                place,
+                coded("too_long", "is longer than {limit} characters", limit=limits.LINE),
+                phrase("put each event on a line of its own"),
+            )
         if line := line.strip(" \t\n\ufeff\x1a"):
             try:
                 yield decode_whole(line), place
-            except _FAULTS as error:
+            except FAULTS as error:
                 defines = "account_opening" in line or "tariff_terms" in line
                 context.refuse([Problem(place, *fault(error))], 1, None if defines else {})
 
@@ -118,12 +75,14 @@ class _Values:
 
     def records(self) -> _Records:
         if not self._next():
-            raise refusal(self._name, "is empty", "send an array of events, one event, or JSON Lines")
-        array, number = self._take("["), 0
+            raise refusal(
+                self._name, coded("empty", "is empty"), phrase("send an array of events, one event, or JSON Lines")
+            )
+        array, number, prefix = self._take("["), 0, before_the_number(self._name, "event")
         more = not (array and self._take("]"))
         while more:
             number += 1
-            yield self._value(), f"{self._name}, event {number}"
+            yield self._value(), f"{prefix}{number}"
             more = self._take(",") if array else bool(self._next())
             if array and not more and not self._take("]"):
                 raise self._refusal(json.JSONDecodeError("Expecting ',' or ']'", self._window, self._at))
@@ -149,18 +108,20 @@ class _Values:
         self._next()
         try:
             value, end = decode_value(self._window, self._at)
-        except _FAULTS as error:
+        except FAULTS as error:
             if not self._runs_past_the_window(error):
                 raise self._refusal(error) from None
             value, end = None, len(self._window)
         if end - self._at > limits.LINE:
-            raise refusal(self._place(self._at), f"begins an event that {_TOO_LONG}", "give an array of flat events")
+            cause = coded("too_long", "begins an event that is longer than {limit} characters", limit=limits.LINE)
+            raise refusal(self._place(self._at), cause, phrase("give an array of flat events"))
         self._at = end
         return value
 
     def _runs_past_the_window(self, error: Exception) -> bool:
         if self._ended or not isinstance(error, json.JSONDecodeError):
             return False
+        # The library tells its errors apart by nothing but their words.
         return error.pos - self._at > limits.LINE or error.msg.startswith("Unterminated")
 
     def _refusal(self, error: Exception) -> InputError:
@@ -168,7 +129,7 @@ class _Values:
 
     def _place(self, index: int) -> str:
         line = self._line + self._window.count("\n", 0, index)
-        return f"{self._name}, line {line}"
+        return part_of(self._name, "line", line)
 
 
 def _renamed(records: _Records, context: ReadContext) -> _Records:
@@ -178,11 +139,13 @@ def _renamed(records: _Records, context: ReadContext) -> _Records:
             recorded = {name: fields[name] for name in _OF_A_LOG} if fields.keys() >= _OF_A_LOG else {}
             later = bool(recorded) or fields.get("type") == "book_settings"
             try:
-                fields = _object(
+                fields = object_of(
                     [(new, value) for key, value in fields.items() if (new := renaming.of_key(key, later))]
                 )
-            except _Repeated as error:
-                context.refuse([Problem(place, fault(error)[0], "leave the wrong one out with --ignore")], 1, fields)
+            except RepeatedKey as error:
+                context.refuse(
+                    [Problem(place, fault(error)[0], phrase("leave the wrong one out with --ignore"))], 1, fields
+                )
                 continue
             fields |= recorded if renaming.ignores_the_rest else {}
         yield fields, place

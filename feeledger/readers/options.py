@@ -14,6 +14,7 @@ from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import check_text, encoding_of, head_of
 from ledger.errors import InputError, Problem, printable
 from ledger.events.parsing import suggestion
+from ledger.phrases import Coded, Phrase, coded, phrase
 
 FORMATS = ("json", "csv", "xlsx", "toml", "xml", "1c")
 
@@ -76,7 +77,9 @@ class ReadOptions:
         for key, value in settings.items():
             try:
                 if key not in known:
-                    _refuse(printable(key), "is no setting of a profile", suggestion(key, known))
+                    _refuse(
+                        printable(key), coded("unknown_setting", "is no setting of a profile"), suggestion(key, known)
+                    )
                 cls(**{key: value})
             except InputError as error:
                 problems += [Problem(printable(name), p.cause, p.remedy, p.field, p.value) for p in error.problems]
@@ -88,11 +91,11 @@ class ReadOptions:
     def from_profile_file(cls, path: str | os.PathLike[str]) -> Self:
         """The same for a profile's file, in any encoding that a table may have."""
         with ExitStack() as stack:
-            source = from_path(path, stack)
-            file = stack.enter_context(source.open())
-            encoding = encoding_of(file, source.name)
-            check_text(file, source.name, encoding)
-            return cls.from_profile(head_of(file, encoding, limits.TOML_BYTES + 1), source.name)
+            input_file = from_path(path, stack)
+            file = stack.enter_context(input_file.open())
+            encoding = encoding_of(file, input_file.name)
+            check_text(file, input_file.name, encoding)
+            return cls.from_profile(head_of(file, encoding, limits.TOML_BYTES + 1), input_file.name)
 
 
 def _checked(name: str, value: Any, default: object) -> object:
@@ -106,10 +109,18 @@ def _checked(name: str, value: Any, default: object) -> object:
         case "payments":
             return tuple(_texts(name, rule) for rule in _list(name, value))
         case "signed" | "bank_debits":
-            return value if type(value) is bool else _refuse(name, "is not a flag", "write true or false")
+            return (
+                value
+                if type(value) is bool
+                else _refuse(name, coded("not_a_flag", "is not a flag"), phrase("write true or false"))
+            )
         case "shift_days":
             if type(value) is not int or abs(value) > _LONGEST_SHIFT:
-                _refuse(name, "is out of range", f"give a whole number from -{_LONGEST_SHIFT} to {_LONGEST_SHIFT}")
+                _refuse(
+                    name,
+                    coded("out_of_range", "is out of range"),
+                    phrase("give a whole number from -{limit} to {limit}", limit=_LONGEST_SHIFT),
+                )
             return value
     return default if value is None else _setting(name, _text(name, value))
 
@@ -119,26 +130,46 @@ def _setting(name: str, text: str) -> str:
         text = _SPELLED_OUT.get(text.lower(), text)
     if name in _CHOICES:
         if text.lower() not in _CHOICES[name]:
-            _refuse(name, "is not known", "use " + " or ".join(f'"{each}"' for each in _CHOICES[name]), text)
+            _refuse(name, coded("not_allowed", "is not known"), _use_one_of(_CHOICES[name]), text)
         return text.lower()
     if name == "separator" and (len(text) != 1 or text in '"\r\n\0'):
-        _refuse(name, "cannot part cells", "give one character, or `tab`", text)
+        _refuse(name, coded("bad_separator", "cannot part cells"), phrase("give one character, or `tab`"), text)
     if name == "encoding":
         try:
             if codecs.lookup(text).name in ("idna", "punycode") or "escape" in codecs.lookup(text).name:
                 raise LookupError
             "a".encode(text)
         except (LookupError, ValueError):
-            _refuse(name, "is no text encoding", "give one such as utf-8, cp1251 or cp866", text)
+            _refuse(
+                name,
+                coded("unknown_encoding", "is no text encoding"),
+                phrase("give one such as utf-8, cp1251 or cp866"),
+                text,
+            )
     return text
 
 
+def _use_one_of(choices: tuple[str, ...]) -> Phrase:
+    listed, *others = (f'"{each}"' for each in choices)
+    for other in others:
+        listed = phrase("{first} or {second}", first=listed, second=other)
+    return phrase("use {choices}", choices=listed)
+
+
 def _list(name: str, value: object) -> list[object]:
-    return list(value) if isinstance(value, list | tuple) else _refuse(name, "is not a list", "write it in [brackets]")
+    return (
+        list(value)
+        if isinstance(value, list | tuple)
+        else _refuse(name, coded("not_a_list", "is not a list"), phrase("write it in [brackets]"))
+    )
 
 
 def _table(name: str, value: object) -> Mapping[object, object]:
-    return value if isinstance(value, Mapping) else _refuse(name, "is not a table", 'give pairs of name = "value"')
+    return (
+        value
+        if isinstance(value, Mapping)
+        else _refuse(name, coded("not_a_table", "is not a table"), phrase('give pairs of name = "value"'))
+    )
 
 
 def _texts(name: str, value: object) -> dict[str, str]:
@@ -149,10 +180,10 @@ def _text(name: str, value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, str | Decimal | date) and not (isinstance(value, int) and value.bit_length() < 1000):
-        _refuse(name, "holds something other than text", "put each value in quotes")
+        _refuse(name, coded("not_text", "holds something other than text"), phrase("put each value in quotes"))
     # TOML's 1.500 is no thousand, though that text alone might be.
     return f"{value}0" if isinstance(value, Decimal) and value.as_tuple().exponent == -3 else str(value)
 
 
-def _refuse(name: str, cause: str, remedy: str, value: str | None = None) -> NoReturn:
+def _refuse(name: str, cause: Coded, remedy: Phrase, value: str | None = None) -> NoReturn:
     raise InputError([Problem("", cause, remedy, name, value)])

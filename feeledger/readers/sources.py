@@ -10,6 +10,8 @@ from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 from ledger.errors import InputError, printable, refusal
+from ledger.phrases import coded, phrase
+from ledger.places import STANDARD_INPUT
 
 _NAME_LENGTH = 255
 
@@ -37,9 +39,13 @@ class InputFile(NamedTuple):
 def from_path(file: str | os.PathLike[str], stack: ExitStack) -> InputFile:
     path = os.fspath(file)
     if path == "-" and sys.stdin is None:
-        return InputFile(path, 0, refusal("standard input", "is closed", "name a file, or pipe one in"))
+        return InputFile(
+            path,
+            0,
+            refusal(STANDARD_INPUT, coded("unreadable_file", "is closed"), phrase("name a file, or pipe one in")),
+        )
     if path == "-":
-        return from_stream(sys.stdin.buffer, "standard input", stack)
+        return from_stream(sys.stdin.buffer, STANDARD_INPUT, stack)
     try:
         status = os.stat(path)
         if stat.S_ISREG(status.st_mode):
@@ -62,5 +68,9 @@ def _shown(name: str) -> str:
 
 
 def _unreadable(path: str, error: Exception) -> InputError:
-    cause = getattr(error, "strerror", None) or error
-    return refusal(printable(path), f"cannot be read ({cause})", "check the path, and the rights on the file")
+    detail = str(getattr(error, "strerror", None) or error)
+    return refusal(
+        printable(path),
+        coded("unreadable_file", "cannot be read ({detail})", detail=detail),
+        phrase("check the path, and the rights on the file"),
+    )

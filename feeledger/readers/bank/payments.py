@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import IO, Any
 
-from feeledger.readers.bank.statement import Payment, Statement
+from feeledger.readers.bank.statement import Payment, Statement, to_kopecks
+from feeledger.readers.cells import Cells, given_fields
 from feeledger.readers.context import ReadContext
-from feeledger.readers.text.cells import Cells, given_fields
 from feeledger.readers.text.currencies import BY_NUMBER
 from feeledger.readers.text.dates import read_day
 from feeledger.readers.text.misread import Misread
@@ -15,6 +15,8 @@ from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS
 from ledger.errors import InputError, Problem, excerpt, printable, refusal
 from ledger.events.fields import TEXT_LENGTH
 from ledger.money import ROUBLE, plain
+from ledger.phrases import Coded, coded, filled, phrase
+from ledger.places import payment_rule, place_in_words
 from ledger.posting.incoming import Incoming
 
 _CONDITIONS = ("direction", "purpose", "counterparty", "bank_account", "skip")
@@ -53,7 +55,7 @@ class _Rule:
 
 
 def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
-    rules = [_rule(rule, f"payment rule {n}", context) for n, rule in enumerate(context.options.payments, 1)]
+    rules = [_rule(rule, payment_rule(n), context) for n, rule in enumerate(context.options.payments, 1)]
     statement, counts = Statement(file, name, encoding, context), {"read": 0, "skipped": 0}
     accounts = {number.replace(" ", ""): code for number, code in context.options.bank_accounts.items()}
     unmapped: set[str] = set()
@@ -62,7 +64,11 @@ def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadConte
         rule, taken = next(((r, taken) for r in rules if (taken := r.fit(payment)) is not None), (None, {}))
         try:
             if rule is None:
-                raise refusal(payment.place, f"{_told(payment)} fits no rule", "add a [[payments]] rule to a --profile")
+                raise refusal(
+                    payment.place,
+                    _fits_no_rule(payment),
+                    coded("add_payment_rule", "add a [[payments]] rule to a --profile"),
+                )
             if rule.fields is None:
                 counts["skipped"] += 1
                 continue
@@ -73,12 +79,26 @@ def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadConte
                 yield from filter(None, [context.event(fields, payment.place, _identity(payment))])
             elif payment.bank_account not in unmapped:
                 unmapped.add(payment.bank_account)
-                cause = f"bank account {printable(payment.bank_account)} has no account in the ledger"
-                raise refusal(payment.place, cause, "add it to the profile's [bank_accounts]")
+                cause = coded(
+                    "unknown_bank_account",
+                    "bank account {number} has no account in the ledger",
+                    number=printable(payment.bank_account),
+                )
+                raise refusal(payment.place, cause, phrase("add it to the profile's [bank_accounts]"))
         except InputError as error:
             context.refuse(error.problems, error.count, {})
-    facts = f"{counts['read']} payments, {counts['skipped']} of them left out by the profile"
-    context.understood.append(f"{name}: 1C statement, {encoding}, {facts}, {len(statement.balances)} totals checked")
+    facts = phrase(
+        "{read} payments, {skipped} of them left out by the profile", read=counts["read"], skipped=counts["skipped"]
+    )
+    context.understood.append(
+        phrase(
+            "{place}: 1C statement, {encoding}, {payments}, {totals} totals checked",
+            place=place_in_words(name),
+            encoding=encoding,
+            payments=facts,
+            totals=len(statement.balances),
+        )
+    )
 
 
 def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,19 +108,28 @@ def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]
         try:
             fields["period_end"] = read_day(taken["period_end"])
         except Misread as error:
-            problem = Problem(payment.place, error.cause, "check the purpose", "period_end", taken["period_end"])
+            problem = Problem(
+                payment.place, error.cause, phrase("check the purpose"), "period_end", taken["period_end"]
+            )
             raise InputError([problem]) from None
     # The sixth to eighth digits of a Russian bank account are its currency.
     digits = payment.bank_account[5:8] if len(payment.bank_account) == 20 else "000"
     currency = ruled.get("currency") or BY_NUMBER.get(digits) or (ROUBLE if digits == "000" else None)
     if currency is None:
-        cause = f"bank account {printable(payment.bank_account)} is in a currency of unknown number {excerpt(digits)}"
-        raise refusal(payment.place, cause, "give the rule a `currency`")
+        cause = coded(
+            "unknown_currency",
+            "bank account {number} is in a currency of unknown number {digits}",
+            number=printable(payment.bank_account),
+            digits=excerpt(digits),
+        )
+        raise refusal(payment.place, cause, phrase("give the rule a `currency`"))
     if "currency" in FIELDS_OF[ruled["type"]]:
         return fields | {"currency": currency}
     if currency != ROUBLE:
-        remedy = f"skip it by a rule, and post a {ruled['type']} of the roubles that it was worth on that day"
-        raise refusal(payment.place, f"is a fee paid in {currency}", remedy)
+        remedy = phrase(
+            "skip it by a rule, and post a {type} of the roubles that it was worth on that day", type=ruled["type"]
+        )
+        raise refusal(payment.place, coded("foreign_fee", "is a fee paid in {currency}", currency=currency), remedy)
     return fields
 
 
@@ -110,10 +139,13 @@ def _identity(payment: Payment) -> str:
     return "\n".join(facts)
 
 
-def _told(payment: Payment) -> str:
-    way = "to" if payment.direction == "in" else "from"
-    account = printable(payment.bank_account)
-    return f"payment {excerpt(payment.number)} of {payment.amount:.2f} {way} {account}, {excerpt(payment.purpose)},"
+def _fits_no_rule(payment: Payment) -> Coded:
+    if payment.direction == "in":
+        blank = coded("no_payment_rule", "payment {number} of {amount} to {account}, {purpose}, fits no rule")
+    else:
+        blank = coded("no_payment_rule", "payment {number} of {amount} from {account}, {purpose}, fits no rule")
+    number, account, purpose = excerpt(payment.number), printable(payment.bank_account), excerpt(payment.purpose)
+    return filled(blank, number=number, amount=to_kopecks(payment.amount), account=account, purpose=purpose)
 
 
 def _folded(text: str) -> str:
@@ -124,15 +156,37 @@ def _rule(written: Mapping[str, str], place: str, context: ReadContext) -> _Rule
     fields = given_fields({k: v for k, v in written.items() if k not in _CONDITIONS}, Cells(context.options), place)
     kind, skip, direction = fields.get("type"), written.get("skip") == "true", written.get("direction")
     if direction not in (None, "in", "out"):
-        raise InputError([Problem(place, "is no direction", 'write "in" or "out"', "direction", direction)])
+        raise InputError(
+            [
+                Problem(
+                    place,
+                    coded("bad_payment_rule", "is no direction"),
+                    phrase('write "in" or "out"'),
+                    "direction",
+                    direction,
+                )
+            ]
+        )
     if (skip and fields) or (not skip and kind not in INFLOWS | OUTFLOWS):
         kinds = ", ".join(sorted(INFLOWS | OUTFLOWS))
-        raise refusal(place, "does not say what to do with a payment", f"give `skip = true`, or a `type` of {kinds}")
+        raise refusal(
+            place,
+            coded("bad_payment_rule", "does not say what to do with a payment"),
+            phrase("give `skip = true`, or a `type` of {types}", types=kinds),
+        )
     if fixed := fields.keys() & _FROM_THE_BANK:
-        raise refusal(place, f"sets `{min(fixed)}`, which the statement gives", "leave it out")
+        raise refusal(
+            place,
+            coded("bad_payment_rule", "sets `{field}`, which the statement gives", field=min(fixed)),
+            phrase("leave it out"),
+        )
     if "interest" in fields:
-        remedy = "skip such a payment, and post a fee_refund with its sum split into `amount` and `interest`"
-        raise refusal(place, "sets `interest`, which would come on top of the sum that the bank moved", remedy)
+        remedy = phrase("skip such a payment, and post a fee_refund with its sum split into `amount` and `interest`")
+        raise refusal(
+            place,
+            coded("bad_payment_rule", "sets `interest`, which would come on top of the sum that the bank moved"),
+            remedy,
+        )
     direction = direction or (None if skip else "in" if kind in INFLOWS else "out")
     account = written["bank_account"].replace(" ", "") if "bank_account" in written else None
     pieces = [_piece(piece, place) for piece in written.get("purpose", "").split("*") if piece.strip()]
@@ -142,8 +196,14 @@ def _rule(written: Mapping[str, str], place: str, context: ReadContext) -> _Rule
 def _piece(text: str, place: str) -> re.Pattern[str]:
     parts = re.split(r"(\{\w*\})", re.sub(r"\s+", " ", text))
     if len(set(parts[1::2]) & _PLACEHOLDERS.keys()) < len(parts[1::2]):
-        remedy = "use {account} and {period_end}, each once"
-        raise InputError([Problem(place, "has an unknown or repeated placeholder", remedy, "purpose", text)])
+        remedy = phrase("use {account} and {period_end}, each once")
+        raise InputError(
+            [
+                Problem(
+                    place, coded("bad_payment_rule", "has an unknown or repeated placeholder"), remedy, "purpose", text
+                )
+            ]
+        )
     literal = (re.sub("[её]", "[её]", re.escape(part.lower())) for part in parts[::2])
     slots = (*map(_PLACEHOLDERS.__getitem__, parts[1::2]), "")
     return re.compile("".join(part + slot for part, slot in zip(literal, slots, strict=True)), re.I)

@@ -13,12 +13,14 @@ from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.numbers import read_figure
 from ledger.errors import InputError, Problem, printable, refusal
 from ledger.money import EXACT, ZERO, plain
+from ledger.phrases import coded, phrase
+from ledger.places import before_the_number, place_in_words
 
 _BALANCES, _DOCUMENT = "СекцияРасчСчет", "СекцияДокумент"
 _ENDS = {"КонецРасчСчет": _BALANCES, "КонецДокумента": _DOCUMENT}
 _SIDES = {"out": ("Плательщик", "ДатаСписано", "ВсегоСписано"), "in": ("Получатель", "ДатаПоступило", "ВсегоПоступило")}
 _MOST_KEYS = 500
-_AGAIN = "export the statement again"
+_AGAIN = phrase("export the statement again")
 
 
 class Section(NamedTuple):
@@ -46,7 +48,7 @@ class Section(NamedTuple):
     def _text(self, key: str, absent: str = "") -> str:
         if text := self.keys.get(key) or absent:
             return text
-        raise InputError([Problem(self.place, "is missing", _AGAIN, key)])
+        raise InputError([Problem(self.place, coded("missing", "is missing"), _AGAIN, key)])
 
 
 class Payment(NamedTuple):
@@ -70,7 +72,7 @@ class Statement:
         self.balances = [section for section in self._sections() if section.kind == _BALANCES]
         self.accounts |= {section.keys["РасчСчет"] for section in self.balances if section.keys.get("РасчСчет")}
         if not self.accounts:
-            raise refusal(name, "names no account of its own in `РасчСчет`", _AGAIN)
+            raise refusal(name, coded("damaged_statement", "names no account of its own in `РасчСчет`"), _AGAIN)
         self._moved: dict[tuple[str, str], dict[date, Decimal]] = {}
         self._internal: Counter[tuple[object, ...]] = Counter()
 
@@ -90,17 +92,21 @@ class Statement:
             self._check_totals()
 
     def _sections(self) -> Iterator[Section]:
-        section, ended = None, False
+        section, ended, prefix = None, False, before_the_number(self._name, "line")
         with as_text(self._file, self._encoding) as text:
             for number, line in enumerate(text, 1):
                 key, equals, value = (part.strip(" \t\n\ufeff\x1a") for part in line.partition("="))
-                key, place = key.replace("ё", "е"), f"{self._name}, line {number}"
+                key, place = key.replace("ё", "е"), f"{prefix}{number}"
                 if section and _ENDS.get(key) == section.kind:
                     yield section
                     section = None
                 elif key in (_BALANCES, _DOCUMENT, "КонецФайла", *_ENDS):
                     if section or key in _ENDS:
-                        raise refusal(place, f"has `{key}` out of place, so a section is cut short", _AGAIN)
+                        raise refusal(
+                            place,
+                            coded("damaged_statement", "has `{key}` out of place, so a section is cut short", key=key),
+                            _AGAIN,
+                        )
                     ended = key == "КонецФайла"
                     section = None if ended else Section(key, place, {})
                 elif section and key:
@@ -108,21 +114,27 @@ class Statement:
                 elif key == "РасчСчет" and value:
                     self.accounts.add(value)
                 elif key == "Сумма":
-                    raise refusal(place, "has a sum outside any document", _AGAIN)
+                    raise refusal(place, coded("damaged_statement", "has a sum outside any document"), _AGAIN)
         if section or not ended:
-            raise refusal(self._name, "does not end with `КонецФайла`, so it is cut short", _AGAIN)
+            raise refusal(
+                self._name, coded("damaged_statement", "does not end with `КонецФайла`, so it is cut short"), _AGAIN
+            )
 
     def _payments_of(self, document: Section) -> list[Payment]:
         dated = [side for side in _SIDES if document.keys.get(_SIDES[side][1])]
         if not dated:
-            cause = "has neither `ДатаСписано` nor `ДатаПоступило`, so the bank has not carried it out"
-            raise refusal(document.place, cause, "post the bank's statement, not payment orders for the bank")
+            cause = coded(
+                "payment_not_made", "has neither `ДатаСписано` nor `ДатаПоступило`, so the bank has not carried it out"
+            )
+            raise refusal(document.place, cause, phrase("post the bank's statement, not payment orders for the bank"))
         amount, number = document.money("Сумма"), document.keys.get("Номер", "")
         own = {side: document.party(side) for side in _SIDES if document.party(side) in self.accounts}
         if not own and len(self.accounts) == len(dated) == 1:
             own = {dated[0]: next(iter(self.accounts))}  # Which date it has tells which way the money went.
         elif not own:
-            raise refusal(document.place, "is a payment of none of the statement's accounts", _AGAIN)
+            raise refusal(
+                document.place, coded("foreign_payment", "is a payment of none of the statement's accounts"), _AGAIN
+            )
         elif len(own) == 2 and self._is_a_second_copy(document, dated):
             return []
         payments = []
@@ -159,9 +171,21 @@ class Statement:
             days = {day for side in _SIDES for day in self._moved.get((account, side), ())}
             outside = sorted(day for day in days if not any(a <= day <= b for a, b in covered.get(account, ())))
             if account not in covered:
-                self._context.notices.add(f"{self._name}: has no totals for {printable(account)} to check payments by")
+                self._context.notices.add(
+                    coded(
+                        "no_totals",
+                        "{place}: has no totals for {account} to check payments by",
+                        place=place_in_words(self._name),
+                        account=printable(account),
+                    )
+                )
             elif outside:
-                cause = f"has payments of {printable(account)} on {outside[0]}, a day that its totals do not cover"
+                cause = coded(
+                    "outside_totals",
+                    "has payments of {account} on {day}, a day that its totals do not cover",
+                    account=printable(account),
+                    day=outside[0],
+                )
                 self._context.refuse([Problem(self._name, cause, _AGAIN)], 1, {})
 
     def _mismatches(self, section: Section, account: str, first: date, last: date) -> Iterator[Problem]:
@@ -173,14 +197,39 @@ class Statement:
             stated = section.money(key, plain(found))
             change = EXACT.add(change, stated if side == "in" else stated.copy_negate())
             if stated != found:
-                span = f"on {first}" if first == last else f"from {first} to {last}"
-                cause = f"is the total of {printable(account)} {span}, but its payments add up to {found:.2f}"
-                yield Problem(section.place, cause, f"a payment is lost or changed, so {_AGAIN}", key, keys[key])
+                span = (
+                    phrase("on {day}", day=first)
+                    if first == last
+                    else phrase("from {first} to {last}", first=first, last=last)
+                )
+                cause = coded(
+                    "wrong_total",
+                    "is the total of {account} {span}, but its payments add up to {total}",
+                    account=printable(account),
+                    span=span,
+                    total=to_kopecks(found),
+                )
+                yield Problem(
+                    section.place,
+                    cause,
+                    phrase("a payment is lost or changed, so {remedy}", remedy=_AGAIN),
+                    key,
+                    keys[key],
+                )
         if keys.get("НачальныйОстаток") and keys.get("КонечныйОстаток"):
             expected = EXACT.add(section.money("НачальныйОстаток"), change)
             if expected != section.money("КонечныйОстаток"):
-                cause = f"is not the opening balance with what came in and went out, {expected:.2f}"
+                cause = coded(
+                    "wrong_total",
+                    "is not the opening balance with what came in and went out, {expected}",
+                    expected=to_kopecks(expected),
+                )
                 yield Problem(section.place, cause, _AGAIN, "КонечныйОстаток", keys["КонечныйОстаток"])
+
+
+def to_kopecks(amount: Decimal) -> Decimal:
+    """As a message shows it."""
+    return Decimal(f"{amount:.2f}")
 
 
 def _take(section: Section, key: str, value: str | None, place: str) -> None:
@@ -188,7 +237,11 @@ def _take(section: Section, key: str, value: str | None, place: str) -> None:
     if value is None:  # Some banks let a long purpose run on to further lines.
         last = next(reversed(keys), "")
         if not last.startswith(("Назначение", "Квитанция")) or len(keys[last]) > 10_000:
-            raise refusal(place, "is no `name=value` line", _AGAIN)
+            raise refusal(place, coded("damaged_statement", "is no `name=value` line"), _AGAIN)
         keys[last] += f" {key}"
     elif keys.setdefault(key, value) != value or len(keys) > _MOST_KEYS:
-        raise refusal(place, "repeats a field with another value, so two sections have run together", _AGAIN)
+        raise refusal(
+            place,
+            coded("damaged_statement", "repeats a field with another value, so two sections have run together"),
+            _AGAIN,
+        )

@@ -7,6 +7,8 @@ from xml.etree.ElementTree import Element
 from feeledger.readers.context import ReadContext
 from ledger.errors import InputError, Problem, excerpt, refusal
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR
+from ledger.phrases import coded, phrase
+from ledger.places import part_of, place_in_words
 
 _DAY_OFF, _SHORT_DAY, _WORKING_WEEKEND = "1", "2", "3"
 _MONTH_AND_DAY = re.compile(r"([0-9]{2})\.([0-9]{2})").fullmatch
@@ -24,21 +26,50 @@ def calendar_of(root: Element, name: str, context: ReadContext) -> dict[str, obj
     workdays = sorted(day for day, each in days.items() if each.get("t") != _DAY_OFF and day.weekday() > 4)
     if decreed and choice is None:
         # The exchange mostly worked on the President's non-working days, and a new book counts them as working.
-        days_off = f"{len(decreed)} weekdays declared non-working by decree, from {min(decreed)} to {max(decreed)}"
-        remedy = "pass --decree-days working if the firm worked on them"
-        context.notices.add(f"{name}: {days_off}, are taken as days off; {remedy}")
-    counts = f"{len(holidays)} weekdays off and {len(workdays)} working weekend days"
-    context.understood.append(f"{name}: the production calendar of {year}, {counts}")
+        days_off = phrase(
+            "{count} weekdays declared non-working by decree, from {first} to {last}",
+            count=len(decreed),
+            first=min(decreed),
+            last=max(decreed),
+        )
+        remedy = phrase("pass --decree-days working if the firm worked on them")
+        context.notices.add(
+            coded(
+                "decree_days",
+                "{place}: {days}, are taken as days off; {remedy}",
+                place=place_in_words(name),
+                days=days_off,
+                remedy=remedy,
+            )
+        )
+    counts = phrase(
+        "{holidays} weekdays off and {workdays} working weekend days", holidays=len(holidays), workdays=len(workdays)
+    )
+    context.understood.append(
+        phrase(
+            "{place}: the production calendar of {year}, {counts}", place=place_in_words(name), year=year, counts=counts
+        )
+    )
     return {"type": "calendar", "date": date(year, 1, 1), "holidays": holidays, "workdays": workdays}
 
 
 def _year_of(root: Element, name: str) -> int:
     year, country = root.get("year", "").strip(), root.get("country", "ru")
     if not re.fullmatch("[0-9]{4}", year) or not FIRST_YEAR <= int(year) <= LAST_YEAR:
-        raise InputError([Problem(name, f"is no year from {FIRST_YEAR} to {LAST_YEAR}", "mend it", "year", year)])
+        raise InputError(
+            [
+                Problem(
+                    name,
+                    coded("year_out_of_range", "is no year from {first} to {last}", first=FIRST_YEAR, last=LAST_YEAR),
+                    phrase("mend it"),
+                    "year",
+                    year,
+                )
+            ]
+        )
     if country.lower() != "ru":
-        remedy = "post Russia's, or remove `country` if the firm really works by this one"
-        raise refusal(name, f"is the calendar of {excerpt(country)}", remedy)
+        remedy = phrase("post Russia's, or remove `country` if the firm really works by this one")
+        raise refusal(name, coded("foreign_calendar", "is the calendar of {country}", country=excerpt(country)), remedy)
     return int(year)
 
 
@@ -46,19 +77,43 @@ def _days(root: Element, year: int, name: str) -> dict[date, Element]:
     days: dict[date, Element] = {}
     problems = []
     for number, element in enumerate(root.iter("day"), 1):
-        place, text, kind = f"{name}, day {number}", element.get("d", "").strip(), element.get("t", "")
+        place, text, kind = part_of(name, "day", number), element.get("d", "").strip(), element.get("t", "")
         try:
             found = _MONTH_AND_DAY(text)
             day = date(year, *map(int, found.groups() if found else ("0", "0")))
         except ValueError:
-            problems.append(Problem(place, f"is no day of {year}", "write the month and the day, as 12.31", "d", text))
+            problems.append(
+                Problem(
+                    place,
+                    coded("no_such_day", "is no day of {year}", year=year),
+                    phrase("write the month and the day, as 12.31"),
+                    "d",
+                    text,
+                )
+            )
             continue
         if kind not in (_DAY_OFF, _SHORT_DAY, _WORKING_WEEKEND):
-            problems.append(Problem(place, "is no kind of day", "write 1 (off), 2 (short) or 3 (working)", "t", kind))
+            problems.append(
+                Problem(
+                    place,
+                    coded("unknown_kind_of_day", "is no kind of day"),
+                    phrase("write 1 (off), 2 (short) or 3 (working)"),
+                    "t",
+                    kind,
+                )
+            )
         elif days.setdefault(day, element).get("t") != kind:
-            problems.append(Problem(place, "is listed twice, as different kinds of day", "keep one", "d", text))
+            problems.append(
+                Problem(
+                    place,
+                    coded("repeated_day", "is listed twice, as different kinds of day"),
+                    phrase("keep one"),
+                    "d",
+                    text,
+                )
+            )
     if problems:
         raise InputError(problems)
     if not days:
-        raise refusal(name, "lists no days", "download it again")
+        raise refusal(name, coded("empty", "lists no days"), phrase("download it again"))
     return days

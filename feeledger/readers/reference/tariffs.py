@@ -15,6 +15,8 @@ from feeledger.readers.text.decoding import head_of
 from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.toml_text import parse_toml
 from ledger.errors import Problem, refusal
+from ledger.phrases import coded, phrase
+from ledger.places import part_of, place_in_words
 from ledger.posting.incoming import Incoming, Timestamp
 
 _OF_THE_EVENT = ("type", "id", "date", "note", "tariff")
@@ -26,21 +28,30 @@ def read_tariffs(file: IO[bytes], name: str, encoding: str, context: ReadContext
     """One tariff at the top of the file, or any number of them, each under `[[tariff]]`."""
     document = parse_toml(head_of(file, encoding, limits.TOML_BYTES + 1), name)
     if not document:
-        raise refusal(name, "holds no tariff", "give `tariff`, `date`, `method` and the rates")
+        raise refusal(name, coded("empty", "holds no tariff"), phrase("give `tariff`, `date`, `method` and the rates"))
     if document.keys() <= {each.name for each in fields(ReadOptions)}:
-        raise refusal(name, "is a profile, and holds no events", "pass it with --profile")
+        raise refusal(
+            name, coded("wrong_format", "is a profile, and holds no events"), phrase("pass it with --profile")
+        )
     listed = document.get("tariff")
     if isinstance(listed, list | dict):
         if others := sorted(document.keys() - {"tariff"}):
-            context.refuse(Problem(name, "belongs to no tariff", "move it under [[tariff]]", None, k) for k in others)
+            context.refuse(
+                Problem(
+                    name, coded("outside_a_tariff", "belongs to no tariff"), phrase("move it under [[tariff]]"), None, k
+                )
+                for k in others
+            )
         entries = listed if isinstance(listed, list) else [listed]
     else:
         entries = [document]
-    context.understood.append(f"{name}: tariffs in TOML, {len(entries)} in all")
+    context.understood.append(
+        phrase("{place}: tariffs in TOML, {count} in all", place=place_in_words(name), count=len(entries))
+    )
     for number, entry in enumerate(entries, 1):
         written = entry.get("date") if isinstance(entry, dict) else None
         event = _event(entry)
-        yield from context.events([(event, f"{name}, tariff {number}")], _timestamps(written, event))
+        yield from context.events([(event, part_of(name, "tariff", number))], _timestamps(written, event))
 
 
 def _timestamps(written: object, event: Any) -> tuple[Timestamp, ...]:

@@ -14,6 +14,7 @@ from feeledger.readers.reference.rates import rates_of
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import head_of
 from ledger.errors import excerpt, refusal
+from ledger.phrases import coded, phrase
 from ledger.posting.incoming import Incoming
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
@@ -22,20 +23,28 @@ _HTML = re.compile(r"\s*<(?:!doctype html|html|table)", re.I).match
 
 def read_xml(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
     if file.seek(0, os.SEEK_END) > limits.XML_BYTES:
-        raise refusal(name, "is larger than 8 MiB, the limit for XML", "split it")
+        raise refusal(name, coded("too_large", "is larger than 8 MiB, the limit for XML"), phrase("split it"))
     # An editor that saves the file in another encoding leaves the declaration as it was.
     text = _DECLARATION.sub("", head_of(file, encoding, limits.XML_BYTES))
     if _HTML(text):
-        raise refusal(name, "is a web page", "download the data again, or open it and save it as .xlsx")
+        raise refusal(
+            name,
+            coded("unsupported_format", "is a web page"),
+            phrase("download the data again, or open it and save it as .xlsx"),
+        )
     try:
         root = fromstring(text, forbid_dtd=True)
     except DefusedXmlException:
-        raise refusal(name, "holds XML entities or a DTD", "post the file as its publisher gives it") from None
+        raise refusal(
+            name, coded("unsafe_xml", "holds XML entities or a DTD"), phrase("post the file as its publisher gives it")
+        ) from None
     except (ParseError, ValueError) as error:
-        raise refusal(name, f"is not well-formed XML ({error})", "download it again") from None
+        raise refusal(
+            name, coded("not_xml", "is not well-formed XML ({detail})", detail=error), phrase("download it again")
+        ) from None
     if root.tag == "ValCurs":
         return context.events(rates_of(root, name, context))
     if root.tag == "calendar":
         return context.events([(calendar_of(root, name, context), name)])
-    remedy = "post the Bank of Russia's XML_daily or XML_dynamic, or an xmlcalendar file"
-    raise refusal(name, f"is XML of an unknown kind, {excerpt(root.tag)}", remedy)
+    remedy = phrase("post the Bank of Russia's XML_daily or XML_dynamic, or an xmlcalendar file")
+    raise refusal(name, coded("unsupported_format", "is XML of an unknown kind, {tag}", tag=excerpt(root.tag)), remedy)

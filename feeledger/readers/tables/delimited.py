@@ -8,14 +8,17 @@ from itertools import chain, islice
 from typing import IO
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.header import Renaming, TableRow, header_row
+from feeledger.readers.renaming import Renaming
+from feeledger.readers.tables.header import TableRow, header_row
 from feeledger.readers.tables.table import InputTable, no_header, read_table
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import as_text, head_of
 from ledger.errors import excerpt, refusal
+from ledger.phrases import coded, phrase
+from ledger.places import part_of
 from ledger.posting.incoming import Incoming
 
-_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
+_SEPARATORS = {";": phrase("semicolons"), "\t": phrase("tabs"), "|": phrase("bars"), ",": phrase("commas")}
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[;,\t ]*(?:[\r\n]|$)', re.I).match
 _LINES = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _LOG = "position,id,"
@@ -35,11 +38,17 @@ def read_delimited(file: IO[bytes], name: str, encoding: str, context: ReadConte
                 for number, cells in enumerate(_parsed(chain(["" if declared else first], text), separator, padded), 1):
                     yield number, cells
             except csv.Error as error:
-                cause = "has a cell that is too long" if "limit" in str(error) else "has a quote out of place"
-                remedy = 'close every quoted cell, and double a quote inside one: "a ""b"" c"'
-                raise refusal(f"{name}, row {number + 1}", cause, remedy) from None
+                # The library tells its errors apart by nothing but their words.
+                cause = (
+                    coded("too_long", "has a cell that is too long")
+                    if "limit" in str(error)
+                    else coded("stray_quote", "has a quote out of place")
+                )
+                remedy = phrase('close every quoted cell, and double a quote inside one: "a ""b"" c"')
+                raise refusal(part_of(name, "row", number + 1), cause, remedy) from None
 
-    form = f"{encoding.removesuffix('-sig')} text parted by {_SEPARATORS.get(separator) or excerpt(separator)}"
+    parted_by = _SEPARATORS.get(separator) or excerpt(separator)
+    form = phrase("{encoding} text parted by {separator}", encoding=encoding.removesuffix("-sig"), separator=parted_by)
     table = InputTable(name, form, rows, separator)
     header = table.header(context)
     if header is None:

@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from feeledger.readers.cells import trimmed
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.tables.header import Header, TableRow
 from feeledger.readers.tables.totals import may_hold_totals
-from feeledger.readers.text.cells import DATES, NUMBERS, trimmed
 from feeledger.readers.text.dates import DateSurvey
+from feeledger.readers.text.field_kinds import DATES, NUMBERS
 from feeledger.readers.text.misread import Undecided
 from feeledger.readers.text.numbers import NumberSurvey
 from ledger.errors import Problem
+from ledger.places import part_of
 
 _ROWS_AT_ONCE = 2_000
 
@@ -51,7 +53,8 @@ def survey(rows: Callable[[], Iterator[TableRow]], header: Header, name: str, op
                 for field, index in watched.items()
                 if field in fields and len(cells) > index and trimmed(cells[index]) == sample
             )
-            problems.append(Problem(f"{name}, row {number}", error.cause, error.remedy, header.title(field), sample))
+            place = part_of(name, "row", number)
+            problems.append(Problem(place, error.cause, error.remedy, header.title(field), sample))
             return "." if fields is NUMBERS else "dmy"
 
     mark = options.decimal or decided(lambda: numbers.mark("." if header.is_a_log else None), NUMBERS)

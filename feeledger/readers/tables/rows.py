@@ -6,24 +6,27 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from feeledger.readers.cells import Cells, trimmed
 from feeledger.readers.context import ReadContext
 from feeledger.readers.tables import shaping
 from feeledger.readers.tables.dialect import Dialect
 from feeledger.readers.tables.header import Header, TableRow
-from feeledger.readers.tables.shaping import Misfit
 from feeledger.readers.tables.sheet_cells import SheetCells
 from feeledger.readers.tables.totals import TotalsRows
-from feeledger.readers.text.cells import DATES, MONEY, NUMBERS, Cells, trimmed
 from feeledger.readers.text.dates import is_a_date
-from feeledger.readers.text.misread import Misread
+from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS
+from feeledger.readers.text.misread import Misfit, Misread
+from feeledger.readers.text.numbers import per_unit
 from feeledger.readers.text.vocabulary import FIELDS_OF, OUTFLOWS, word
 from ledger.errors import InputError, Problem, excerpt
 from ledger.events.parsing import MISPLACED
+from ledger.phrases import coded, phrase
+from ledger.places import before_the_number, in_column, place_in_words
 from ledger.posting.incoming import Incoming, Timestamp
 
 _KOPECKS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
 # What a row is not to blame for where a column, or a format, is still open.
-_OF_THE_FILE = ("is missing", "is not a number with a decimal", "is no day of the calendar", "holds a fraction")
+_OF_THE_FILE = ("missing", "wrong_decimal_mark", "no_such_day", "fraction_of_kopeck")
 
 
 class TableRows:
@@ -53,7 +56,7 @@ class TableRows:
 
     def events(self, rows: Iterator[TableRow]) -> Iterator[Incoming]:
         context, plan, totals, units = self._context, self._plan, self._totals, self._cells.units
-        width, prefix, count = len(self._header.titles), f"{self._name}, row ", 0
+        width, prefix, count = len(self._header.titles), before_the_number(self._name, "row"), 0
         guarded = self._header.is_a_log and not self._sheet
         position = self._header.titles.index("position") if self._header.is_a_log else None
         short, last_if_short = 0, None
@@ -95,7 +98,13 @@ class TableRows:
                 if not self._is_the_header(cells):
                     self._refuse(list(error.problems), fields, cells)
         if last_if_short and short == 1 < count and not self._sheet:
-            context.notices.add(f"{last_if_short}: alone has fewer cells than the header, so the file may be cut short")
+            context.notices.add(
+                coded(
+                    "short_last_row",
+                    "{place}: alone has fewer cells than the header, so the file may be cut short",
+                    place=place_in_words(last_if_short),
+                )
+            )
         self._sum_up(count)
 
     def _timestamps(self, cells: list[str]) -> tuple[Timestamp, ...]:
@@ -118,8 +127,10 @@ class TableRows:
             kind = fields.get("type", kind)
         if "rate" in fields and "nominal" in self._header.columns:
             if "nominal" not in fields:
-                raise Misfit("nominal", "is missing", "give the number of units that the rate is for")
-            fields["rate"] = shaping.per_unit(fields["rate"], fields.pop("nominal"))
+                raise Misfit(
+                    "nominal", coded("missing", "is missing"), phrase("give the number of units that the rate is for")
+                )
+            fields["rate"] = per_unit(fields["rate"], fields.pop("nominal"))
         if kind in FIELDS_OF:
             fields["type"] = kind
             if not fields.keys() <= FIELDS_OF[kind]:
@@ -132,9 +143,17 @@ class TableRows:
             numbers = (index for name, index in self._header.columns.items() if name in NUMBERS)
             stray = next((i + 1 for i in numbers if cells[i][-1:].isdigit() and _KOPECKS(cells[i + 1])), None)
         if stray is not None:
-            remedy = "put a number that holds a comma in quotes, or title the column" if comma else "title the column"
-            cause = "lies beyond the header's columns" if len(cells) > width else "is under no title"
-            self._refuse_unread([Problem(place, cause, remedy, f"column {stray + 1}", cells[stray][:200])], cells)
+            remedy = (
+                phrase("put a number that holds a comma in quotes, or title the column")
+                if comma
+                else phrase("title the column")
+            )
+            cause = (
+                coded("stray_value", "lies beyond the header's columns")
+                if len(cells) > width
+                else coded("stray_value", "is under no title")
+            )
+            self._refuse_unread([Problem(place, cause, remedy, in_column(stray + 1), cells[stray][:200])], cells)
         return stray is not None
 
     def _as_seen(self, sheet: SheetCells, cells: list[str], place: str) -> bool:
@@ -148,19 +167,32 @@ class TableRows:
         if totals.is_one(cells):
             stated, problems = self._read_each(cells, place, MONEY, labelled=True)
             for name, total in totals.mismatches(cells, stated, self._sheet.leeway if self._sheet else Decimal(0)):
-                cause = f"is given as the total, but the rows add up to {total}"
-                problems.append(Problem(place, cause, "check that no row is lost or changed", name))
+                cause = coded("wrong_total", "is given as the total, but the rows add up to {total}", total=total)
+                problems.append(Problem(place, cause, phrase("check that no row is lost or changed"), name))
             if not self._unsettled:
                 self._context.refuse([self._located(problem, cells) for problem in problems], None, {})
             if not stated and not problems:
-                self._context.notices.add(f"{place}: is left out as a totals row, but has no sum to check", "totals")
+                self._context.notices.add(
+                    coded(
+                        "row_left_out",
+                        "{place}: is left out as a totals row, but has no sum to check",
+                        place=place_in_words(place),
+                    ),
+                    phrase("totals"),
+                )
             return True
         if not totals.at_the_foot or any(is_a_date(cells[index]) for name, index, _ in self._plan if name == "date"):
             return False
         if self._read_each(cells, place, (*NUMBERS, "type"))[0] or not any(map(trimmed, cells)):
             return False
         if not self._is_the_header(cells):
-            self._context.notices.add(f"{place}: {excerpt(' '.join(cells).strip())} is left out as a footer", "footers")
+            text = excerpt(" ".join(cells).strip())
+            self._context.notices.add(
+                coded(
+                    "row_left_out", "{place}: {text} is left out as a footer", place=place_in_words(place), text=text
+                ),
+                phrase("footers"),
+            )
         return True
 
     def _read_each(
@@ -191,7 +223,7 @@ class TableRows:
         return all(word(cell) == title for cell, title in zip(cells, self._titles, strict=False))
 
     def _refuse(self, problems: list[Problem], fields: dict[str, Any], cells: list[str]) -> None:
-        own = (problem for problem in problems if not (self._unsettled and problem.cause.startswith(_OF_THE_FILE)))
+        own = (problem for problem in problems if not (self._unsettled and problem.code in _OF_THE_FILE))
         kind = fields.get("type", self._kind)
         self._context.refuse(
             [self._located(self._advised(problem, kind), cells) for problem in own], None, self._context.given | fields
@@ -199,10 +231,22 @@ class TableRows:
 
     def _advised(self, problem: Problem, kind: object) -> Problem:
         """The problem with the options that a table has for it."""
-        if (problem.cause, problem.field) == ("is negative", "amount") and kind in OUTFLOWS:
-            return replace(problem, remedy=f"{problem.remedy}; if all outflows bear a minus, pass --signed")
-        if problem.remedy == MISPLACED:
-            return replace(problem, remedy=f"{problem.remedy}; if no row needs the column, pass --ignore for it")
+        if (problem.code, problem.field) == ("negative", "amount") and kind in OUTFLOWS:
+            return replace(
+                problem,
+                remedy=coded(
+                    "or_signed", "{remedy}; if all outflows bear a minus, pass --signed", remedy=problem.remedy
+                ),
+            )
+        if problem.remedy.code == MISPLACED.code:
+            return replace(
+                problem,
+                remedy=coded(
+                    "or_ignore_column",
+                    "{remedy}; if no row needs the column, pass --ignore for it",
+                    remedy=problem.remedy,
+                ),
+            )
         return problem
 
     def _located(self, problem: Problem, cells: list[str]) -> Problem:
@@ -215,9 +259,20 @@ class TableRows:
     def _sum_up(self, count: int) -> None:
         name, context = self._name, self._context
         if not count:
-            context.notices.add(f"{name}: has no rows below its header")
+            context.notices.add(coded("no_rows", "{place}: has no rows below its header", place=place_in_words(name)))
         if self._totals and self._totals.checked:
-            context.understood.append(f"{name}: totals rows checked against the others: {self._totals.checked}")
+            context.understood.append(
+                phrase(
+                    "{place}: totals rows checked against the others: {count}",
+                    place=place_in_words(name),
+                    count=self._totals.checked,
+                )
+            )
         if self._sheet and self._sheet.rounded:
-            line = f"{name}: sums with hidden decimals are taken as the sheet shows them ({self._sheet.rounded} in all)"
+            line = coded(
+                "hidden_decimals",
+                "{place}: sums with hidden decimals are taken as the sheet shows them ({count} in all)",
+                place=place_in_words(name),
+                count=self._sheet.rounded,
+            )
             context.notices.add(line)

@@ -4,28 +4,30 @@ from decimal import Decimal
 from typing import Any
 
 from feeledger.readers.options import ReadOptions
+from feeledger.readers.text.field_kinds import EVENT_NUMBERS
+from feeledger.readers.text.misread import Misfit
 from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS, TYPE_WORDS, word
 from ledger.errors import InputError, Problem
 from ledger.events import MAIN
-from ledger.events.fields import DECIMAL_PLACES
-from ledger.money import EXACT, ROUBLE, plain, rounded
-
-_LONGEST_NOMINAL = 10
-
-
-class Misfit(Exception):
-    """Values that are each readable, but do not go together."""
-
-    def __init__(self, field: str, cause: str, remedy: str) -> None:
-        super().__init__(field, cause, remedy)
-        self.field, self.cause, self.remedy = field, cause, remedy
+from ledger.money import ROUBLE
+from ledger.phrases import coded, phrase
 
 
 def flow_types(options: ReadOptions) -> tuple[dict[str, object], dict[str, object]]:
     """The fields of an inflow and of an outflow that has no type of its own."""
     for name, text in (("inflow_type", options.inflow_type), ("outflow_type", options.outflow_type)):
         if word(text) not in TYPE_WORDS:
-            raise InputError([Problem("", "is no event type", "give one such as deposit or tax_payment", name, text)])
+            raise InputError(
+                [
+                    Problem(
+                        "",
+                        coded("unknown_type", "is no event type"),
+                        phrase("give one such as deposit or tax_payment"),
+                        name,
+                        text,
+                    )
+                ]
+            )
     return TYPE_WORDS[word(options.inflow_type)], TYPE_WORDS[word(options.outflow_type)]
 
 
@@ -34,7 +36,9 @@ def spread_type(fields: dict[str, Any], implied: dict[str, object]) -> None:
     fields.pop("type", None)
     for name, value in implied.items():
         if fields.setdefault(name, value) != value:
-            raise Misfit(name, "disagrees with the row's type", "mend one of the two")
+            raise Misfit(
+                name, coded("disagrees_with_type", "disagrees with the row's type"), phrase("mend one of the two")
+            )
 
 
 def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str | None) -> None:
@@ -42,9 +46,22 @@ def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str
     for name, currency in units:
         if name in ("rate", "nominal"):
             if currency != ROUBLE or name == "nominal":
-                raise Misfit(name, f"is in {currency}", "give a rate in roubles, and a nominal as a bare number")
+                raise Misfit(
+                    name,
+                    coded("wrong_currency", "is in {currency}", currency=currency),
+                    phrase("give a rate in roubles, and a nominal as a bare number"),
+                )
         elif name in fields and (stated := fields.setdefault("currency", given or currency)) != currency:
-            raise Misfit(name, f"is in {currency}, but the row's currency is {stated}", "mend one of the two")
+            raise Misfit(
+                name,
+                coded(
+                    "wrong_currency",
+                    "is in {currency}, but the row's currency is {stated}",
+                    currency=currency,
+                    stated=stated,
+                ),
+                phrase("mend one of the two"),
+            )
 
 
 def apply_direction(
@@ -54,11 +71,17 @@ def apply_direction(
     sides: dict[str, Decimal] = {name: Decimal(fields.pop(name)) for name in ("inflow", "outflow") if name in fields}
     moved = [name for name, value in sides.items() if value]
     if len(moved) + ("amount" in fields) > 1:
-        raise Misfit(moved[-1], "is a second sum in one row", "give each sum a row of its own")
+        raise Misfit(
+            moved[-1], coded("second_sum", "is a second sum in one row"), phrase("give each sum a row of its own")
+        )
     if moved:
         name, amount, out = moved[0], sides[moved[0]], moved[0] == "outflow"
         if amount < 0 and not (out and signed):
-            raise Misfit(name, "is negative", "pass --signed if outflows bear a minus; undo a flow with a reversal")
+            raise Misfit(
+                name,
+                coded("negative", "is negative"),
+                coded("signed_or_reverse", "pass --signed if outflows bear a minus; undo a flow with a reversal"),
+            )
     elif signed and "amount" in fields and kind != "valuation":
         name, amount = "amount", Decimal(fields["amount"])
         out = amount < 0
@@ -67,19 +90,15 @@ def apply_direction(
     if kind is None:
         spread_type(fields, types[out])
     elif amount and kind in (INFLOWS if out else OUTFLOWS):
-        cause = f"moves money {'out' if out else 'in'}, which a {kind} does not"
+        cause = (
+            coded("wrong_direction", "moves money out, which a {type} does not", type=kind)
+            if out
+            else coded("wrong_direction", "moves money in, which a {type} does not", type=kind)
+        )
         raise Misfit(
-            name, cause, "give the type that says which way the money really moved; undo a flow with a reversal"
+            name, cause, phrase("give the type that says which way the money really moved; undo a flow with a reversal")
         )
     fields["amount"] = format(amount.copy_abs(), "f")
-
-
-def per_unit(rate: str, nominal: str) -> str:
-    """The Bank of Russia quotes some currencies by the 10, 100 or more, and changes this over time."""
-    units = Decimal(nominal)
-    if units < 1 or units != units.to_integral_value() or units.adjusted() >= _LONGEST_NOMINAL:
-        raise Misfit("nominal", "is no count of units", "give a whole number, such as 1 or 100")
-    return plain(rounded(EXACT.divide(Decimal(rate), units), Decimal(f"1e-{DECIMAL_PLACES}")))
 
 
 def drop_unsaid(fields: dict[str, Any], kind: str) -> None:
@@ -87,6 +106,6 @@ def drop_unsaid(fields: dict[str, Any], kind: str) -> None:
     own = FIELDS_OF[kind]
     for name in fields.keys() - own:
         value = fields[name]
-        zero = name in ("amount", "debt", "reserved", "interest", "rate") and not Decimal(value)
+        zero = name in EVENT_NUMBERS and not Decimal(value)
         if zero or value is False or (name, value) in (("currency", ROUBLE), ("portfolio", MAIN)):
             del fields[name]

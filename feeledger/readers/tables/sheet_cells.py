@@ -5,10 +5,11 @@ from decimal import Decimal
 from functools import lru_cache
 
 from feeledger.readers.tables.header import Header
-from feeledger.readers.text.cells import DATES, MONEY, NUMBERS, TEXTS
 from feeledger.readers.text.currencies import currency_of
+from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS, TEXTS
 from feeledger.readers.text.misread import Misread
 from ledger.money import EXACT, plain, rounded
+from ledger.phrases import Coded, Phrase, coded, phrase
 
 _DIGITS_KEPT = 15
 _NOISE = Decimal("1e-7")
@@ -24,20 +25,20 @@ class Number(str):
 class Broken(str):
     """A cell with no value to read. Its text is what stands there."""
 
-    cause = ""
-    remedy = ""
+    cause: Coded
+    remedy: Phrase
 
 
 def number(value: float, pattern: str) -> str:
     exact = Decimal(value if isinstance(value, int) else format(value, f".{_DIGITS_KEPT}g"))
     if not exact.is_finite() or abs(exact.adjusted()) > 50:
-        return broken(format(exact, ".3e"), "is far out of range", "check the figure")
+        return broken(format(exact, ".3e"), coded("out_of_range", "is far out of range"), phrase("check the figure"))
     cell = Number(plain(exact))
     cell.pattern = pattern
     return cell
 
 
-def broken(text: str, cause: str, remedy: str) -> Broken:
+def broken(text: str, cause: Coded, remedy: Phrase) -> Broken:
     cell = Broken(text)
     cell.cause, cell.remedy = cause, remedy
     return cell
@@ -79,7 +80,8 @@ class SheetCells:
         digits, places, currency = _shows(cell.pattern)
         if "%" in digits:
             raise Misread(
-                "is formatted as a percentage", "enter the figure itself, not a share, in a cell formatted as a number"
+                coded("percentage_cell", "is formatted as a percentage"),
+                phrase("enter the figure itself, not a share, in a cell formatted as a number"),
             )
         text = str(cell)
         if name in MONEY and len(text.partition(".")[2]) > 2:
@@ -97,7 +99,11 @@ def _code(name: str, cell: Number) -> str:
     if name in DATES or name in TEXTS:
         return str(cell)
     if len(cell.replace(".", "").lstrip("-0")) > _DIGITS_KEPT:
-        cause = f"is a code kept as a number, of which a spreadsheet holds only {_DIGITS_KEPT} digits"
-        raise Misread(cause, "format the column as text and enter it again")
+        cause = coded(
+            "digits_lost",
+            "is a code kept as a number, of which a spreadsheet holds only {digits} digits",
+            digits=_DIGITS_KEPT,
+        )
+        raise Misread(cause, phrase("format the column as text and enter it again"))
     digits = _shows(cell.pattern)[0]
     return cell.zfill(len(digits)) if cell.isdigit() and not digits.strip("0") else str(cell)

@@ -24,7 +24,9 @@ from feeledger.readers.tables.sheet_cells import broken, number
 from feeledger.readers.tables.table import InputTable, no_header, read_table
 from feeledger.readers.text import limits
 from feeledger.readers.text.vocabulary import LATER_FIELDS, word
-from ledger.errors import InputError, LedgerError, excerpt, printable, refusal
+from ledger.errors import InputError, LedgerError, Problem, excerpt, printable, refusal
+from ledger.phrases import Phrase, coded, phrase
+from ledger.places import part_of, place_in_words, sheet_of
 from ledger.posting.incoming import Incoming
 from ledger.spool import Spool
 
@@ -35,7 +37,7 @@ _MERGED = re.compile(rb"""mergeCell\s+ref\s*=\s*["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{
 _ENTITIES = re.compile(rb"<!(?:DOC|ENT)")
 # Beside xsd:boolean's own four, the spellings that Office's older schemas allow.
 _BOOLEANS = dict.fromkeys(("1", "true", "t", "on"), True) | dict.fromkeys(("0", "false", "f", "off", ""), False)
-_RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
+_RECALCULATE = phrase("open the workbook in a spreadsheet program, recalculate it and save it")
 
 
 class _Part(NamedTuple):
@@ -51,15 +53,15 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
         reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
         reader.read()
         book, settings = reader.wb, reader.archive.read(reader.parser.workbook_part_name)
-        book.epoch = MAC_EPOCH if _is_set(settings, "workbookPr", "date1904") else WINDOWS_EPOCH
+        book.epoch = MAC_EPOCH if _is_set(settings, "workbookPr", "date1904", name) else WINDOWS_EPOCH
         # A program that cannot calculate stores 0 for every formula, and asks for this.
-        stale = _is_set(settings, "calcPr", "fullCalcOnLoad")
+        stale = _is_set(settings, "calcPr", "fullCalcOnLoad", name)
         formulas = None
         if any(part.has_formulas for part in parts.values()):
             formulas = load_workbook(file, read_only=True, keep_links=False)
     sheets, passed_over, tables = _chosen(book.worksheets, name, context), [], []
     for index, sheet in enumerate(sheets):
-        place = name if len(book.worksheets) == 1 else f"{name}, sheet {printable(sheet.title[:100])}"
+        place = name if len(book.worksheets) == 1 else sheet_of(name, printable(sheet.title[:100]))
         part = parts.get(getattr(sheet, "_worksheet_path", ""), _Part(False, set()))
         expected = sheet.max_row or limits.SHEET_ROWS
         rows = _rows(sheet, formulas[sheet.title] if formulas and part.has_formulas else None, stale, place)
@@ -74,7 +76,7 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
                 while chunk := list(islice(rows, _ROWS_AT_ONCE)):
                     spool.append(chunk)
                     reached(chunk[-1][0], 0)
-            table = InputTable(place, "workbook", partial(chain.from_iterable, spool))
+            table = InputTable(place, phrase("workbook"), partial(chain.from_iterable, spool))
             header = table.header(context)
             # Beside other sheets, one with a single known word on it is a cover or a page of notes.
             if header and (len(sheets) == 1 or len(header.columns.keys() - LATER_FIELDS) > 1):
@@ -83,19 +85,32 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
             elif len(spool):
                 passed_over.append(place)
     if not tables:
-        raise no_header(name) if passed_over else refusal(name, "is empty", "check the export")
+        raise no_header(name) if passed_over else refusal(name, coded("empty", "is empty"), phrase("check the export"))
     if len(tables) > 1:
-        context.notices.add(f"{name}: sheets {', '.join(tables[:30])} are all read; --sheet reads one")
+        context.notices.add(
+            coded(
+                "several_sheets",
+                "{place}: sheets {titles} are all read; --sheet reads one",
+                place=place_in_words(name),
+                titles=", ".join(tables[:30]),
+            )
+        )
     for place in passed_over:
-        context.notices.add(f"{place}: has no header that is understood, and is left out")
+        context.notices.add(
+            coded(
+                "sheet_left_out",
+                "{place}: has no header that is understood, and is left out",
+                place=place_in_words(place),
+            )
+        )
 
 
-def _is_set(settings: bytes, element: str, attribute: str) -> bool:
+def _is_set(settings: bytes, element: str, attribute: str, name: str) -> bool:
     """An xsd:boolean of the workbook. openpyxl takes ` false ` for true, and an absent `fullCalcOnLoad` too."""
     found = fromstring(settings, forbid_dtd=True).find(f"{{*}}{element}")
     text = "false" if found is None else found.get(attribute, "false").strip().lower()
     if text not in _BOOLEANS:
-        raise ValueError(f"{attribute} is neither true nor false")
+        raise _damaged(name, phrase("{attribute} is neither true nor false", attribute=attribute))
     return _BOOLEANS[text]
 
 
@@ -108,8 +123,11 @@ def _events(
                 reached(done, 1)
             yield item
     except InputError as error:
-        other_way = ", or name another sheet with --sheet" if several else ""
-        context.refuse([replace(problem, remedy=problem.remedy + other_way) for problem in error.problems], error.count)
+        context.refuse(map(_or_another_sheet, error.problems) if several else error.problems, error.count)
+
+
+def _or_another_sheet(problem: Problem) -> Problem:
+    return replace(problem, remedy=phrase("{remedy}, or name another sheet with --sheet", remedy=problem.remedy))
 
 
 def _chosen(sheets: list[Any], name: str, context: ReadContext) -> list[Any]:
@@ -119,10 +137,21 @@ def _chosen(sheets: list[Any], name: str, context: ReadContext) -> list[Any]:
         ]:
             return chosen[:1]
         titles = ", ".join(excerpt(sheet.title) for sheet in sheets[:30])
-        raise refusal(name, f"has no sheet {excerpt(wanted)}", f"give --sheet one of: {titles}")
+        raise refusal(
+            name,
+            coded("no_such_sheet", "has no sheet {title}", title=excerpt(wanted)),
+            phrase("give --sheet one of: {titles}", titles=titles),
+        )
     for sheet in sheets:
         if sheet.sheet_state != "visible":
-            context.notices.add(f"{name}: the hidden sheet {excerpt(sheet.title)} is left out; --sheet reads it")
+            context.notices.add(
+                coded(
+                    "sheet_left_out",
+                    "{place}: the hidden sheet {title} is left out; --sheet reads it",
+                    place=place_in_words(name),
+                    title=excerpt(sheet.title),
+                )
+            )
     return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
 
 
@@ -137,8 +166,15 @@ def _damage_refused(name: str) -> Iterator[None]:
     except Exception as error:  # openpyxl lets out whatever its parts raise on a damaged file.
         if isinstance(error, OSError) and error.errno not in (None, 22):
             raise
-        cause = f"is no XLSX workbook, or is damaged ({printable(str(error)[:100]) or type(error).__name__})"
-        raise refusal(name, cause, "save it again as .xlsx") from None
+        raise _damaged(name, printable(str(error)[:100]) or type(error).__name__) from None
+
+
+def _damaged(name: str, detail: str) -> InputError:
+    return refusal(
+        name,
+        coded("damaged_workbook", "is no XLSX workbook, or is damaged ({detail})", detail=detail),
+        phrase("save it again as .xlsx"),
+    )
 
 
 def _scanned(file: IO[bytes], name: str) -> dict[str, _Part]:
@@ -149,8 +185,8 @@ def _scanned(file: IO[bytes], name: str) -> dict[str, _Part]:
         if sum(each.file_size for each in members) > limits.WORKBOOK_BYTES or held > limits.WORKBOOK_PART_BYTES:
             raise refusal(
                 name,
-                "unpacks to more than 2 GiB, or to more than 128 MiB of texts",
-                "save each sheet as CSV, with all its decimals shown",
+                coded("too_large", "unpacks to more than 2 GiB, or to more than 128 MiB of texts"),
+                phrase("save each sheet as CSV, with all its decimals shown"),
             )
         return {each.filename: _scan(archive, each, name) for each in members if "media/" not in each.filename}
 
@@ -162,20 +198,24 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> _Part
             while chunk := stream.read(_CHUNK):
                 run = 0 if b"<" in chunk else run + len(chunk)
                 if run > limits.LINE:
-                    raise _beyond(name, f"a text of more than {limits.LINE} characters")
+                    raise _beyond(name, phrase("a text of more than {limit} characters", limit=limits.LINE))
                 chunk = tail + chunk.replace(b"\0", b"")  # Without its zeros, UTF-16 markup reads as ASCII.
                 tail = chunk[-64:]
                 if _ENTITIES.search(chunk):
-                    raise _beyond(name, "XML entities or a DTD")
+                    raise _beyond(name, phrase("XML entities or a DTD"))
                 has_formulas = has_formulas or bool(_FORMULA.search(chunk))
                 merged.update(_MERGED.findall(chunk))
                 if len(merged) > limits.SHEET_ROWS:
-                    raise _beyond(name, f"more than {limits.SHEET_ROWS} merged ranges")
+                    raise _beyond(name, phrase("more than {limit} merged ranges", limit=limits.SHEET_ROWS))
     return _Part(has_formulas, merged)
 
 
-def _beyond(name: str, what: str) -> InputError:
-    return refusal(name, f"holds {what}, which no spreadsheet program writes", "save it again as .xlsx")
+def _beyond(name: str, what: Phrase) -> InputError:
+    return refusal(
+        name,
+        coded("damaged_workbook", "holds {what}, which no spreadsheet program writes", what=what),
+        phrase("save it again as .xlsx"),
+    )
 
 
 def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[TableRow]:
@@ -184,17 +224,25 @@ def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[TableR
     written = formulas.iter_rows() if formulas else repeat(())
     for row, (cells, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
         if row > limits.SHEET_ROWS:
-            raise _beyond(place, f"more than {limits.SHEET_ROWS} rows")
+            raise _beyond(place, phrase("more than {limit} rows", limit=limits.SHEET_ROWS))
         texts = [_text(cell) for cell in cells]
         for index, source in enumerate(sources):
             cell = cells[index]
             unknown = (cell.value is None and cell.data_type == "n") or (stale and cell.value == 0)
             if source.data_type == "f" and unknown:
-                texts[index] = broken(str(source.value)[:100], "is a formula that was never calculated", _RECALCULATE)
+                texts[index] = broken(
+                    str(source.value)[:100],
+                    coded("uncalculated_formula", "is a formula that was never calculated"),
+                    _RECALCULATE,
+                )
         while texts and not texts[-1]:
             texts.pop()
         if len(texts) > limits.COLUMNS:
-            raise refusal(f"{place}, row {row}", f"has more than {limits.COLUMNS} columns", "remove the spare ones")
+            raise refusal(
+                part_of(place, "row", row),
+                coded("too_many_columns", "has more than {limit} columns", limit=limits.COLUMNS),
+                phrase("remove the spare ones"),
+            )
         if texts:
             yield row, texts
 
@@ -205,7 +253,7 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, str):
         if cell.data_type == "e":
-            return broken(value, "is a spreadsheet's error", "mend the cell")
+            return broken(value, coded("spreadsheet_error", "is a spreadsheet's error"), phrase("mend the cell"))
         # An escape stands for a UTF-16 unit, and so may be half a character.
         return unescape(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace") if "_x" in value else value
     if isinstance(value, bool):
@@ -214,7 +262,11 @@ def _text(cell: Any) -> str:
         return number(value, cell.number_format)
     if isinstance(value, datetime):
         return f"{value.date()}" if value.time() == time() else value.isoformat(" ", "seconds")
-    return str(value) if isinstance(value, date | time) else broken(str(value), "is a span of time", "mend the cell")
+    return (
+        str(value)
+        if isinstance(value, date | time)
+        else broken(str(value), coded("span_of_time", "is a span of time"), phrase("mend the cell"))
+    )
 
 
 def _unmerged(rows: Iterator[TableRow], merged: set[bytes]) -> Iterator[TableRow]:

@@ -11,20 +11,27 @@ from feeledger.readers.tables.dialect import Dialect, survey
 from feeledger.readers.tables.header import SCALE, Header, TableRow, find_header
 from feeledger.readers.tables.rows import TableRows
 from feeledger.readers.text import limits
-from feeledger.readers.text.cells import DATES, NUMBERS
+from feeledger.readers.text.field_kinds import DATES, NUMBERS
 from feeledger.readers.text.vocabulary import FIELDS_OF, NET_ASSET_VALUE, word
 from ledger.errors import InputError, Problem, excerpt, refusal
+from ledger.phrases import Phrase, coded, joined, phrase
+from ledger.places import place_in_words
 from ledger.posting.incoming import Incoming
 
 _FOREIGN = re.compile(r"\b(?:usd|eur|cny|долл\w*|евро|юан\w*)\b")
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MARKS = {",": phrase("decimal comma"), ".": phrase("decimal point")}
+_ORDERS = {
+    "dmy": phrase("numeric dates day first"),
+    "mdy": phrase("numeric dates month first"),
+    "ymd": phrase("numeric dates year first"),
+}
 
 
 @dataclass(frozen=True)
 class InputTable:
     name: str
     #: How it is stored, in words.
-    form: str
+    form: Phrase
     #: Each call starts from the top. A row has its number, and may be short or empty.
     rows: Callable[[], Iterator[TableRow]]
     #: None for a workbook's sheet, whose cells may be typed.
@@ -38,8 +45,11 @@ class InputTable:
 
 
 def no_header(name: str) -> InputError:
-    remedy = "title the columns (date, account, type, amount…), or name them with --map, or in order with --columns"
-    return refusal(name, "has no header that is understood", remedy)
+    remedy = coded(
+        "title_columns",
+        "title the columns (date, account, type, amount…), or name them with --map, or in order with --columns",
+    )
+    return refusal(name, coded("no_header", "has no header that is understood"), remedy)
 
 
 def read_table(table: InputTable, header: Header, context: ReadContext) -> Iterator[Incoming]:
@@ -49,6 +59,7 @@ def read_table(table: InputTable, header: Header, context: ReadContext) -> Itera
     implied = _implied_type(table, header, context)
     dialect = survey(body, header, table.name, context.options)
     _describe(table, header, dialect, context)
+    _warn_of_doubts(table, header, context)
     events = TableRows(table.name, table.separator, header, dialect, implied, context).events(body())
     if header.problems or dialect.problems:
         context.refuse(header.problems + dialect.problems)
@@ -70,7 +81,14 @@ def _implied_type(table: InputTable, header: Header, context: ReadContext) -> st
         needed["account"] = "CODE"
     problems = [
         Problem(
-            table.name, f"has no column for `{name}`", f"add one or, if all rows share it, pass --set {name}={example}"
+            table.name,
+            coded("missing_column", "has no column for `{field}`", field=name),
+            coded(
+                "add_column",
+                "add one or, if all rows share it, pass --set {field}={example}",
+                field=name,
+                example=example,
+            ),
         )
         for name, example in needed.items()
         if name not in known
@@ -81,26 +99,73 @@ def _implied_type(table: InputTable, header: Header, context: ReadContext) -> st
 
 
 def _describe(table: InputTable, header: Header, dialect: Dialect, context: ReadContext) -> None:
-    name, columns, say, warn = table.name, header.columns, context.understood.append, context.notices.add
-    facts = [table.form, f"header in row {header.row}" if header.row else "no header"]
-    facts += [f"decimal {'comma' if dialect.mark == ',' else 'point'}"] if columns.keys() & NUMBERS else []
-    facts += [f"numeric dates {_ORDERS[dialect.order]}"] if columns.keys() & DATES else []
-    facts += [f"dates moved by {context.options.shift_days:+} days"] if context.options.shift_days else []
-    say(f"{name}: {', '.join(facts)}")
+    name, columns, say = place_in_words(table.name), header.columns, context.understood.append
+    facts = [table.form, phrase("header in row {row}", row=header.row) if header.row else phrase("no header")]
+    facts += [_MARKS[dialect.mark]] if columns.keys() & NUMBERS else []
+    facts += [_ORDERS[dialect.order]] if columns.keys() & DATES else []
+    if shift := context.options.shift_days:
+        facts.append(phrase("dates moved by {days} days", days=format(shift, "+")))
+    say(phrase("{place}: {facts}", place=name, facts=joined(facts, ", ")))
     pairs = [field if header.title(field) == field else f"{header.title(field)} → {field}" for field in columns]
     left_out = ", ".join(excerpt(header.titles[index]) for index in header.left_out)
-    say(f"{name}: columns {', '.join(pairs)}" + (f"; left out {left_out}" if left_out else ""))
+    line = phrase("{place}: columns {pairs}", place=name, pairs=", ".join(pairs))
+    say(phrase("{columns}; left out {titles}", columns=line, titles=left_out) if left_out else line)
+
+
+def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> None:
+    name, columns, warn = place_in_words(table.name), header.columns, context.notices.add
     for title in header.row_numbers:
-        remedy = f"pass --ignore '{title}' or, if it holds unique ids and no row is posted yet, --map '{title}=id'"
-        warn(f"{name}: column {title} is left out as a row count; {remedy}")
+        remedy = phrase(
+            "pass --ignore '{title}' or, if it holds unique ids and no row is posted yet, --map '{title}=id'",
+            title=title,
+        )
+        warn(
+            coded(
+                "row_count_column",
+                "{place}: column {title} is left out as a row count; {remedy}",
+                place=name,
+                title=title,
+                remedy=remedy,
+            )
+        )
     for field in columns.keys() & context.given.keys():
-        warn(f"{name}: has a column for `{field}`, so --set fills only its empty cells")
+        warn(
+            coded(
+                "column_outranks_set",
+                "{place}: has a column for `{field}`, so --set fills only its empty cells",
+                place=name,
+                field=field,
+            )
+        )
     if word(header.title("amount")) in NET_ASSET_VALUE and "after_fees" not in {*columns, *context.given}:
-        remedy = "pass --set after_fees=yes if they are already taken out, or =no"
-        warn(f"{name}: {header.title('amount')} is read as a value before its own date's fees; {remedy}")
+        remedy = phrase("pass --set after_fees=yes if they are already taken out, or =no")
+        warn(
+            coded(
+                "value_before_fees",
+                "{place}: {title} is read as a value before its own date's fees; {remedy}",
+                place=name,
+                title=header.title("amount"),
+                remedy=remedy,
+            )
+        )
     titles = word(" ".join(cell for number, cells in table.top() if number < header.row for cell in cells))
     if found := SCALE.search(titles):
-        warn(f"{name}: its title says {excerpt(found[0])}, but the figures are taken as written")
+        warn(
+            coded(
+                "scale_in_title",
+                "{place}: its title says {word}, but the figures are taken as written",
+                place=name,
+                word=excerpt(found[0]),
+            )
+        )
     if (found := _FOREIGN.search(titles)) and not header.units and "currency" not in {*columns, *context.given}:
-        remedy = "if that is wrong, pass --set currency=CODE, and reverse any such row that is already posted"
-        warn(f"{name}: its title says {excerpt(found[0])}, but a sum with no currency is in roubles; {remedy}")
+        remedy = phrase("if that is wrong, pass --set currency=CODE, and reverse any such row that is already posted")
+        warn(
+            coded(
+                "currency_in_title",
+                "{place}: its title says {word}, but a sum with no currency is in roubles; {remedy}",
+                place=name,
+                word=excerpt(found[0]),
+                remedy=remedy,
+            )
+        )

@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from feeledger.readers.tables.header import Header
-from feeledger.readers.text.cells import MONEY
 from feeledger.readers.text.currencies import currency_of
+from feeledger.readers.text.field_kinds import MONEY
 from feeledger.readers.text.vocabulary import OUTFLOWS, TYPE_WORDS, word
 from ledger.money import EXACT, ROUBLE, ZERO, plain
 

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from feeledger.readers.text.misread import Misread, Undecided
 from ledger.errors import excerpt
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR
+from ledger.phrases import Phrase, coded, phrase
 from ledger.posting.incoming import Timestamp
 
 _TIME = re.compile(
@@ -34,7 +35,6 @@ _MONTHS = {
     for number, name in enumerate(names.split(), 1)
     for length in range(3, 10)
 }
-_FLAG = "pass --date-order dmy or mdy"
 
 
 def _folded(text: str) -> str:
@@ -74,19 +74,28 @@ def read_day(text: str, order: str = "dmy") -> date:
     elif found := _SERIAL(bare):
         return _EXCEL_EPOCH + timedelta(int(found[1]))
     else:
-        raise Misread("is not a date", "write it as 2024-12-31 or 31.12.2024")
+        raise Misread(coded("not_a_date", "is not a date"), phrase("write it as 2024-12-31 or 31.12.2024"))
     century = 0 if len(year) != 2 else 2000 if int(year) < _CENTURY_TURNS else 1900
     if not FIRST_YEAR <= int(year) + century <= LAST_YEAR:
-        raise Misread(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}", "check the year")
+        raise Misread(
+            coded("year_out_of_range", "is outside the years {first} to {last}", first=FIRST_YEAR, last=LAST_YEAR),
+            phrase("check the year"),
+        )
     try:
         return date(int(year) + century, int(month), int(day))
     except ValueError:
-        raise Misread("is no day of the calendar", "check the month and the day") from None
+        raise Misread(
+            coded("no_such_day", "is no day of the calendar"), phrase("check the month and the day")
+        ) from None
 
 
 def is_a_date(text: str) -> bool:
     bare = _bare(text)
     return any(form(bare) for form in (_YEAR_FIRST, _NUMERIC, _DAY_FIRST, _MONTH_FIRST))
+
+
+def _choose(first: str, second: str) -> Phrase:
+    return coded("choose_date_order", "pass --date-order {first} or {second}", first=first, second=second)
 
 
 class DateSurvey:
@@ -132,24 +141,46 @@ class DateSurvey:
         """Raises `Undecided` where the dates are ambiguous, or of mixed forms."""
         shows, forms = self._shows, list(self._forms.values())
         if "dmy" in shows and "mdy" in shows:
-            cause = f"has the month first, but {excerpt(shows['dmy'])} has the day first"
-            raise Undecided(shows["mdy"], cause, "write all dates one way; --date-order lists those that differ")
+            cause = coded(
+                "mixed_dates", "has the month first, but {other} has the day first", other=excerpt(shows["dmy"])
+            )
+            raise Undecided(
+                shows["mdy"], cause, phrase("write all dates one way; --date-order lists those that differ")
+            )
         # A spreadsheet in another locale turns the dates that it can into its own, and leaves the rest as text.
         swapped = "swappable" in shows and not {"whole", "either"} & shows.keys()
         if len(forms) > 1 or (swapped and ("mdy" in shows or ("dmy" in shows and "." not in self._forms))):
             other = forms[1] if len(forms) > 1 else shows["swappable"]
-            cause = f"is written otherwise than {excerpt(forms[0])}, so a spreadsheet may have swapped days and months"
-            raise Undecided(other, cause, f"export the file again, or check the dates and {_FLAG}")
+            cause = coded(
+                "mixed_dates",
+                "is written otherwise than {other}, so a spreadsheet may have swapped days and months",
+                other=excerpt(forms[0]),
+            )
+            raise Undecided(
+                other,
+                cause,
+                phrase("export the file again, or check the dates and {remedy}", remedy=_choose("dmy", "mdy")),
+            )
         if "." in self._forms:
             if "mdy" in shows:
-                raise Undecided(shows["mdy"], "has no such month", "mend it, or pass --date-order mdy")
+                raise Undecided(
+                    shows["mdy"],
+                    coded("no_such_month", "has no such month"),
+                    coded("mend_or_choose_date_order", "mend it, or pass --date-order mdy"),
+                )
             return "dmy"
         if "short year" in shows and "mdy" not in shows:
             firsts, lasts = self._ends
             if "-" in self._forms or len(firsts) < len(lasts):
-                raise Undecided(shows["short year"], "may have its year first or last", "pass --date-order dmy or ymd")
+                raise Undecided(
+                    shows["short year"],
+                    coded("ambiguous_date", "may have its year first or last"),
+                    _choose("dmy", "ymd"),
+                )
         if "either" in shows and not {"dmy", "mdy"} & shows.keys():
             raise Undecided(
-                shows["either"], "may have its day or its month first, and no other date tells which", _FLAG
+                shows["either"],
+                coded("ambiguous_date", "may have its day or its month first, and no other date tells which"),
+                _choose("dmy", "mdy"),
             )
         return "mdy" if "mdy" in shows else "dmy"

@@ -10,6 +10,8 @@ from typing import IO
 
 from feeledger.readers.text import limits
 from ledger.errors import refusal
+from ledger.phrases import coded, phrase
+from ledger.places import part_of
 
 _CHUNK = 1 << 18
 _MARKS = (
@@ -29,7 +31,7 @@ _SPACED_DIGITS = re.compile(r"[0-9]\xa0[0-9]")
 _CHUNKS_WEIGHED = 2
 _ONE_DIGIT = bytes.maketrans(b"123456789", b"000000000")
 _LINE_END = re.compile(r"[\r\n]")
-_NAME_IT = "save it as UTF-8, or name its encoding with --encoding"
+_NAME_IT = phrase("save it as UTF-8, or name its encoding with --encoding")
 
 
 def encoding_of(file: IO[bytes], name: str, given: str | None = None, declared: str | None = None) -> str:
@@ -49,14 +51,18 @@ def encoding_of(file: IO[bytes], name: str, given: str | None = None, declared: 
         return "utf-8"
     words = _foreign_words(file)
     if b"\0" in head:
-        raise refusal(name, "is not text", "post a table, JSON, TOML, XML or a 1C statement")
+        raise refusal(name, coded("not_text", "is not text"), phrase("post a table, JSON, TOML, XML or a 1C statement"))
     if any(map(_UTF8_LETTERS.search, words)):
         return "utf-8"  # Damaged, or joined from two files: reading it will name the line.
     if declared:
         return declared
     windows, dos = (_plausibility(words, encoding) for encoding in ("cp1251", "cp866"))
     if windows == dos or max(windows, dos) * 2 <= len(words):
-        raise refusal(name, "is not UTF-8, and does not read as Russian in just one of cp1251 and cp866", _NAME_IT)
+        raise refusal(
+            name,
+            coded("unknown_encoding", "is not UTF-8, and does not read as Russian in just one of cp1251 and cp866"),
+            _NAME_IT,
+        )
     return "cp1251" if windows > dos else "cp866"
 
 
@@ -101,15 +107,25 @@ def check_text(file: IO[bytes], name: str, encoding: str, *, lines: bool = True)
             text = strict.decode(chunk, not chunk)
         except UnicodeError:
             number += _lines_before_damage(decoder, state, chunk)
-            raise refusal(f"{name}, line {number}", f"is not valid {encoding}", _NAME_IT) from None
-        if (index := text.find("\0")) >= 0:
-            place = f"{name}, line {number + text.count(chr(10), 0, index)}"
             raise refusal(
-                place, "holds a zero byte, so it is damaged or is not text", f"export it again, or {_NAME_IT}"
+                part_of(name, "line", number),
+                coded("wrong_encoding", "is not valid {encoding}", encoding=encoding),
+                _NAME_IT,
+            ) from None
+        if (index := text.find("\0")) >= 0:
+            place = part_of(name, "line", number + text.count("\n", 0, index))
+            raise refusal(
+                place,
+                coded("not_text", "holds a zero byte, so it is damaged or is not text"),
+                phrase("export it again, or {remedy}", remedy=_NAME_IT),
             )
         end = _LINE_END.search(text)
         if lines and run + (end.start() if end else len(text)) > limits.LINE:
-            raise refusal(f"{name}, line {number}", f"is longer than {limits.LINE} characters", "check the file")
+            raise refusal(
+                part_of(name, "line", number),
+                coded("too_long", "is longer than {limit} characters", limit=limits.LINE),
+                phrase("check the file"),
+            )
         run = len(text) - max(text.rfind("\n"), text.rfind("\r")) - 1 if end else run + len(text)
         number += text.count("\n") or text.count("\r")
 

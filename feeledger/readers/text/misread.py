@@ -1,8 +1,10 @@
-"""A value that cannot be read, before it is known where it stands."""
+"""Values that cannot be read, before it is known where they stand."""
+
+from ledger.phrases import Coded, Phrase
 
 
 class Misread(Exception):
-    def __init__(self, cause: str, remedy: str) -> None:
+    def __init__(self, cause: Coded, remedy: Phrase) -> None:
         super().__init__(cause, remedy)
         self.cause = cause
         self.remedy = remedy
@@ -11,6 +13,14 @@ class Misread(Exception):
 class Undecided(Misread):
     """A file's values leave its number or date format open. `sample` is one of those that do."""
 
-    def __init__(self, sample: str, cause: str, remedy: str) -> None:
+    def __init__(self, sample: str, cause: Coded, remedy: Phrase) -> None:
         super().__init__(cause, remedy)
         self.sample = sample
+
+
+class Misfit(Exception):
+    """Values that are each readable, but do not go together."""
+
+    def __init__(self, field: str, cause: Coded, remedy: Phrase) -> None:
+        super().__init__(field, cause, remedy)
+        self.field, self.cause, self.remedy = field, cause, remedy

@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from feeledger.readers.text.currencies import currency_of
-from feeledger.readers.text.misread import Misread, Undecided
+from feeledger.readers.text.misread import Misfit, Misread, Undecided
 from ledger.errors import excerpt
+from ledger.events.fields import DECIMAL_PLACES
+from ledger.money import EXACT, plain, rounded
+from ledger.phrases import coded, phrase
 
 _LONGEST = 200
+_LONGEST_NOMINAL = 10
 _SPACES = re.compile(r"[\s'’ʼ]+")
 _PARTS = re.compile(
     r"(?P<before>[^0-9.,]*?\.??) ?(?P<digits>(?:(?<!\w)[.,])?[0-9](?:[0-9 .,]*[0-9])?)"
@@ -18,7 +22,10 @@ _MINUS = str.maketrans("−–—‐‑", "-----")
 _SHAPE = bytes.maketrans(b"012345678", b"999999999")
 _LEADING_ZERO = re.compile(r"(?<![0-9.,])0(?=[.,])")
 _UNCLEAR = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
-_NAMES = {".": "point", ",": "comma"}
+_NOT_WITH = {
+    ".": coded("wrong_decimal_mark", "is not a number with a decimal point"),
+    ",": coded("wrong_decimal_mark", "is not a number with a decimal comma"),
+}
 
 
 def _figure(mark: str, grouping: str) -> Callable[[str], re.Match[str] | None]:
@@ -33,27 +40,39 @@ def read_figure(text: str, mark: str) -> tuple[str, str | None]:
     """The number with a decimal point and no grouping, and the currency that is written by it."""
     parts = _parts(text)
     if not parts:
-        raise Misread("is not a number", f"write digits, such as 1500{mark}25")
+        raise Misread(coded("not_a_number", "is not a number"), phrase("write digits, such as 1500{mark}25", mark=mark))
     figure = _FIGURES[mark](parts["digits"])
     if not figure:
-        raise Misread(f"is not a number with a decimal {_NAMES[mark]}", f"write it as 1500{mark}25, or pass --decimal")
+        raise Misread(
+            _NOT_WITH[mark], coded("mend_or_choose_decimal", "write it as 1500{mark}25, or pass --decimal", mark=mark)
+        )
     number = figure[1].replace(" ", "").replace(",", "").replace(".", "") or "0"
     number += f".{figure[2]}" if figure[2] else ""
     if power := parts["power"]:
         if len(power) > 4:
-            raise Misread("is far out of range", "check the figure")
+            raise Misread(coded("out_of_range", "is far out of range"), phrase("check the figure"))
         if int(power[1:]) > len(figure[2] or ""):
-            remedy = "export it again from its source, with the column as numbers in full"
-            raise Misread("is in a spreadsheet's short form, which drops digits", remedy)
+            remedy = phrase("export it again from its source, with the column as numbers in full")
+            raise Misread(coded("digits_lost", "is in a spreadsheet's short form, which drops digits"), remedy)
         number = format(Decimal(number + power), "f")
     sign, unit = _sign(parts["before"].strip(), parts["after"].strip())
     currency = currency_of(unit) if unit else None
     if unit and not currency:
         raise Misread(
-            f"is not a number, for {excerpt(unit)} is no known currency",
-            "write the figure out in full, and any currency by its code",
+            coded("not_a_number", "is not a number, for {unit} is no known currency", unit=excerpt(unit)),
+            phrase("write the figure out in full, and any currency by its code"),
         )
     return sign + number, currency
+
+
+def per_unit(rate: str, nominal: str) -> str:
+    """The Bank of Russia quotes some currencies by the 10, 100 or more, and changes this over time."""
+    units = Decimal(nominal)
+    if units < 1 or units != units.to_integral_value() or units.adjusted() >= _LONGEST_NOMINAL:
+        raise Misfit(
+            "nominal", coded("bad_nominal", "is no count of units"), phrase("give a whole number, such as 1 or 100")
+        )
+    return plain(rounded(EXACT.divide(Decimal(rate), units), Decimal(f"1e-{DECIMAL_PLACES}")))
 
 
 def _parts(text: str) -> re.Match[str] | None:
@@ -64,7 +83,7 @@ def _sign(before: str, after: str) -> tuple[str, str]:
     around = f"{before} {after}"
     signs = "".join(character for character in around if character in "+-()")
     if signs not in ("", "+", "-", "()") or (signs == "()" and not ("(" in before and ")" in after)):
-        raise Misread("is not a number", "give it one sign at most")
+        raise Misread(coded("not_a_number", "is not a number"), phrase("give it one sign at most"))
     return "-" if signs in ("-", "()") else "", re.sub(r"[-+()]", "", around).strip()
 
 
@@ -98,12 +117,26 @@ class NumberSurvey:
         """Raises `Undecided`, unless the file has a `usual` mark to fall back on."""
         point, comma, unclear = map(self._witnesses.get, (".", ",", ""))
         if point and comma:
-            cause = f"has a decimal comma, but {excerpt(point.strip())} has a decimal point"
-            raise Undecided(comma, cause, "write all numbers one way; --decimal point or comma lists those that differ")
+            cause = coded(
+                "mixed_decimal_marks",
+                "has a decimal comma, but {other} has a decimal point",
+                other=excerpt(point.strip()),
+            )
+            raise Undecided(
+                comma,
+                cause,
+                coded("unify_numbers", "write all numbers one way; --decimal point or comma lists those that differ"),
+            )
         if unclear and not (point or comma or usual):
             digits = re.sub(r"[^0-9]", "", unclear)
-            cause = f"may be {int(digits)} or {Decimal(f'{digits}e-3').normalize():f}, and no other number tells which"
-            raise Undecided(unclear, cause, "pass --decimal point or --decimal comma")
+            whole, fraction = int(digits), plain(Decimal(f"{digits}e-3"))
+            cause = coded(
+                "ambiguous_number",
+                "may be {whole} or {fraction}, and no other number tells which",
+                whole=whole,
+                fraction=fraction,
+            )
+            raise Undecided(unclear, cause, coded("choose_decimal", "pass --decimal point or --decimal comma"))
         return "." if point else "," if comma else usual or "."
 
 

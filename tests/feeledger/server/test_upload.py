@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tests.feeledger.readers.files import CALENDAR, DAILY_RATES, balances, payment, statement, workbook
 from tests.feeledger.server.visiting import Seen, see, sign_in
 from tests.feeledger.writing.test_cautions import HEAD, MISTAKES, START
 
@@ -104,3 +105,44 @@ def test_likely_mistakes_and_their_remedies_are_wholly_russian(sample, console, 
 
 def test_a_setting_of_no_is_shown(console):
     assert "Strict: no" in Seen(check(console, b"type,date,strict\nbook_settings,2025-01-01,no")).text
+
+
+TITLES = "type;date;account;amount\n"
+ROW = "deposit;15.11.2025;H-001;"
+SHEET = [["type", "date", "account", "amount"], ["deposit", "15.11.2025", "H-001", (0.5, "0%")]]
+#: A file, and something that its page must say.
+BAD_FILES = {
+    "empty": ("", "проверьте выгрузку"),
+    "pdf": ("%PDF-1.7", "это PDF"),
+    "zero byte": (TITLES * 200 + "\0", "строка 201"),
+    "no header": ("1;2\n3;4", "в профиле (map, columns)"),
+    "unknown column": ("type;date;account;Итог usd\n" + ROW + "5", "set: currency=USD"),
+    "repeated column": ("type;date;account;amount;сумма\n" + ROW + "5;5", "содержит `amount`"),
+    "missing column": ("type;account;amount\ndeposit;H-001;5", "нет столбца"),
+    "stray value": (TITLES + ROW + "5;6", "строка 2, столбец 5"),
+    "stray quote": (TITLES + ROW + '"5"x', "кавычка"),
+    "open mark": (TITLES + ROW + "1.000", "выберите ниже десятичный разделитель"),
+    "two marks": (f"{TITLES}{ROW}1.5\n{ROW}1,5", "запишите все числа одинаково"),
+    "open order": (TITLES + "deposit;01/11/2025;H-001;5", "выберите ниже порядок"),
+    "bad cells": (TITLES + "депозитт;31.02.2025;#N/A;5 штук", "не тип события"),
+    "minus": (TITLES + "withdrawal;15.11.2025;H-001;-5", "signed = true"),
+    "wrong total": (f"{TITLES}{ROW}5\nИтого;;;6", "сумма строк равна 5"),
+    "warnings": (f"в тыс. евро\n№;{TITLES}1;{ROW}5\n;Итого;;;5\n;;;Подпись;", "нумерация строк"),
+    "json": ('[1, {"type": "deposit", "date": "x"}, {"id": 1, "id": 2}]', "событие 1"),
+    "sheets": (workbook(SHEET, SHEET), "лист Sheet2, строка 2"),
+    "tariff": ('[[tariff]]\nname = "T"\ndate = 2025-01-01\nmethod = "x"', "тариф 1"),
+    "rates": (DAILY_RATES.replace("90,125", "x"), "курс 1"),
+    "calendar": (CALENDAR.replace("03.07", "13.07"), "день 3"),
+    "decree": (CALENDAR, "по указу"),
+    "statement": (statement(balances(6, 0, 7), payment(5, "Взнос")), "ни под одно правило"),
+    "cut statement": (statement(payment(5, "Взнос"))[:-12], "файл оборван"),
+}
+
+
+@pytest.mark.parametrize(("content", "expected"), BAD_FILES.values(), ids=BAD_FILES)
+def test_a_bad_file_gets_no_english_sentence_in_russian(console, content, expected):
+    see(console, "/upload", lang="ru")
+    text = Seen(check(console, content if isinstance(content, bytes) else content.encode(), "файл")).text
+    assert expected in text
+    # Codes and flags are Latin too, but only a sentence has two such words with nothing but a space between them.
+    assert re.findall(r"(?<![\w-])[a-z]+ [a-z]+\b", text) == []

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
@@ -11,21 +11,18 @@ from typing import Any
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.dates import DateSurvey, read_day, timestamp_of
+from feeledger.readers.text.field_kinds import CURRENCIES, DATE_LISTS, DATES, NESTED, NUMBERS, TEXTS, YES_OR_NO
+from feeledger.readers.text.json_text import FAULTS, decode_whole, fault
 from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.numbers import NumberSurvey, read_figure
 from feeledger.readers.text.vocabulary import EVENT_FIELDS, FEE_WORDS, FIELDS, FLAGS, MAIN_PORTFOLIO, TYPE_WORDS, word
 from ledger.errors import InputError, Problem
 from ledger.events import EVENT_TYPES, FEES, MAIN
 from ledger.events.parsing import suggestion
+from ledger.phrases import Coded, coded, phrase
 from ledger.posting.incoming import Timestamp
 
 Read = Callable[[str], Any]
-
-MONEY = ("amount", "debt", "reserved", "interest", "inflow", "outflow")
-NUMBERS = (*MONEY, "rate", "nominal")
-DATES = ("date", "period_end", "notified_on")
-_FLAGS = ("in_kind", "on_notice", "annual", "repo", "after_fees", "settle", "correction", "strict")
-TEXTS = ("note", "reason", "details")
 
 _BLANK = frozenset(("", "-", "–", "—"))
 _EDGES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\x1a"
@@ -88,7 +85,7 @@ class Cells:
         tables = (words for key, words in self.options.values.items() if FIELDS.get(word(key)) == name)
         own_words = {word(theirs): ours for words in tables for theirs, ours in words.items()}
         read = partial(self._read, name, own_words)
-        return read if name in ("terms", "holidays", "workdays") else _Remembered(read).__getitem__
+        return read if name in (*NESTED, *DATE_LISTS) else _Remembered(read).__getitem__
 
     def _number_reader(self, name: str) -> Read:
         plain, comma = _PLAIN_NUMBER[self.mark], self.mark == ","
@@ -106,7 +103,7 @@ class Cells:
         return read
 
     def _read(self, name: str, own_words: Mapping[str, str], text: str) -> Any:
-        if self.verbatim and name not in (*DATES, *_FLAGS, "terms", "holidays", "workdays"):
+        if self.verbatim and name not in (*DATES, *YES_OR_NO, *NESTED, *DATE_LISTS):
             return text or None
         text = trimmed(text)
         text = own_words.get(word(text), text) if own_words else text
@@ -115,21 +112,29 @@ class Cells:
         if name in DATES:
             self.zoned = self.zoned or (":" in text and self.timestamp(name, text) is not None)
             return str(read_day(text, self.order) + timedelta(self.shift_days if name == "date" else 0))
-        if name in _FLAGS:
-            return _known(FLAGS.get(word(text)), "is not a flag", "write yes or no")
-        match name:
-            case "type":
-                fields = _known(TYPE_WORDS.get(word(text)), "is no event type", text, EVENT_TYPES)
+        if name in YES_OR_NO:
+            if (flag := FLAGS.get(word(text))) is None:
+                raise Misread(coded("not_a_flag", "is not a flag"), phrase("write yes or no"))
+            return flag
+        if name in CURRENCIES:
+            if code := currency_of(text):
+                return code
+            raise Misread(
+                coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD")
+            )
+        if name in NESTED:
+            return _nested(text)
+        if name in DATE_LISTS:
+            days = _nested(text) if text.startswith("[") else re.split(r"[;,\s]+", text.strip(";, "))
+            return [_given_value("date", str(day), self) for day in days]
+        if name == "type":
+            if fields := TYPE_WORDS.get(word(text)):
                 return fields if len(fields) > 1 else fields["type"]
-            case "fee":
-                return _known(FEE_WORDS.get(word(text)), "is no fee", text, FEES)
-            case "currency":
-                return _known(currency_of(text), "is no known currency", "give its code, such as RUB or USD")
-            case "terms":
-                return _nested(text)
-            case "holidays" | "workdays":
-                days = _nested(text) if text.startswith("[") else re.split(r"[;,\s]+", text.strip(";, "))
-                return [_given_value("date", str(day), self) for day in days]
+            raise _unknown_word(coded("unknown_type", "is no event type"), text, EVENT_TYPES)
+        if name == "fee":
+            if fee := FEE_WORDS.get(word(text)):
+                return fee
+            raise _unknown_word(coded("unknown_fee", "is no fee"), text, FEES)
         return MAIN if name in ("portfolio", "to") and word(text) in MAIN_PORTFOLIO else _name(text)
 
 
@@ -138,30 +143,26 @@ def trimmed(text: str) -> str:
     return found[1].strip() if text.startswith('="') and (found := _KEPT_AS_TEXT(text)) else text
 
 
-def _known(value: Any, cause: str, remedy: str, choices: Any = None) -> Any:
-    if value is None and choices:
-        remedy = f"{suggestion(remedy, choices)} (a profile's [values] can name the sender's own words)"
-    if value is None:
-        raise Misread(cause, remedy)
-    return value
+def _unknown_word(cause: Coded, text: str, choices: Iterable[str]) -> Misread:
+    remedy = suggestion(text, choices)
+    return Misread(cause, phrase("{remedy} (a profile's [values] can name the sender's own words)", remedy=remedy))
 
 
 def _name(text: str) -> str:
     if _SHORTENED(text):
         raise Misread(
-            "is a code that a spreadsheet has shortened", "export it again from its source, with the column as text"
+            coded("digits_lost", "is a code that a spreadsheet has shortened"),
+            phrase("export it again from its source, with the column as text"),
         )
     if _SHEET_ERROR(text):
-        raise Misread("is a spreadsheet's error", "mend the formula")
+        raise Misread(coded("spreadsheet_error", "is a spreadsheet's error"), phrase("mend the formula"))
     return text if text.isascii() else _ODD_SPACE.sub(" ", unicodedata.normalize("NFC", text))
 
 
 def _nested(text: str) -> Any:
-    from feeledger.readers.json_events import decode_whole, fault
-
     try:
         return decode_whole(text)
-    except (ValueError, RecursionError, ArithmeticError) as error:
+    except FAULTS as error:
         raise Misread(*fault(error)) from None
 
 
@@ -172,7 +173,11 @@ def given_fields(given: Mapping[str, str], cells: Cells, place: str) -> dict[str
     for key, text in given.items():
         name = FIELDS.get(word(key), "")
         if name not in EVENT_FIELDS:
-            problems.append(Problem(place, "is no field of an event", suggestion(key, EVENT_FIELDS), None, key))
+            problems.append(
+                Problem(
+                    place, coded("unknown_field", "is no field of an event"), suggestion(key, EVENT_FIELDS), None, key
+                )
+            )
             continue
         try:
             value = _given_value(name, text, cells)
@@ -201,5 +206,8 @@ def _given_value(name: str, text: str, cells: Cells) -> Any:
     alone = Cells(options, numbers.mark(options.decimal), options.date_order or dates.order())
     value = alone.reader(name)(text)
     if alone.units:
-        raise Misread("holds a currency", "give the figure alone, and the currency as a field of its own")
+        raise Misread(
+            coded("currency_in_figure", "holds a currency"),
+            phrase("give the figure alone, and the currency as a field of its own"),
+        )
     return value
