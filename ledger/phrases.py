@@ -70,6 +70,8 @@ def name_of(code: str) -> Name:
 def joined(parts: Iterable[str], separator: str = "; ") -> Phrase | None:
     """The distinct parts as one phrase, with the code of the first."""
     parameters = {f"part{number}": part for number, part in enumerate(dict.fromkeys(parts))}
+    if len(parameters) == 1 and isinstance(only := parameters["part0"], Phrase):
+        return only
     code = getattr(parameters.get("part0"), "code", None)
     template = separator.join(f"{{{name}}}" for name in parameters)
     return _made(Phrase, code, template, parameters) if parameters else None

@@ -1,10 +1,10 @@
-"""Which calculation this is: what the projections and the workers of a sweep must have in common with us."""
+"""Which calculation this is: what the projections and the workers must have in common with us."""
 
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 
-_PACKAGES = ("ledger", "replay", "projections")
+_PACKAGES = ("ledger", "replay", "projections", "feeledger/writing")
 
 
 def installed_version() -> str:

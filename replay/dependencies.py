@@ -9,6 +9,7 @@ from ledger.account.timeline import TariffSetting
 from ledger.events import EVENT_TYPES, Calendar, CurrencyChange, Event, FxRate, Reversal, TariffTerms, TerminationNotice
 from ledger.events.forms import defaults_of, topics_of
 from ledger.money import ROUBLE
+from ledger.phrases import phrase
 from ledger.store.recorder import BATCH
 from ledger.store.schema import BOOK_STREAM
 from replay.view import View
@@ -36,7 +37,7 @@ def news(view: View, after: int) -> News:
     while after < view.position:
         notifications = view.ledger.notification_log.select(after + 1, BATCH)
         if not notifications:
-            raise view.recorder.database.damaged(f"the events after position {after} are missing")
+            raise view.recorder.database.damaged(phrase("the events after position {after} are missing", after=after))
         after = notifications[-1].id
         found.streams.update(str(each.originator_id) for each in notifications)
         found.reshaped.update(str(each.originator_id) for each in notifications if each.topic in _RESHAPING)

@@ -14,6 +14,7 @@ from ledger.errors import not_found, printable, refusal
 from ledger.events import AccountOpening, Deposit, Valuation
 from ledger.events.forms import topics_of
 from ledger.events.history import History
+from ledger.phrases import coded, phrase
 from ledger.reference import Reference
 from ledger.reference.settings import Settings
 from ledger.store.application import Ledger
@@ -109,8 +110,12 @@ class View:
         opening = (NOT_A_VALUATION, events.c.topic.in_(topics_of(AccountOpening)), *conditions)
         for code in named:
             if not code.isprintable() or not self.recorder.select_rows(events.c.stream == stream_of(code), *opening):
-                cause = f"is not in the book at position {self.position}"
-                raise not_found(f"account {printable(code)}", cause, "`feeledger state` lists the accounts")
+                cause = coded("unknown_account", "is not in the book at position {position}", position=self.position)
+                raise not_found(
+                    phrase("account {code}", code=printable(code)),
+                    cause,
+                    coded("see_accounts", "`feeledger state` lists the accounts"),
+                )
         return named
 
     @cached_property
@@ -123,7 +128,7 @@ class View:
         try:
             return self.settings.day_of(datetime.fromisoformat(self.recorder.head.recorded_at or "1900-01-01T00:00Z"))
         except (ValueError, TypeError, OverflowError):
-            raise self.recorder.database.damaged("the time of a commit cannot be read") from None
+            raise self.recorder.database.damaged(phrase("the time of a commit cannot be read")) from None
 
     @cached_property
     def latest(self) -> date:
@@ -142,7 +147,7 @@ class View:
                 try:
                     return date.fromisoformat(day)
                 except ValueError:
-                    raise self.recorder.database.damaged("a stored date cannot be read") from None
+                    raise self.recorder.database.damaged(phrase("a stored date cannot be read")) from None
         return date(1900, 1, 1)
 
 
@@ -164,9 +169,17 @@ def viewing(
             and known_at > (last := recorder.head_where().position)
         ):
             if database.is_replica(connection):
-                cause = f"is past the last that this replica has, {last}"
-                raise refusal(f"position {known_at}", cause, "ask the primary server, or again once it has caught up")
-            raise refusal(f"position {known_at}", f"is past the book's last, {last}", "give that one or an earlier")
+                cause = coded("past_the_replica", "is past the last that this replica has, {last}", last=last)
+                raise refusal(
+                    phrase("position {known_at}", known_at=known_at),
+                    cause,
+                    phrase("ask the primary server, or again once it has caught up"),
+                )
+            raise refusal(
+                phrase("position {known_at}", known_at=known_at),
+                coded("past_the_log", "is past the book's last, {last}", last=last),
+                phrase("give that one or an earlier"),
+            )
         yield View(Ledger(recorder), cache)
 
 
@@ -179,12 +192,23 @@ def _position_at(database: Database, moment: datetime) -> int:
             last = recorder.head
             final = timestamp(moment) <= last.recorded_at
             if not final and moment > datetime.now(UTC):
-                remedy = "give a time that has passed (UTC unless it says otherwise), or a position"
-                raise refusal(timestamp(moment), "is still to come, so what is known then may yet change", remedy)
+                remedy = phrase("give a time that has passed (UTC unless it says otherwise), or a position")
+                raise refusal(
+                    timestamp(moment),
+                    coded("still_to_come", "is still to come, so what is known then may yet change"),
+                    remedy,
+                )
             # However small its lag, a replica cannot see a commit that began before `moment` and is still under way.
             if not final and database.is_replica(connection):
-                cause = f"is after the last commit that this replica has, of {last.recorded_at}, and more may be coming"
-                remedy = f"ask the primary server, or give position {last.position} for what the replica knows"
+                cause = coded(
+                    "past_the_replica",
+                    "is after the last commit that this replica has, of {recorded_at}, and more may be coming",
+                    recorded_at=last.recorded_at,
+                )
+                remedy = phrase(
+                    "ask the primary server, or give position {position} for what the replica knows",
+                    position=last.position,
+                )
                 raise refusal(timestamp(moment), cause, remedy)
             return recorder.head_where(commits.c.recorded_at <= timestamp(moment)).position, final
 

@@ -19,9 +19,10 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExec
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 from ledger.errors import BookError, InputError, printable
+from ledger.phrases import coded, filled, phrase
 from ledger.store.database import Database
 from ledger.store.opening import open_database
 from ledger.store.schema import stream_of
@@ -42,7 +43,7 @@ SMALL_BOOK = 300
 _RANGES_AHEAD = 64
 _READ_AHEAD = 25
 _WINDOWS_PROCESSES = 61  # The most that a pool can wait for there.
-_SAME_RELEASE = "install the same release of feeledger here and on every worker, and restart them"
+_SAME_RELEASE = phrase("install the same release of feeledger here and on every worker, and restart them")
 
 
 @dataclass
@@ -98,9 +99,11 @@ class Workers:
             while pending:
                 yield pending.popleft().result()
         except BrokenExecutor:
-            raise BookError("a worker process died, perhaps for lack of memory; try again with --jobs 1") from None
-        except (ImportError, AttributeError) as error:
-            raise unfit("a worker", error) or error from None
+            raise BookError(
+                coded("worker_died", "a worker process died, perhaps for lack of memory; try again with --jobs 1")
+            ) from None
+        except ImportError as error:
+            raise unfit(phrase("a worker"), error) or error from None
         finally:
             for future in pending:
                 future.cancel()
@@ -145,7 +148,7 @@ class _Errand:
 
 
 def run_errand(calculation: str, work: bytes) -> Any:
-    """Releases meet here, so this keeps its name and arguments. One that is older than the check lacks the name."""
+    """Releases meet here, so this keeps its place and arguments. One older than the check lacks this module."""
     _require(calculation, calculation_version())
     function, arguments = pickle.loads(zlib.decompress(work))
     _require(calculation, _version_with(len(sys.modules)))
@@ -160,24 +163,24 @@ def _version_with(modules: int) -> str:
 
 def _require(asked: str, own: str) -> None:
     if asked != own:
-        cause = f"calculates by other code ({own}, not {asked}), so its figures could differ"
-        raise BookError(f"a worker on {printable(platform.node())} {cause}; {_SAME_RELEASE}")
+        template = coded(
+            "unfit_worker",
+            "a worker on {host} calculates by other code ({own}, not {asked}), so its figures could differ; {remedy}",
+        )
+        raise BookError(filled(template, host=printable(platform.node()), own=own, asked=asked, remedy=_SAME_RELEASE))
 
 
 def unfit(worker: str, error: BaseException) -> BookError | None:
     """What an errand's failure says of a worker that could not even check its calculation, if it was that."""
-    if isinstance(error, ImportError):
-        cause = f"lacks feeledger, or a package that it needs ({printable(str(error))})"
-    elif isinstance(error, AttributeError) and run_errand.__name__ in str(error):
-        cause = "runs an older release of feeledger, so its figures could differ"
-    else:
+    if not isinstance(error, ImportError):
         return None
-    return BookError(f"{worker} {cause}; {_SAME_RELEASE}")
-
-
-def answer_range(*arguments: object) -> NoReturn:
-    """What a release that is older than the check asks a worker to run."""
-    raise BookError(f"a worker runs a newer release of feeledger, so its figures could differ; {_SAME_RELEASE}")
+    if error.name == __name__:
+        template = coded(
+            "unfit_worker", "{worker} runs an older release of feeledger, so its figures could differ; {remedy}"
+        )
+    else:
+        template = coded("unfit_worker", "{worker} lacks feeledger, or a package that it needs ({error}); {remedy}")
+    return BookError(filled(template, worker=worker, error=printable(str(error)), remedy=_SAME_RELEASE))
 
 
 def _answer(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
@@ -192,8 +195,13 @@ def _answer(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
         except InputError:  # There is no book, or a shorter one.
             view = None
         if view is None or view.recorder.head.root != pin.root:
-            cause = "a worker sees another book there, or none"
-            raise BookError(f"{opened.database.name}: {cause}; give a URL that all share")
+            raise BookError(
+                coded(
+                    "worker_sees_another_book",
+                    "{name}: a worker sees another book there, or none; give a URL that all share",
+                    name=opened.database.name,
+                )
+            )
         return [answer for answers in _answers(view, codes, question) for answer in answers]
 
 

@@ -40,7 +40,7 @@ class Traced(Decimal):
     Equal figures are equal and hash alike, as decimals do: tell nodes apart by `id()`.
     """
 
-    __slots__ = ("naming", "operands", "operation", "source")
+    __slots__ = ("caption", "operands", "operation", "source")
     operation: str
     operands: tuple[Operand, ...]
     source: EventField

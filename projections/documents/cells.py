@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, cast
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 from ledger.errors import refusal
+from ledger.phrases import coded, phrase
 
 _CELL_LENGTH = 32_767
 _ROWS_A_SHEET = 1_048_576
@@ -93,7 +94,11 @@ class Sheet:
 
     def put(self, row: int, column: int, content: Content, style: Style | None = None) -> None:
         if row >= _ROWS_A_SHEET:
-            raise refusal("the workpaper", "needs more rows than a sheet holds", "give a shorter range of dates")
+            raise refusal(
+                phrase("the workpaper"),
+                coded("too_many_rows", "needs more rows than a sheet holds"),
+                phrase("give a shorter range of dates"),
+            )
         style = style or {}
         if isinstance(content, Live):
             self.worksheet.write_formula(row, column, f"={content.formula}", self._format(style), float(content.cached))

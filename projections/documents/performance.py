@@ -4,10 +4,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.account.holdings import Move
-from ledger.days import Day
+from ledger.days import Day, as_date
 from ledger.errors import MissingData
 from ledger.money import ZERO, rounded
 from projections.documents.scope import Scope
+from replay.questions.chart_points import ValuePoint
 from replay.questions.returns import Convention, ReturnsRow, returns, values_on_record
 
 # The finest division of a range that keeps its table within a page.
@@ -51,13 +52,20 @@ class Performance:
         self.currency = self.whole.returns.currency if self.whole else scope.schedule.timeline.on(scope.last).currency
         self.flows = [self._flow(move) for move in scope.schedule.holdings.moves(scope.first, scope.last)]
         self.parts: list[Period] = []
-        self.daily: dict[Day, Decimal] = {}
+        self.daily: list[ValuePoint] = []
         if self.whole:
             days = range(self.whole.returns.from_.toordinal(), self.whole.returns.to.toordinal() + 1)
             by = next((name for name, longest in _DIVISIONS if len(days) <= longest), "year")
             self.parts = [self._period(row) for row in returns(*asked, by, Convention())]
             if self.whole.balance:
-                self.daily = {day: self._values.net_value(day, self.currency) for day in days}
+                self.daily = [self._point(day) for day in days]
+
+    def _point(self, day: Day) -> ValuePoint:
+        flows = [flow.converted for flow in self.flows if flow.move.day == day and flow.converted]
+        inflow, outflow = (sum((sign * each for each in flows if sign * each > 0), ZERO) for sign in (1, -1))
+        return ValuePoint(
+            as_date(day), self.currency, self._values.net_value(day, self.currency), inflow, outflow, None
+        )
 
     def _period(self, row: ReturnsRow) -> Period:
         if row.status == "blocked":

@@ -4,12 +4,12 @@ import datetime as dt
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.account.charges import Key, in_order, net
+from ledger.account.charges import Key, fee_name, in_order, net
 from ledger.days import as_date, months_later
 from ledger.errors import printable, refusal
 from ledger.events import TariffTerms
 from ledger.money import exactly, rounded
-from ledger.phrases import coded
+from ledger.phrases import coded, phrase
 from projections.documents import Report
 from projections.locale import Language
 from replay.questions.fees import ChargeRow, charge_rows, fee_row
@@ -43,12 +43,24 @@ class Scope:
         self.schedule, self.fold = account.schedule, account.fold
         timeline = self.schedule.timeline
         if last.toordinal() < timeline.opened:
-            cause = f"was opened on {timeline.opening.date}, after the range's last day, {last}"
-            raise refusal(f"account {printable(code)}", cause, "give a later `to`")
+            cause = coded(
+                "opened_later",
+                "was opened on {date}, after the range's last day, {last}",
+                date=timeline.opening.date,
+                last=last,
+            )
+            raise refusal(phrase("account {code}", code=printable(code)), cause, phrase("give a later `to`"))
         known = max(view.latest.toordinal(), self.schedule.last_event)
         if min(last.toordinal(), timeline.closed) > months_later(known, 12 * _YEARS_AHEAD):
-            cause = f"{last} is over {_YEARS_AHEAD} years past what the book knows, which ends on {as_date(known)}"
-            raise refusal("to", cause, "give an earlier date")
+            end, years = as_date(known), _YEARS_AHEAD
+            cause = coded(
+                "too_far_ahead",
+                "{last} is over {years} years past what the book knows, which ends on {end}",
+                last=last,
+                years=years,
+                end=end,
+            )
+            raise refusal("to", cause, phrase("give an earlier date"))
         self.first, self.last = max(first.toordinal(), timeline.opened), last.toordinal()
         self.head = view.recorder.head
         keys = {
@@ -83,7 +95,11 @@ class Scope:
         return dt.datetime.fromisoformat(self.head.recorded_at)
 
     def report(self, kind: str, also_blocked: tuple[str, ...] = ()) -> Report:
-        blocked = [f"{line.key[0]} of {line.date}: {line.reason}" for line in self.fees if line.status == "blocked"]
+        blocked = [
+            phrase("{what}: {reason}", what=fee_name(line.key), reason=line.reason)
+            for line in self.fees
+            if line.status == "blocked"
+        ]
         dates = as_date(self.first), as_date(self.last)
         return Report(
             self.schedule.code, kind, *dates, self.head.position, self.head.root.hex(), (*blocked, *also_blocked)

@@ -11,9 +11,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from ledger.events import TariffTerms
 from ledger.formula.readings import REFUND_IS_NO_PROFIT
 from ledger.money import ZERO, exactly, plain, rounded
-from ledger.phrases import Coded
+from ledger.phrases import Coded, phrase
 from projections.documents import Report, wording
-from projections.documents.chart import HEIGHT, WIDTH, chart
+from projections.documents.charts import value_chart
 from projections.documents.performance import Performance
 from projections.documents.scope import FeeLine, Scope
 from projections.locale import Language
@@ -50,7 +50,7 @@ class _Derivation(NamedTuple):
 def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
     language, performance = scope.language, Performance(scope)
     derivations = [_derivation(scope, line) for line in scope.fees if line.due is not None]
-    flows = [(flow.move.day, flow.amount > 0) for flow in performance.flows if not flow.move.is_tax]
+    title = language.words("Net asset value, {currency}", currency=performance.currency)
     page = _template().render(
         language=language,
         _=language.words,
@@ -62,8 +62,7 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         heading=wording.heading(scope),
         provenance=wording.provenance(scope),
         performance=performance,
-        chart=chart(language, performance.daily, [flow for flow in flows if flow[0] in performance.daily]),
-        chart_size=(WIDTH, HEIGHT),
+        chart=value_chart(language, title, performance.daily, from_zero=False) if performance.daily[1:] else None,
         terms=[(event, _terms(language, event)) for event in scope.terms],
         fees=scope.fees,
         charges=scope.charges(),
@@ -76,7 +75,9 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
     )
     stream.write(page.encode())
     periods = [each for each in (performance.whole, *performance.parts) if each and not each.balance]
-    return scope.report("statement", tuple(f"returns: {each.returns.reason}" for each in periods[:1]))
+    return scope.report(
+        "statement", tuple(phrase("returns: {reason}", reason=each.returns.reason) for each in periods[:1])
+    )
 
 
 @cache

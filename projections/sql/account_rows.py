@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from dataclasses import fields
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from sqlalchemy import Table
@@ -11,6 +10,7 @@ from sqlalchemy import Table
 from ledger.account.phase import LONGEST_PERIOD
 from ledger.days import Day, as_date
 from ledger.money import exactly
+from ledger.phrases import as_data
 from projections.sql import tables
 from replay.controls.checks import breaches
 from replay.controls.verify import findings
@@ -66,15 +66,17 @@ def _rows(table: Table, answers: list[Any], extra: dict[str, Any]) -> Iterator[t
         values: dict[str, Any] = (
             {field.name: getattr(answer, field.name) for field in fields(answer)} | extra | {"number": number}
         )
-        yield tuple(
-            _kopecks(values[name.removesuffix("_kopecks")]) if name.endswith("_kopecks") else _plain(values[name])
-            for name in names
-        )
+        yield tuple(_plain(values[name]) if name in values else _derived(name, values) for name in names)
 
 
 def _plain(value: object) -> object:
     return value[:] if isinstance(value, str) else value  # A slice sheds a phrase's template.
 
 
-def _kopecks(amount: Decimal | None) -> int | None:
-    return int(amount * 100) if amount is not None and abs(amount * 100) < _BIGINT else None
+def _derived(column: str, values: dict[str, Any]) -> object:
+    name, _, form = column.rpartition("_")
+    if (value := values[name]) is None:
+        return None
+    if form == "kopecks":
+        return int(value * 100) if abs(value * 100) < _BIGINT else None
+    return value.code if form == "code" else json.dumps(as_data(value), ensure_ascii=False, separators=(",", ":"))

@@ -13,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from ledger.days import Day
 from ledger.errors import excerpt
+from ledger.phrases import Coded, Phrase, coded, phrase
 from ledger.store.faults import Fault, fault
 from projections.sql import tables
 from projections.sql.account_rows import AccountRows, account_rows
@@ -24,14 +25,14 @@ from replay.workers import Workers
 _TABLES = (*tables.PUBLISHED, tables.reach)
 # They look ahead only so far from the latest valuation date of the catch-up that last redid the account.
 _MAY_DIFFER = {(tables.reach.name, "next_row"), (tables.reach.name, "next_settlement")}
-_MEND = "`feeledger rebuild` mends the projections"
+_MEND = phrase("`feeledger rebuild` mends the projections")
 _NO_RIGHTS = "42501"
 
 
 class Comparison(NamedTuple):
     projections: Projections
     faults: tuple[Fault, ...] = ()
-    warning: str | None = None
+    warning: Coded | None = None
 
 
 def compare_projections(view: View, workers: Workers) -> Comparison:
@@ -41,7 +42,10 @@ def compare_projections(view: View, workers: Workers) -> Comparison:
     except DBAPIError as error:
         if getattr(error.orig, "sqlstate", None) != _NO_RIGHTS:
             raise
-        return Comparison("unchecked", warning="this role may not read the projections, so they were not checked")
+        return Comparison(
+            "unchecked",
+            warning=coded("projections_unchecked", "this role may not read the projections, so they were not checked"),
+        )
 
 
 def _compared(view: View, workers: Workers) -> Comparison:
@@ -49,28 +53,44 @@ def _compared(view: View, workers: Workers) -> Comparison:
     try:
         tracked = tracker.tracked()
     except UnreadableProjectionsError as error:
-        return Comparison("differ", (fault("projection", str(error)),))
+        return Comparison("differ", (fault("projection", error.message),))
     if tracked is None:
         if not tracker.built():
             return Comparison("absent")
-        warning = "the projections are incomplete or of another version, so they were not checked; refresh them"
+        warning = coded(
+            "projections_unchecked",
+            "the projections are incomplete or of another version, so they were not checked; refresh them",
+        )
         return Comparison("outdated", warning=warning)
     position = tracked.position
     if position > last:
-        detail = f"the projections reflect position {position}, and the log ends at {last}: it may have been cut short"
+        detail = phrase(
+            "the projections reflect position {position}, and the log ends at {last}: it may have been cut short",
+            position=position,
+            last=last,
+        )
         return Comparison("differ", (fault("cut_short", detail, last + 1, position),))
     if (then := view.at(position)).position != position:
-        return _differ("the projections claim a position at which no commit ends")
+        return _differ(phrase("the projections claim a position at which no commit ends"))
     if position > view.position:
-        return Comparison("unchecked", warning="the projections are later than known_at, so they were not checked")
+        return Comparison(
+            "unchecked",
+            warning=coded("projections_unchecked", "the projections are later than known_at, so they were not checked"),
+        )
     if tracked.through != then.latest:
-        return _differ(f"the projections claim to run through {tracked.through}, and replay gives {then.latest}")
+        return _differ(
+            phrase(
+                "the projections claim to run through {through}, and replay gives {latest}",
+                through=tracked.through,
+                latest=then.latest,
+            )
+        )
     faults = tuple(islice(_faults(then, workers), FAULTS_SHOWN))
     return Comparison("differ" if faults else "match", faults)
 
 
-def _differ(detail: str) -> Comparison:
-    return Comparison("differ", (fault("projection", f"{detail}; {_MEND}"),))
+def _differ(detail: Phrase) -> Comparison:
+    return Comparison("differ", (fault("projection", phrase("{detail}; {mend}", detail=detail, mend=_MEND)),))
 
 
 def _faults(view: View, workers: Workers) -> Iterator[Fault]:
@@ -78,15 +98,35 @@ def _faults(view: View, workers: Workers) -> Iterator[Fault]:
     for each in _TABLES:
         for code in connection.scalars(select(each.c.account).distinct()).all():
             if code not in view.openings:
-                yield fault("projection", f"`{each.name}` has rows of {excerpt(code)}, which is no account; {_MEND}")
+                yield fault(
+                    "projection",
+                    phrase(
+                        "`{name}` has rows of {code}, which is no account; {mend}",
+                        name=each.name,
+                        code=excerpt(code),
+                        mend=_MEND,
+                    ),
+                )
     question = partial(_replayed, latest=view.latest.toordinal())
     with closing(each for each in workers.over(view.position, codes, question)) as replayed:
         for account in replayed:
             if not account.rows:
-                yield fault("malformed", f"the events of account {account.code} make a history that no book would take")
+                yield fault(
+                    "malformed",
+                    phrase("the events of account {code} make a history that no book would take", code=account.code),
+                )
             for each in _TABLES if account.rows else ():
                 if difference := _difference(connection, each, account):
-                    yield fault("projection", f"`{each.name}`, account {account.code}: {difference}; {_MEND}")
+                    yield fault(
+                        "projection",
+                        phrase(
+                            "`{name}`, account {code}: {difference}; {mend}",
+                            name=each.name,
+                            code=account.code,
+                            difference=difference,
+                            mend=_MEND,
+                        ),
+                    )
 
 
 def _replayed(view: View, code: str, latest: Day) -> list[AccountRows]:
@@ -97,7 +137,7 @@ def _replayed(view: View, code: str, latest: Day) -> list[AccountRows]:
         return [AccountRows(code, {})]
 
 
-def _difference(connection: Connection, stored: Table, account: AccountRows) -> str | None:
+def _difference(connection: Connection, stored: Table, account: AccountRows) -> Phrase | None:
     names = stored.columns.keys()
     # Untyped, so that a value comes as the database holds it, however wrong.
     bare = table(stored.name, *map(column, names))
@@ -105,10 +145,17 @@ def _difference(connection: Connection, stored: Table, account: AccountRows) -> 
     rows = connection.execute(query.order_by(*(bare.c[key.name] for key in stored.primary_key))).all()
     for number, (row, due) in enumerate(zip_longest(rows, account.rows[stored.name]), 1):
         if row is None or due is None:
-            return f"it has {len(rows)} rows, and replay gives {len(account.rows[stored.name])}"
+            had, right = len(rows), len(account.rows[stored.name])
+            return phrase("it has {had} rows, and replay gives {right}", had=had, right=right)
         for name, value, right in zip(names, row, due, strict=True):
             if not _same(value, right) and (stored.name, name) not in _MAY_DIFFER:
-                return f"row {number} has {name} {excerpt(value)}, and replay gives {excerpt(right)}"
+                return phrase(
+                    "row {number} has {name} {value}, and replay gives {right}",
+                    number=number,
+                    name=name,
+                    value=excerpt(value),
+                    right=excerpt(right),
+                )
     return None
 
 

@@ -14,6 +14,7 @@ from eventsourcing.persistence import Tracking
 from sqlalchemy import Connection, select
 
 from ledger.logs import log
+from ledger.phrases import phrase
 from ledger.spool import Spool
 from ledger.store.catalog import require_rights
 from ledger.store.database import Database
@@ -86,7 +87,13 @@ def _plan(view: View, rebuild: bool) -> _Plan:
     if start is None:
         return _Plan(None, view.position, view.latest, [], list(view.openings))
     if start.position > view.position:
-        raise of_another_log(f"the projections reflect position {start.position}, and the log ends at {view.position}")
+        raise of_another_log(
+            phrase(
+                "the projections reflect position {position}, and the log ends at {last}",
+                position=start.position,
+                last=view.position,
+            )
+        )
     if start.position == view.position:
         return _Plan(start, view.position, view.latest, [], [])
     since, latest = news(view, start.position), view.latest
@@ -108,7 +115,9 @@ def _plan(view: View, rebuild: bool) -> _Plan:
 def _prepare(connection: Connection, plan: _Plan) -> None:
     if plan.start is None:
         reshape(connection)
-    require_rights(connection, "write the projections", tables.metadata.tables.values(), "SELECT", "INSERT", "DELETE")
+    require_rights(
+        connection, phrase("write the projections"), tables.metadata.tables.values(), "SELECT", "INSERT", "DELETE"
+    )
 
 
 def _clear(connection: Connection, plan: _Plan) -> None:

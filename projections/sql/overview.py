@@ -21,7 +21,7 @@ from replay.controls.verify import Finding
 from replay.workers import Workers
 
 _HALF = 10**9
-_FINDINGS = select(*(tables.findings.c[field.name] for field in fields(Finding))).order_by(*tables.findings.primary_key)
+_FINDINGS = select(*tables.columns_for(tables.findings, Finding)).order_by(*tables.findings.primary_key)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,6 @@
 """Answers read from the projections. Ask `is_current` first, in the same transaction."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from datetime import date, timedelta
 from typing import Any
 
@@ -53,10 +52,10 @@ def _charged_after(table: Table, last: date) -> Select[Any]:
 
 
 def _rows(view: View, table: Table, kind: type[FeeRow | Finding], first: date, last: date) -> Iterator[Any]:
-    query = select(*(table.c[field.name] for field in fields(kind))).where(table.c.date.between(first, last))
+    query = select(*tables.columns_for(table, kind)).where(table.c.date.between(first, last))
     query = query.order_by(table.c.account, table.c.number).execution_options(yield_per=_ROWS_A_FETCH)
     try:
         with view.recorder.connection.execute(query) as result:
             yield from result
-    except (ValueError, TypeError, ArithmeticError):
+    except (ValueError, TypeError, ArithmeticError, LookupError, AttributeError):
         raise unreadable(table) from None

@@ -3,11 +3,11 @@
 from sqlalchemy import Connection, Table
 from sqlalchemy.schema import CreateColumn
 
+from ledger.phrases import coded, filled
 from ledger.store.catalog import LackingRightError, columns_kept, misshapen, other_owner, stored_columns
 from projections.sql import tables
 
 _MAY_CREATE = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
-_MEANWHILE = "until then, questions are answered by replay"
 
 
 def reshape(connection: Connection) -> None:
@@ -28,15 +28,19 @@ def reshape(connection: Connection) -> None:
 
 def _check_rights(connection: Connection, table: Table, exists: bool) -> None:
     if owner := other_owner(connection, table):
-        raise LackingRightError(
-            f"the table `{table.name}` needs other columns for this release, and only its owner may change it; "
-            f"run `feeledger refresh` once as {owner}; {_MEANWHILE}"
+        template = coded(
+            "not_the_owner",
+            "the table `{table}` needs other columns for this release, and only its owner may change it; "
+            "run `feeledger refresh` once as {owner}; until then, questions are answered by replay",
         )
+        raise LackingRightError(filled(template, table=table.name, owner=owner))
     if not exists and not connection.exec_driver_sql(_MAY_CREATE).scalar():
-        raise LackingRightError(
-            f"this role may not create the table `{table.name}`; run `feeledger refresh` once as the schema's "
-            f"owner, and grant the rights in docs/postgresql.md; {_MEANWHILE}"
+        template = coded(
+            "lacking_right",
+            "this role may not create the table `{table}`; run `feeledger refresh` once as the schema's "
+            "owner, and grant the rights in docs/postgresql.md; until then, questions are answered by replay",
         )
+        raise LackingRightError(filled(template, table=table.name))
 
 
 def _alter(connection: Connection, table: Table, stored: list[str], kept: int) -> None:

@@ -1,7 +1,10 @@
 """The projections' tables. docs/projections.md describes them for BI tools."""
 
+import json
+from dataclasses import fields
 from decimal import Decimal
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
 from sqlalchemy import (
     BigInteger,
@@ -17,6 +20,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.types import TypeEngine
 
+from ledger.phrases import Phrase, from_data
 from ledger.store.schema import Code
 
 
@@ -31,6 +35,30 @@ class Money(TypeDecorator[Decimal]):
 
     def process_result_value(self, value: Any, dialect: Dialect) -> Decimal | None:
         return None if value is None else Decimal(value)
+
+
+class StoredPhrase(TypeDecorator[Phrase]):
+    """A phrase's code, template and parameters, as JSON."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Phrase | None:
+        return None if value is None else _phrase_from(value)
+
+
+@lru_cache(maxsize=4096)  # Many accounts have the same reason.
+def _phrase_from(text: str) -> Phrase:
+    return cast(Phrase, from_data(json.loads(text)))
+
+
+def _coded(name: str) -> list[Column[Any]]:
+    return [Column(f"{name}_code", Text), Column(f"{name}_phrase", StoredPhrase)]
+
+
+def columns_for(table: Table, kind: type) -> list[Column[Any]]:
+    """The columns that give a row of that dataclass, with its words as phrases."""
+    return [table.c.get(f"{field.name}_phrase", table.c[field.name]) for field in fields(kind)]
 
 
 def _roubles(*names: str) -> list[Column[Any]]:
@@ -63,6 +91,7 @@ accounts = Table(
     Column("reason", Text),
     Column("opened_on", Date, nullable=False),
     Column("closed_on", Date),
+    *_coded("reason"),
 )
 
 settlements = Table(
@@ -76,6 +105,7 @@ settlements = Table(
     *_roubles("due", "charged"),
     Column("status", Text, nullable=False),
     Column("reason", Text),
+    *_coded("reason"),
 )
 
 findings = Table(
@@ -89,6 +119,7 @@ findings = Table(
     *_roubles("due", "charged", "difference"),
     Column("cause", Text),
     Column("detail", Text),
+    *_coded("detail"),
 )
 
 #: What would make an account's rows out of date.

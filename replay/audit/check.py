@@ -7,6 +7,7 @@ from itertools import islice
 from sqlalchemy import Connection
 
 from ledger.errors import excerpt, refusal
+from ledger.phrases import coded, phrase
 from ledger.store.database import Database
 from ledger.store.faults import BrokenLogError, Fault, fault
 from ledger.store.recount import Recount
@@ -31,12 +32,17 @@ class Check:
 
     def __init__(self, heads: Sequence[TreeHead], key: PublicKey | None) -> None:
         if key and not heads:
-            raise refusal("public_key", "has no checkpoint to check", "give the checkpoint too")
+            raise refusal(
+                "public_key", coded("no_checkpoint", "has no checkpoint to check"), phrase("give the checkpoint too")
+            )
         self.position = 0
         self.projections: Projections = "unchecked"
         self.warnings: list[str] = []
         self.faults = [
-            fault("signature", f"{head.place} is not signed by the key {key.name}, or was edited since")
+            fault(
+                "signature",
+                phrase("{place} is not signed by the key {name}, or was edited since", place=head.place, name=key.name),
+            )
             for head in heads
             if key and not head.note.is_signed_by(key)
         ]
@@ -45,7 +51,8 @@ class Check:
         self._matched: list[int] = []
         self._root: bytes | None = None
         if heads and not key:
-            self.warnings.append("no public key was given, so who signed the checkpoint was not checked")
+            warning = coded("signer_unchecked", "no public key was given, so who signed the checkpoint was not checked")
+            self.warnings.append(warning)
 
     def of_book(
         self, database: Database, connection: Connection, through: int | None, deep: bool, progress: Progress | None
@@ -56,7 +63,11 @@ class Check:
         self.position = last if through is None else through
         for head in self._heads:
             if self.position < head.size <= last:
-                raise refusal(head.place, f"is of position {head.size}, later than known_at", "leave one of them out")
+                raise refusal(
+                    head.place,
+                    coded("later_than_known_at", "is of position {size}, later than known_at", size=head.size),
+                    phrase("leave one of them out"),
+                )
         if deep:
             self.faults += structure_faults(connection)
         whole, recount = self.position == last, Recount()
@@ -76,8 +87,12 @@ class Check:
             if whole:
                 self.faults += islice(_index_faults(connection, recount, last), FAULTS_SHOWN)
             if (marked := int(stored_format(connection) or 0)) < recount.format:
-                detail = f"the book is marked as format {marked}, and holds events of format {recount.format}"
-                self.faults.append(fault("structure", f"{detail}; `feeledger copy` mends it"))
+                detail = phrase(
+                    "the book is marked as format {marked}, and holds events of format {format}",
+                    marked=marked,
+                    format=recount.format,
+                )
+                self.faults.append(fault("structure", phrase("{detail}; `feeledger copy` mends it", detail=detail)))
             self.faults += storage_faults(connection)
             stray = connection.exec_driver_sql(STRAY_REVERSAL).scalar()
             if stray is not None and stray <= self.position:
@@ -105,7 +120,11 @@ class Check:
 
 
 def stray_reversal(position: int) -> Fault:
-    return fault("malformed", f"the reversal at position {position} voids no earlier event of its stream", position)
+    return fault(
+        "malformed",
+        phrase("the reversal at position {position} voids no earlier event of its stream", position=position),
+        position,
+    )
 
 
 def _index_faults(connection: Connection, recount: Recount, end: int) -> Iterator[Fault]:
@@ -113,11 +132,20 @@ def _index_faults(connection: Connection, recount: Recount, end: int) -> Iterato
     stored = {row[0]: tuple(row) for row in connection.execute(streams.select())}
     lengths = {name: stream.version for name, stream in recount.streams.items()}
     if any(type(row[2]) is int and row[2] > lengths.get(name, 0) for name, row in stored.items()):
-        detail = f"the table `streams` counts events that the log lacks: it was edited, or the log cut at {end}"
+        detail = phrase(
+            "the table `streams` counts events that the log lacks: it was edited, or the log cut at {end}", end=end
+        )
         yield fault("cut_short", detail, end + 1)
         return
     for name in sorted(due.keys() | stored.keys(), key=str):
         if due.get(name) != stored.get(name):
             account = (due.get(name) or stored[name])[1]
-            whose = f"account {excerpt(account)}" if account else f"stream {excerpt(name)}"
-            yield fault("index", f"the table `streams` disagrees with the log on {whose}; `feeledger copy` mends it")
+            whose = (
+                phrase("account {account}", account=excerpt(account))
+                if account
+                else phrase("stream {name}", name=excerpt(name))
+            )
+            yield fault(
+                "index",
+                phrase("the table `streams` disagrees with the log on {whose}; `feeledger copy` mends it", whose=whose),
+            )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from ledger.errors import InputError, refusal
+from ledger.phrases import coded, phrase
 from ledger.store.faults import Fault, fault
 from ledger.store.recorder import Recorder
 from ledger.store.scan import whole_log
@@ -31,12 +32,12 @@ class TreeHead(NamedTuple):
     def parse(cls, text: str, place: str) -> Self:
         note = Note.parse(text)
         if not (body := _BODY(note.text)):
-            raise ValueError("it does not start with an origin, a size and a root")
+            raise ValueError(phrase("it does not start with an origin, a size and a root"))
         return cls(place, body[1], int(body[2]), b64decode(body[3]), note)
 
     def foreign(self) -> InputError:
-        remedy = "check that it is this book's, then run `feeledger audit check --checkpoint` with it"
-        return refusal(self.place, "does not match this book", remedy)
+        remedy = phrase("check that it is this book's, then run `feeledger audit check --checkpoint` with it")
+        return refusal(self.place, coded("foreign_checkpoint", "does not match this book"), remedy)
 
 
 def read_checkpoint(file: File) -> TreeHead:
@@ -45,8 +46,10 @@ def read_checkpoint(file: File) -> TreeHead:
     try:
         return TreeHead.parse(text, shown(file))
     except ValueError as error:
-        remedy = "give a file that `feeledger audit checkpoint` wrote"
-        raise refusal(shown(file), f"is no checkpoint ({error})", remedy) from None
+        remedy = phrase("give a file that `feeledger audit checkpoint` wrote")
+        raise refusal(
+            shown(file), coded("not_a_checkpoint", "is no checkpoint ({value})", value=error.args[0]), remedy
+        ) from None
 
 
 def checkpoint_note(size: int, root: bytes, key: PrivateKey | None) -> Note:
@@ -78,11 +81,19 @@ def checkpoint_faults(heads: Sequence[TreeHead], roots: Mapping[int, bytes], end
             vouched = head.size
         elif head.size in roots:
             first = min(vouched + 1, head.size)
-            detail = (
-                f"the log does not match {head.place}: an event from position {first} to {head.size} was "
-                "rewritten with fresh hashes, or the checkpoint is another book's"
+            detail = phrase(
+                "the log does not match {place}: an event from position {first} to {size} was rewritten with fresh "
+                "hashes, or the checkpoint is another book's",
+                place=head.place,
+                first=first,
+                size=head.size,
             )
             yield fault("rewritten", detail, first, head.size)
         elif end is not None:
-            detail = f"the log was cut short: it ends at position {end}, and {head.place} is of {head.size} events"
+            detail = phrase(
+                "the log was cut short: it ends at position {end}, and {place} is of {size} events",
+                end=end,
+                place=head.place,
+                size=head.size,
+            )
             yield fault("cut_short", detail, end + 1, head.size)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ledger.disk import sync_file
 from ledger.errors import excerpt, printable, refusal
+from ledger.phrases import coded, phrase
 from replay.audit.notes import PRIVATE, PrivateKey, PublicKey, is_key_name
 from replay.audit.results import KeyPair
 
@@ -18,7 +19,7 @@ _LONGEST_NAME = 200
 
 def shown(file: File) -> str:
     """A file's name for a message. Someone may have given the key itself in its place."""
-    return "the private key" if PRIVATE in os.fspath(file) else printable(os.fspath(file))
+    return phrase("the private key") if PRIVATE in os.fspath(file) else printable(os.fspath(file))
 
 
 def small_text(file: File) -> str:
@@ -27,8 +28,12 @@ def small_text(file: File) -> str:
         with open(file, "rb") as stream:
             data = stream.read(_LARGEST_FILE + 1)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", "no file has such a name")
-        raise refusal(shown(file), f"cannot be read ({cause})", "give a file's path, and check its rights") from None
+        why = getattr(error, "strerror", phrase("no file has such a name"))
+        raise refusal(
+            shown(file),
+            coded("unreadable_file", "cannot be read ({why})", why=why),
+            phrase("give a file's path, and check its rights"),
+        ) from None
     try:
         return data.decode("utf-8-sig") if len(data) <= _LARGEST_FILE else ""
     except UnicodeDecodeError:
@@ -38,18 +43,29 @@ def small_text(file: File) -> str:
 def make_key(file: File, name: str | None) -> KeyPair:
     name = f"feeledger/{secrets.token_hex(8)}" if name is None else name
     if not is_key_name(name) or len(name) > _LONGEST_NAME:
-        remedy = f"give up to {_LONGEST_NAME} characters with no space or plus, such as example.com/fees"
-        raise refusal(f"name {excerpt(name)}", "cannot name a key", remedy)
+        remedy = phrase(
+            "give up to {longest_name} characters with no space or plus, such as example.com/fees",
+            longest_name=_LONGEST_NAME,
+        )
+        raise refusal(phrase("name {name}", name=excerpt(name)), coded("bad_key_name", "cannot name a key"), remedy)
     key, private, public = PrivateKey.generate(name), os.fspath(file), f"{os.fspath(file)}.pub"
     with ExitStack() as undo:
         for path, text, mode in ((private, key.secret_text(), 0o600), (public, str(key.public), 0o644)):
             try:
                 handle = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
             except FileExistsError:
-                raise refusal(shown(path), "exists, and a key never overwrites a file", "name another") from None
+                raise refusal(
+                    shown(path),
+                    coded("file_exists", "exists, and a key never overwrites a file"),
+                    phrase("name another"),
+                ) from None
             except OSError as error:
-                remedy = "check its folder and its rights"
-                raise refusal(shown(path), f"cannot be written ({error.strerror})", remedy) from None
+                remedy = phrase("check its folder and its rights")
+                raise refusal(
+                    shown(path),
+                    coded("unwritable_file", "cannot be written ({strerror})", strerror=error.strerror),
+                    remedy,
+                ) from None
             undo.callback(Path(path).unlink)
             with open(handle, "wb") as stream:
                 stream.write(f"{text}\n".encode())
@@ -63,8 +79,8 @@ def read_private_key(file: File) -> PrivateKey:
     try:
         return PrivateKey.parse(small_text(file).strip())
     except ValueError:
-        remedy = "give the file that `feeledger audit keygen` made, not its .pub"
-        raise refusal(shown(file), "is no private key", remedy) from None
+        remedy = phrase("give the file that `feeledger audit keygen` made, not its .pub")
+        raise refusal(shown(file), coded("not_a_private_key", "is no private key"), remedy) from None
 
 
 def read_public_key(given: File) -> PublicKey:
@@ -74,11 +90,19 @@ def read_public_key(given: File) -> PublicKey:
     try:
         return PublicKey.parse(text)
     except ValueError:
-        cause = "is a private key, which must stay with its owner" if PRIVATE in text else "is no public key"
-        raise refusal(shown(given), cause, "give the .pub file that `feeledger audit keygen` made") from None
+        cause = (
+            coded("not_a_public_key", "is a private key, which must stay with its owner")
+            if PRIVATE in text
+            else coded("not_a_public_key", "is no public key")
+        )
+        raise refusal(shown(given), cause, phrase("give the .pub file that `feeledger audit keygen` made")) from None
 
 
 def spare_private_key(file: File) -> None:
     """Refuse to write a result over a key, which nothing could bring back."""
     if os.path.isfile(file) and os.access(file, os.R_OK) and small_text(file).startswith(PRIVATE):
-        raise refusal(shown(file), "is a private key, and would be overwritten", "name another file for the output")
+        raise refusal(
+            shown(file),
+            coded("would_overwrite_a_key", "is a private key, and would be overwritten"),
+            phrase("name another file for the output"),
+        )

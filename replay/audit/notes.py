@@ -9,6 +9,8 @@ from typing import NamedTuple, Self
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from ledger.phrases import phrase
+
 PRIVATE = "PRIVATE+KEY+"
 _ED25519 = b"\x01"
 _KEY_SIZE, _ID_SIZE = 32, 4
@@ -87,13 +89,13 @@ class Note(NamedTuple):
     @classmethod
     def parse(cls, note: str) -> Self:
         if _CONTROL(note) or not note.endswith("\n"):
-            raise ValueError("its line ends were changed, or it holds control characters")
+            raise ValueError(phrase("its line ends were changed, or it holds control characters"))
         text, blank, rest = note.rpartition("\n\n")
         if not blank:
             return cls(note)
         lines = [_SIGNATURE(line) for line in rest[:-1].split("\n", _MOST_SIGNATURES)]
         if not all(lines):
-            raise ValueError("a signature line is malformed")
+            raise ValueError(phrase("a signature line is malformed"))
         return cls(f"{text}\n", tuple((line[1], b64decode(line[2], validate=True)) for line in lines if line))
 
     def is_signed_by(self, key: PublicKey) -> bool:

@@ -3,6 +3,7 @@
 from sqlalchemy import select
 
 from ledger.errors import excerpt, not_found
+from ledger.phrases import coded, phrase
 from ledger.store.merkle import HASH_SIZE, Frontier, path_ranges, root_by_path
 from ledger.store.recorder import Recorder
 from ledger.store.schema import Row, commits, events, leaf_of
@@ -15,7 +16,11 @@ def prove(recorder: Recorder, id: str) -> Proof:
     """In the tree of all that the recorder sees. The proof is checked before it is given."""
     size, row = recorder.position, recorder.rows_by_id([id] if id.isprintable() else []).get(id)
     if row is None:
-        raise not_found(f"event {excerpt(id)}", f"is not in the book at position {size}", "`feeledger log` lists ids")
+        raise not_found(
+            phrase("event {id}", id=excerpt(id)),
+            coded("unknown_event", "is not in the book at position {size}", size=size),
+            phrase("`feeledger log` lists ids"),
+        )
     try:
         leaf = leaf_of(*row[:-1])
         path = [_root_of(recorder, start, end) for start, end in path_ranges(row.position - 1, size)]
@@ -23,7 +28,9 @@ def prove(recorder: Recorder, id: str) -> Proof:
     except (TypeError, ValueError):
         root = None
     if root is None or root != recorder.head.root:
-        raise recorder.database.damaged(f"the event at position {row.position} does not lead to the log's root")
+        raise recorder.database.damaged(
+            phrase("the event at position {position} does not lead to the log's root", position=row.position)
+        )
     hashes = tuple(each.hex() for each in path)
     return Proof(id, row.position, row.position - 1, size, _leaf_text(row), leaf.hex(), hashes, root.hex())
 

@@ -6,11 +6,12 @@ from functools import cache
 from sqlalchemy import Connection, create_engine, inspect
 
 from ledger.errors import printable
+from ledger.phrases import phrase
 from ledger.store import schema
 from ledger.store.catalog import misshapen
 from ledger.store.faults import Fault, fault
 
-_MEND = "`feeledger copy` makes a sound book from a whole log"
+_MEND = phrase("`feeledger copy` makes a sound book from a whole log")
 _MOST_ERRORS = 5
 
 # BEFORE (2), DELETE (8), UPDATE (16) and TRUNCATE (32), in `pg_trigger.tgtype`.
@@ -31,7 +32,7 @@ def structure_faults(connection: Connection) -> Iterator[Fault]:
     """What is missing or altered. An index that someone has added for queries of their own is no fault."""
     altered = _altered_on_sqlite if connection.dialect.name == "sqlite" else _altered_on_postgres
     if names := sorted(altered(connection)):
-        detail = f"missing, added or altered: {printable(', '.join(names))}; {_MEND}"
+        detail = phrase("missing, added or altered: {names}; {mend}", names=printable(", ".join(names)), mend=_MEND)
         yield fault("structure", detail)
 
 
@@ -40,7 +41,14 @@ def storage_faults(connection: Connection) -> Iterator[Fault]:
     if connection.dialect.name == "sqlite":
         said = connection.exec_driver_sql(f"PRAGMA integrity_check({_MOST_ERRORS})").scalars().all()
         if said != ["ok"]:
-            yield fault("damaged", f"the file is damaged ({printable('; '.join(map(str, said))[:300])}); {_MEND}")
+            yield fault(
+                "damaged",
+                phrase(
+                    "the file is damaged ({value}); {mend}",
+                    value=printable("; ".join(map(str, said))[:300]),
+                    mend=_MEND,
+                ),
+            )
 
 
 def _altered_on_sqlite(connection: Connection) -> set[str]:

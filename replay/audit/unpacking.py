@@ -11,6 +11,7 @@ from ledger.events import Event
 from ledger.events.history import Entry, History
 from ledger.events.parsing import parse_event
 from ledger.formula.rules import FIRST_RULES, RULES
+from ledger.phrases import coded, phrase
 from ledger.store.faults import BrokenLogError
 from ledger.store.mapper import decode
 from ledger.store.merkle import HASH_SIZE, Frontier, subtree_sizes
@@ -59,13 +60,17 @@ class Unpacked:
                 line = json.loads(data.decode())
                 if line.keys() == {"checkpoint", "manifest", "public_key"}:
                     if any(rest.strip() for rest in lines):
-                        raise BrokenLogError("malformed", f"more follows the pack's manifest, on line {number}")
+                        raise BrokenLogError(
+                            "malformed", phrase("more follows the pack's manifest, on line {number}", number=number)
+                        )
                     return _seal(**line)
                 self._take(line)
             except (ValueError, TypeError, AttributeError, OverflowError, RecursionError, sqlite3.IntegrityError):
-                raise BrokenLogError("malformed", f"line {number} of the pack is malformed, or a repeat") from None
+                raise BrokenLogError(
+                    "malformed", phrase("line {number} of the pack is malformed, or a repeat", number=number)
+                ) from None
             self.digest.update(data)
-        raise BrokenLogError("cut_short", "the pack ends before its checkpoint and manifest")
+        raise BrokenLogError("cut_short", phrase("the pack ends before its checkpoint and manifest"))
 
     def history(self, stream: str) -> History:
         query = "SELECT version, position, topic, payload FROM events WHERE stream = ? ORDER BY version"
@@ -108,12 +113,16 @@ class Unpacked:
             raise ValueError("a column of the wrong type")
         if (due := self.tree.size + 1) != row.position:
             kind = "missing" if row.position > due else "inserted"
-            detail = f"the pack goes on with position {row.position} where {due} is due"
+            detail = phrase(
+                "the pack goes on with position {position} where {due} is due", position=row.position, due=due
+            )
             raise BrokenLogError(kind, detail, min(due, row.position))
         if leaf_of(*row[:-1]) != row.leaf_hash:
-            raise BrokenLogError("edited", f"the event at position {due} does not match its hash", due)
+            raise BrokenLogError("edited", phrase("the event at position {due} does not match its hash", due=due), due)
         if not _could_be_posted(self.recount.add(row), row.payload):
-            raise BrokenLogError("malformed", f"the event at position {due} is one that no book would take", due)
+            raise BrokenLogError(
+                "malformed", phrase("the event at position {due} is one that no book would take", due=due), due
+            )
         self.tree.extend([row.leaf_hash])
         self.events += 1
         columns = [due, row.stream, row.version, row.id, row.reverses, row.topic, row.payload]
@@ -132,15 +141,21 @@ def _rules_named(header: bytes, name: str) -> int:
         version = line[MARK]
         rules = FIRST_RULES if version == 1 else line.get("rules")
     except (ValueError, TypeError, LookupError, RecursionError):
-        raise refusal(name, "is no audit pack", "give a file that `feeledger audit pack` wrote") from None
+        raise refusal(
+            name, coded("not_a_pack", "is no audit pack"), phrase("give a file that `feeledger audit pack` wrote")
+        ) from None
     if version not in range(1, VERSION + 1) or type(rules) is not int or not FIRST_RULES <= rules <= RULES:
-        raise refusal(name, "is a pack of a format, or of fee rules, that this release lacks", "upgrade feeledger")
+        raise refusal(
+            name,
+            coded("newer_pack", "is a pack of a format, or of fee rules, that this release lacks"),
+            phrase("upgrade feeledger"),
+        )
     return rules
 
 
 def _seal(checkpoint: str, manifest: str, public_key: str | None) -> Seal:
     note, key = Note.parse(manifest), None if public_key is None else PublicKey.parse(public_key)
-    return Seal(TreeHead.parse(checkpoint, "the pack's checkpoint"), Manifest.parse(note.text), note, key)
+    return Seal(TreeHead.parse(checkpoint, phrase("the pack's checkpoint")), Manifest.parse(note.text), note, key)
 
 
 def _could_be_posted(event: Event, payload: str) -> bool:

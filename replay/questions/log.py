@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from ledger.events import Event, Reversal
 from ledger.events.canonical import full_form
-from ledger.phrases import named
+from ledger.phrases import named, phrase
 from ledger.store.recorder import BATCH
 from ledger.store.schema import Row, events, stream_of
 from replay.view import View
@@ -64,7 +64,9 @@ def _moment(view: View, row: Row) -> datetime:
     try:
         return datetime.fromisoformat(row.recorded_at)
     except (ValueError, TypeError):
-        raise view.recorder.database.damaged(f"the time of position {row.position} cannot be read") from None
+        raise view.recorder.database.damaged(
+            phrase("the time of position {position} cannot be read", position=row.position)
+        ) from None
 
 
 def _batches(view: View, codes: Sequence[str], after: int, ids: Sequence[str]) -> Iterator[list[Row]]:

@@ -42,13 +42,13 @@ def append(file, line):
 
 def other_fees(folder):
     prelude = installed(folder)
-    append(folder / "ledger/methods/hurdle.py", "HurdleSuccess.amount = lambda self, w: Decimal(7)")
+    append(folder / "ledger/fees/hurdle/formulas.py", "HurdleSuccess.amount = lambda self, w: Decimal(7)")
     return prelude
 
 
 def older_than_the_check(folder):
     prelude = installed(folder)
-    append(folder / "replay/sweep.py", "del run_errand\nanswer_range = _answer")
+    (folder / "replay/workers.py").unlink()
     return prelude
 
 
@@ -94,8 +94,8 @@ def test_an_unfit_worker_that_joins_midway_stops_the_bill(book, tmp_path, releas
 def test_a_worker_upgraded_and_not_restarted_still_has_its_old_code(book, tmp_path):
     fill(book)
     with pool(other_fees(tmp_path)) as worker:
-        worker.submit(exec, "import replay.billing, replay.workers", {}).result()
-        shutil.copy(ROOT / "ledger/methods/hurdle.py", tmp_path / "ledger/methods")
+        worker.submit(exec, "import feeledger.writing.bill, replay.workers", {}).result()
+        shutil.copy(ROOT / "ledger/fees/hurdle/formulas.py", tmp_path / "ledger/fees/hurdle")
         with pytest.raises(BookError, match="calculates by other code"):
             Book(book.name, executor=worker).bill(through=END)
 
@@ -104,18 +104,10 @@ def test_a_worker_that_loads_part_of_an_upgrade_is_refused_from_then_on(book, tm
     fill(book)
     with pool(installed(tmp_path)) as worker:
         worker.submit(exec, "import replay.workers", {}).result()
-        append(tmp_path / "replay/billing.py", "Drafting.__call__ = lambda *_: []")
+        append(tmp_path / "feeledger/writing/bill.py", "Drafting.__call__ = lambda *_: []")
         for _ in range(2):
             with pytest.raises(BookError, match="calculates by other code"):
                 Book(book.name, executor=worker).bill(through=END)
-
-
-def test_a_client_older_than_the_check_gets_no_answer(book):
-    fill(book)
-    with book._viewing() as view:
-        pin = workers.Pin(book.name, 1, view.position, view.recorder.head.root)
-    with pytest.raises(BookError, match="a newer release"):
-        workers.answer_range(pin, ["A000"], lambda *_: [])
 
 
 def test_a_failure_of_the_work_is_not_blamed_on_the_release():

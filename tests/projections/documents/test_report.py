@@ -1,14 +1,11 @@
-import re
 from io import BytesIO
 
 import pytest
 
 from feeledger import InputError
-from projections.locale import catalog
 from tests.projections.documents import histories
 from tests.projections.documents.office import fact, values_of
-from tests.projections.locale.test_language import OWN, first_arguments
-from tests.story import ROOT, valued
+from tests.story import valued
 
 
 def test_the_ending_chooses_the_document_and_russian_is_the_default(book, cli, tmp_path):
@@ -61,10 +58,3 @@ def test_a_stream_gets_nothing_when_the_call_is_refused(book, options):
     with pytest.raises(InputError, match=r"kind|lang"):
         book.report("A", stream := BytesIO(), **options)
     assert not stream.getvalue()
-
-
-def test_the_documents_catalog_has_their_words_and_no_others():
-    folder = ROOT / "projections" / "documents"
-    used = first_arguments("words", "projections/documents")
-    used |= set(re.findall(r"""_\(["'](.+?)["'][,)]""", (folder / "statement.html").read_text("utf-8")))
-    assert used - catalog(OWN / "ru.toml").keys() == catalog(folder / "ru.toml").keys()

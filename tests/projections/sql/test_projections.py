@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 from feeledger import BookError
+from ledger.phrases import as_data
 from projections.sql import catch_up, tracking
 from tests.conftest import plain_sql
 from tests.story import charge, event, funded, rate, tariff, valued
@@ -71,6 +72,18 @@ def test_a_whole_book_question_catches_them_up_and_is_answered_from_them(any_boo
         sql.exec_driver_sql("UPDATE projected_settlements SET due = '7' WHERE account = 'A'")
     asked = [any_book.fees(), any_book.fees(replay=True), any_book.fees("A"), any_book.fees(known_at=position)]
     assert [next(iter(rows)).due for rows in asked] == [7, 20, 20, 20]
+
+
+def test_a_reason_keeps_its_code_and_parameters(any_book, location):
+    any_book.post([*START, event("deposit", "2023-02-01", amount=1, currency="CNY")])
+    any_book.refresh()
+    (projected, *_), (replayed,) = any_book.fees(), any_book.fees("A")
+    assert as_data(projected.reason) == as_data(replayed.reason)
+    assert (projected.reason.code, projected.reason.parameters["currency"]) == ("no_rate", "CNY")
+    with plain_sql(location) as sql:
+        assert (
+            sql.exec_driver_sql("SELECT detail_code FROM projected_findings WHERE account = 'A'").scalar() == "no_rate"
+        )
 
 
 def test_a_small_post_on_the_command_line_keeps_them_current(book, cli):

@@ -13,6 +13,7 @@ from babel.numbers import format_compact_decimal
 
 from ledger.account.method import METHODS
 from ledger.days import as_date, ends
+from ledger.money import ZERO, plain
 from ledger.phrases import filled
 from projections.locale import Language
 from replay.questions.chart_points import ProfitPoint, ValuePoint
@@ -32,7 +33,7 @@ class Line(NamedTuple):
     path: str
 
 
-class Mark(NamedTuple):
+class Marker(NamedTuple):
     style: str
     x: float
     y: float
@@ -41,7 +42,7 @@ class Mark(NamedTuple):
 
 @dataclass
 class Chart:
-    """`legend` names each style. A mark of the style `fee` is a bar from the foot of the plot."""
+    """`legend` names each style. A marker of the style `fee` is a bar from the foot of the plot."""
 
     title: str
     dates: list[Tick]
@@ -49,22 +50,24 @@ class Chart:
     zero: float | None
     legend: dict[str, str] = field(default_factory=dict)
     lines: list[Line] = field(default_factory=list)
-    marks: list[Mark] = field(default_factory=list)
+    markers: list[Marker] = field(default_factory=list)
 
 
 class _Plot:
     def __init__(
         self, language: Language, title: str, days: tuple[date, date], figures: Sequence[Decimal], steps: int = 4
     ) -> None:
+        """The scale takes in all the `figures`."""
         self._first, self._last = days[0].toordinal(), days[1].toordinal()
-        low, high = min(*figures, Decimal(0)), max(*figures, Decimal(0))
-        step = _round_step(max(high - low, Decimal(1)) / steps)
+        low, high = min(figures), max(figures)
+        step = _round_step(max(high - low or abs(high), Decimal(1)) / steps)
         bottom, top = floor(low / step), max(ceil(high / step), floor(low / step) + 1)
         self._low, self._high = float(bottom * step), float(top * step)
-        levels = [
-            Tick(self.y(step * n), format_compact_decimal(step * n, locale=language.code, fraction_digits=2))
-            for n in range(bottom, top + 1)
-        ]
+        figures = [step * n for n in range(bottom, top + 1)]
+        labels = [format_compact_decimal(each, locale=language.code, fraction_digits=2) for each in figures]
+        if bottom > 0:  # Far from 0, short labels could all be alike.
+            labels = [language.number(Decimal(plain(each))) for each in figures]
+        levels = [Tick(self.y(each), label) for each, label in zip(figures, labels, strict=True)]
         self.chart = Chart(title, list(self._dates(language)), levels, self.y(Decimal(0)))
 
     def x(self, day: date) -> float:
@@ -81,9 +84,9 @@ class _Plot:
             self.chart.legend[style] = name
             self.chart.lines.append(Line(style, "".join(paths)))
 
-    def mark(self, style: str, name: str, day: date, figure: Decimal, title: str) -> None:
+    def marker(self, style: str, name: str, day: date, figure: Decimal, title: str) -> None:
         self.chart.legend[style] = name
-        self.chart.marks.append(Mark(style, self.x(day), self.y(figure), title))
+        self.chart.markers.append(Marker(style, self.x(day), self.y(figure), title))
 
     def _dates(self, language: Language) -> Iterator[Tick]:
         starts = [as_date(end + 1) for end in ends(self._first - 1, self._last - 1, 1)]
@@ -105,25 +108,35 @@ def _round_step(rough: Decimal) -> Decimal:
 
 def value_charts(language: Language, points: list[ValuePoint]) -> list[Chart]:
     """The value with its flows, and below it, on the same dates, the fees."""
-    values, words = [point.value for point in points if point.value is not None], language.words
-    if not values:
+    if all(point.value is None for point in points):
         return []
+    title = language.words("Value and flows, {currency}", currency=points[0].currency)
+    return [value_chart(language, title, points, from_zero=True), *_fee_chart(language, points)]
+
+
+def value_chart(language: Language, title: str, points: list[ValuePoint], from_zero: bool) -> Chart:
+    values, words = [point.value for point in points if point.value is not None], language.words
     days, currency = (points[0].date, points[-1].date), points[0].currency
-    plot = _Plot(language, words("Value and flows, {currency}", currency=currency), days, values)
+    plot = _Plot(language, title, days, [*values, *[ZERO] * from_zero])
     runs = groupby(points, lambda point: point.value is None)
     plot.line("main", words("Value"), ([(p.date, p.value) for p in run if p.value is not None] for _, run in runs))
     for point in points:
         flows = ("in", words("Paid in"), point.inflow), ("out", words("Paid out, tax included"), point.outflow)
         for style, name, amount in flows:
             if amount and point.value is not None:
-                plot.mark(style, name, point.date, point.value, _told(language, point.date, name, amount, currency))
-    fees = [(point.date, point.fees) for point in points if point.fees and point.fees > 0]
+                plot.marker(style, name, point.date, point.value, _told(language, point.date, name, amount, currency))
+    return plot.chart
+
+
+def _fee_chart(language: Language, points: list[ValuePoint]) -> list[Chart]:
+    fees, words = [(point.date, point.fees) for point in points if point.fees and point.fees > 0], language.words
     if not fees:
-        return [plot.chart]
-    bars, name = _Plot(language, words("Fees, RUB"), days, [fee for _, fee in fees], 2), words("Charged, or else due")
+        return []
+    bars = _Plot(language, words("Fees, RUB"), (points[0].date, points[-1].date), [ZERO, *(fee for _, fee in fees)], 2)
+    name = words("Charged, or else due")
     for day, fee in fees:
-        bars.mark("fee", name, day, fee, _told(language, day, words("Fees"), fee, "RUB"))
-    return [plot.chart, bars.chart]
+        bars.marker("fee", name, day, fee, _told(language, day, words("Fees"), fee, "RUB"))
+    return [bars.chart]
 
 
 def profit_charts(language: Language, points: list[ProfitPoint]) -> list[Chart]:
@@ -135,7 +148,7 @@ def _profit_chart(language: Language, points: list[ProfitPoint]) -> Chart:
     method, currency, words = points[0].method, points[0].currency, language.words
     figures = [figure for point in points for figure in (point.profit, *point.bounds)]
     title = f"{language.say(METHODS[method].chart.title)}, {currency}"
-    plot = _Plot(language, title, (points[0].date, points[-1].date), figures, 5)
+    plot = _Plot(language, title, (points[0].date, points[-1].date), [ZERO, *figures], 5)
     periods = [list(run) for _, run in groupby(points, lambda point: point.period_start)]
     profit = words("Profit since the period's start")
     plot.line("main", profit, ([(point.date, point.profit) for point in period] for period in periods))
@@ -146,7 +159,7 @@ def _profit_chart(language: Language, points: list[ProfitPoint]) -> Chart:
     for point in points:
         if point.settles:
             told = _told(language, point.date, profit, point.profit, currency)
-            plot.mark("settles", words("The success fee settles"), point.date, point.profit, told)
+            plot.marker("settles", words("The success fee settles"), point.date, point.profit, told)
     return plot.chart
 
 
