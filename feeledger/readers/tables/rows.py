@@ -153,7 +153,9 @@ class TableRows:
                 if len(cells) > width
                 else coded("stray_value", "is under no title")
             )
-            self._refuse_unread([Problem(place, cause, remedy, in_column(stray + 1), cells[stray][:200])], cells)
+            self._refuse_unread(
+                [Problem(place, cause, remedy, place_in_words(in_column(stray + 1)), cells[stray][:200])], cells
+            )
         return stray is not None
 
     def _as_seen(self, sheet: SheetCells, cells: list[str], place: str) -> bool:

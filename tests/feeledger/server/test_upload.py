@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.feeledger.readers.files import CALENDAR, DAILY_RATES, balances, payment, statement, workbook
+from tests.feeledger.readers.files import CALENDAR, DAILY_RATES, as_bytes, balances, payment, statement, workbook
 from tests.feeledger.server.visiting import Seen, see, sign_in
 from tests.feeledger.writing.test_cautions import HEAD, MISTAKES, START
 
@@ -141,8 +141,9 @@ BAD_FILES = {
 
 @pytest.mark.parametrize(("content", "expected"), BAD_FILES.values(), ids=BAD_FILES)
 def test_a_bad_file_gets_no_english_sentence_in_russian(console, content, expected):
-    see(console, "/upload", lang="ru")
-    text = Seen(check(console, content if isinstance(content, bytes) else content.encode(), "файл")).text
-    assert expected in text
     # Codes and flags are Latin too, but only a sentence has two such words with nothing but a space between them.
-    assert re.findall(r"(?<![\w-])[a-z]+ [a-z]+\b", text) == []
+    english = re.compile(r"(?<![\w-])[a-z]+ [a-z]+\b").findall
+    names_on_every_page = set(english(see(console, "/upload", lang="ru").text))
+    text = Seen(check(console, as_bytes(content), "файл")).text
+    assert expected in text
+    assert set(english(text)) <= names_on_every_page == {"feeledger feeledger", "billing system"}
