@@ -1,11 +1,14 @@
 """The warning that a post reaches into a period that is already billed."""
 
 from collections.abc import Iterator
+from datetime import date
 
-from ledger.account.schedule import Schedule
+from feeledger.writing.on_record import fees_on_record
 from ledger.days import as_date
-from ledger.events import AccountOpening, BookSettings, Calendar, Event, FeeCharge, Reversal
-from ledger.posting.commit import Posting
+from ledger.events import BookSettings, Calendar, Event, FeeCharge, Reversal
+from ledger.phrases import Coded, coded
+from ledger.places import place_in_words
+from ledger.posting.commit import Posting, first_day_moved
 from ledger.posting.stream_index import StreamIndex
 from replay.dependencies import subject_of
 from replay.view import View
@@ -14,35 +17,53 @@ from replay.view import View
 _EXAMINED = 50
 
 
-def backdating_warnings(work: Posting) -> Iterator[str]:
-    if not work.backdated:
+def backdating_warnings(posting: Posting) -> Iterator[Coded]:
+    if not posting.backdated:
         return
-    now = View(work.ledger)
-    then, advice = now.at(work.before), f"`feeledger changes --since {work.before}` shows which fees moved"
-    if None in work.backdated and (found := _earliest_book_wide(now, then)):
+    now = View(posting.ledger)
+    then = now.at(posting.before)
+    advice = coded(
+        "see_changes", "`feeledger changes --since {position}` shows which fees moved", position=posting.before
+    )
+    if None in posting.backdated and (found := _earliest_book_wide(now, then)):
         event, day = found
         place = now.recorder.rows_by_id([event.id])[event.id].source
-        yield f"{place}: {event.id} bears on {day}, and some accounts are already billed past it; {advice}"
-    accounts = sorted((late, code) for code, late in work.backdated.items() if code is not None)
+        yield coded(
+            "backdated",
+            "{place}: {id} bears on {day}, and some accounts are already billed past it; {advice}",
+            place=place_in_words(place),
+            id=event.id,
+            day=day,
+            advice=advice,
+        )
+    accounts = sorted((late, code) for code, late in posting.backdated.items() if code is not None)
     for (day, id, place), code in accounts[:_EXAMINED]:
-        if day <= (last := _billed_through(then, code)):
-            yield f"{place}: {id} bears on {day}, and account {code} is already billed through {last}; {advice}"
-    if len(accounts) > _EXAMINED:
-        yield f"{len(accounts) - _EXAMINED} more accounts have new events dated before their last charge; {advice}"
+        if (last := _billed_through(then, code)) and day <= last:
+            yield coded(
+                "backdated",
+                "{place}: {id} bears on {day}, and account {code} is already billed through {last_day}; {advice}",
+                place=place_in_words(place),
+                id=id,
+                day=day,
+                code=code,
+                last_day=last,
+                advice=advice,
+            )
+    if (more := len(accounts) - _EXAMINED) > 0:
+        yield coded(
+            "more_backdated",
+            "{count} more accounts have new events dated before their last charge; {advice}",
+            count=more,
+            advice=advice,
+        )
 
 
-def _billed_through(view: View, code: str) -> str:
-    history = view.outline(code)
-    if not history.of(AccountOpening):
-        return ""
-    # Only a charge that names no period needs the valuations, for the dates of the 85% rule.
-    named = all(charge.period_end for charge in history.of(FeeCharge))
-    account = Schedule(history if named else view.history(code), view.reference, 0)
-    billed = [day for (_, day), records in account.records.items() if FeeCharge in map(type, records)]
-    return str(as_date(max(billed))) if billed else ""
+def _billed_through(view: View, code: str) -> date | None:
+    billed = [day for (_, day), records in fees_on_record(view, code).items() if FeeCharge in map(type, records)]
+    return as_date(max(billed)) if billed else None
 
 
-def _earliest_book_wide(now: View, then: View) -> tuple[Event, str] | None:
+def _earliest_book_wide(now: View, then: View) -> tuple[Event, date] | None:
     """A tariff, currency or calendar year that is new to the book cannot be behind any fee billed so far."""
 
     def subject(event: Event) -> object:
@@ -53,6 +74,6 @@ def _earliest_book_wide(now: View, then: View) -> tuple[Event, str] | None:
     for entry in now.reference.history.entries[len(old) :]:
         target = old.get(entry.event.reverses) if isinstance(entry.event, Reversal) else entry.event
         if target and not isinstance(target, BookSettings) and subject(target) in known:
-            day = str(target.date.replace(month=1, day=1) if isinstance(target, Calendar) else target.date)
-            found += [(entry.event, day)] if day <= last_charge else []
+            day = first_day_moved(target)
+            found += [(entry.event, day)] if str(day) <= last_charge else []
     return min(found, key=lambda each: each[1], default=None)

@@ -16,10 +16,12 @@ from ledger.account.charges import Key, net
 from ledger.account.fold import Fold
 from ledger.account.schedule import Schedule
 from ledger.days import as_date
-from ledger.events import AccountOpening, FeeCharge, Reversal
+from ledger.events import AccountOpening, FeeCharge, FeeRecord, Reversal
 from ledger.events.history import Entry, History
-from ledger.money import exactly
+from ledger.money import exactly, rounded
 from ledger.notices import Notices
+from ledger.phrases import coded, phrase
+from ledger.places import place_in_words
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Debit, Derived, Incoming
@@ -30,14 +32,14 @@ from replay.view import View
 _LATE, _EARLY = 100, 7
 
 
-def with_bill_replaced(work: Posting, debits: Iterable[Incoming], notices: Notices) -> Iterator[Incoming]:
+def with_bill_replaced(posting: Posting, debits: Iterable[Incoming], notices: Notices) -> Iterator[Incoming]:
     """The debits, each with the period that it pays, and the reversals of the charges that they replace."""
-    then, recorder = View(work.ledger).at(work.before), work.ledger.recorder
+    then, recorder = View(posting.ledger).at(posting.before), posting.ledger.recorder
     # An account's debits are weighed together, and a temporary table brings them together in bounded memory.
     with closing(
         scratch_table("debits (account TEXT, number INTEGER, item BLOB, PRIMARY KEY (account, number))")
     ) as db:
-        rows = ((item.event.__dict__["account"], number, pickle.dumps(item)) for number, item in enumerate(debits))
+        rows = ((item.event.owner(), number, pickle.dumps(item)) for number, item in enumerate(debits))
         db.executemany("INSERT INTO debits VALUES (?, ?, ?)", rows)
         for code, group in groupby(db.execute("SELECT account, item FROM debits ORDER BY 1, number"), itemgetter(0)):
             new: dict[str, tuple[FeeCharge, str]] = {}
@@ -51,9 +53,9 @@ def with_bill_replaced(work: Posting, debits: Iterable[Incoming], notices: Notic
             yield from placed
             # A repeat lacks the period that its first copy was given, and is no conflict for that.
             for debit, place in repeats:
-                stored = work.ledger.with_events([*recorder.rows_by_id([debit.id]).values()])
+                stored = posting.ledger.with_events([*recorder.rows_by_id([debit.id]).values()])
                 twin = stored[0][1] if stored else next(event for event, _ in placed if event.id == debit.id)
-                period_end = debit.period_end or twin.__dict__.get("period_end")
+                period_end = debit.period_end or (twin.period_end if isinstance(twin, FeeRecord) else None)
                 yield Derived(debit.model_copy(update={"period_end": period_end}), place)
 
 
@@ -62,12 +64,12 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
     if not view.outline(code).of(AccountOpening):
         return [Debit(debit, place) for debit, place in debits]
     history = view.history(code)
-    account = Schedule(history, view.reference, max(debit.date for debit, _ in debits).toordinal() + _EARLY)
+    schedule = Schedule(history, view.reference, max(debit.date for debit, _ in debits).toordinal() + _EARLY)
     trial = History([*history.entries, *(Entry("", 0, view.position, debit) for debit, _ in debits)])
     by_date = {
         record.id: key for key, records in Schedule(trial, view.reference, 0).records.items() for record in records
     }
-    unpaid, result = _Unpaid(account), list[Incoming]()
+    unpaid, result = _Unpaid(schedule), list[Incoming]()
     # Those that name their period or match a sum go first, so that no other takes their settlement.
     ordered = sorted(debits, key=lambda each: (each[0].period_end is None, each[0].date))
     keys = {debit.id: unpaid.claim(debit, by_date[debit.id]) for debit, _ in ordered}
@@ -75,12 +77,17 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
     for debit, place in ordered:
         paying.setdefault(keys[debit.id] or by_date[debit.id], []).append((debit, place))
     for key, own in paying.items():
-        day, billed = as_date(key[1]), [each for each in account.records.get(key, []) if each.id.startswith(BILLED)]
+        day, billed = as_date(key[1]), [each for each in schedule.records.get(key, []) if each.id.startswith(BILLED)]
         for debit, place in own:
             if key != by_date[debit.id]:
-                notices.add(
-                    f"{place}: taken as the {key[0]} fee for {day}, whose sum it has", "debits told by their sums"
+                line = coded(
+                    "debit_told_by_sum",
+                    "{place}: taken as the {fee} fee for {day}, whose sum it has",
+                    place=place_in_words(place),
+                    fee=key[0],
+                    day=day,
                 )
+                notices.add(line, phrase("debits told by their sums"))
             pinned = billed or key != by_date[debit.id]
             result.append(Debit(debit.model_copy(update={"period_end": day}) if pinned else debit, place))
         debit, place = own[0]
@@ -89,20 +96,29 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
             reason = f"replaced by its bank debit, {debit.id}"
             result.append(Incoming(Reversal(id=id, date=debit.date, reverses=charge.id, reason=reason), place))
         if billed and (paid := net([debit for debit, _ in own])) != net(billed):
-            line = f"{place}: {paid:.2f} was debited for {code}'s {key[0]} fee of {day}"
-            line += f", but {net(billed):.2f} was billed"
-            notices.add(f"{line}; the debit replaces that charge, so run `feeledger verify`", "debits of other sums")
+            line = coded(
+                "debit_differs",
+                "{place}: {paid} was debited for {code}'s {fee} fee of {day}, but {billed} was billed; "
+                "the debit replaces that charge, so run `feeledger verify`",
+                place=place_in_words(place),
+                paid=rounded(paid),
+                code=code,
+                fee=key[0],
+                day=day,
+                billed=rounded(net(billed)),
+            )
+            notices.add(line, phrase("debits of other sums"))
     return result
 
 
 class _Unpaid:
     """An account's settlements that have nothing on record but `bill`'s charge."""
 
-    def __init__(self, account: Schedule) -> None:
-        self._account = account
-        self._fold = Fold(account)
-        paid = {key for key, records in account.records.items() if not all(r.id.startswith(BILLED) for r in records)}
-        self._keys = {*account.settlements, *account.records} - paid
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._fold = Fold(schedule)
+        paid = {key for key, records in schedule.records.items() if not all(r.id.startswith(BILLED) for r in records)}
+        self._keys = {*schedule.settlements, *schedule.records} - paid
 
     def claim(self, debit: FeeCharge, by_date: Key) -> Key | None:
         """The settlement that the debit names or has the sum of: the one that its date gives, else the nearest."""
@@ -117,5 +133,5 @@ class _Unpaid:
         return found
 
     def _sum(self, key: Key) -> Decimal | None:
-        records = self._account.records.get(key)
+        records = self._schedule.records.get(key)
         return net(records) if records else self._fold.outcome(key).due

@@ -5,15 +5,17 @@ from dataclasses import fields
 from datetime import date
 from itertools import islice
 
+from feeledger.writing.on_record import fees_on_record
 from ledger.account.charges import Key, net
-from ledger.account.schedule import Schedule
 from ledger.account.timeline import Timeline
 from ledger.days import as_date
 from ledger.errors import Problem, excerpt
 from ledger.events import AccountOpening, BookSettings, CurrencyChange, FeeCharge, FeeRecord, FeeRefund
 from ledger.events.forms import topics_of
-from ledger.money import ROUBLE, exactly
+from ledger.money import ROUBLE, exactly, rounded
 from ledger.notices import Notices
+from ledger.phrases import Coded, coded, phrase
+from ledger.places import place_in_words
 from ledger.posting.cautions import Caution, Strictness, weigh
 from ledger.posting.commit import Posting
 from ledger.posting.incoming import Incoming, Sent, Timestamp
@@ -36,8 +38,8 @@ Stamped = list[tuple[Timestamp, str, str, bool]]
 class Cautions:
     """Tell it of each batch, and `conclude` once the posting is finished."""
 
-    def __init__(self, work: Posting, trail: Trail, stamped: Spool[Stamped]) -> None:
-        self._work, self._trail, self._stamped = work, trail, stamped
+    def __init__(self, posting: Posting, trail: Trail, stamped: Spool[Stamped]) -> None:
+        self._posting, self._trail, self._stamped = posting, trail, stamped
         self._openings: dict[str, Sent] = {}
         #: The places of the `book_settings` that were read, repeats too, by id.
         self._settings: dict[str, str] = {}
@@ -58,7 +60,7 @@ class Cautions:
             event = item.event
             if isinstance(event, FeeRefund):
                 self._refunded[event.account] = self._refunded.get(event.account, True) and origin.recorded
-            elif isinstance(event, AccountOpening) and not self._work.had(stream_of(event.account)):
+            elif isinstance(event, AccountOpening) and not self._posting.had(stream_of(event.account)):
                 self._openings[event.account] = item, origin
 
     def note_timestamps(self, sent: Sequence[Sent]) -> None:
@@ -68,79 +70,102 @@ class Cautions:
 
     def conclude(self, asked: Strictness, notices: Notices) -> None:
         """Raises `InputError` for whatever is refused."""
-        work, view = self._work, View(self._work.ledger)
-        settings = work.ledger.settings()
+        posting, view = self._posting, View(self._posting.ledger)
+        settings = posting.ledger.settings()
         for cautions in (
-            rival_valuations(work, self._trail),
+            rival_valuations(posting, self._trail),
             self._dated_ahead(settings.today()),
             self._without_a_currency(view),
             self._on_another_day(settings),
             self._refunds_above_charges(view),
-            similar_codes(work, self._openings),
+            similar_codes(posting, self._openings),
         ):
-            weigh(cautions, work, asked, settings.strict, notices)
-        work.problems.raise_if_any()
+            weigh(cautions, posting, asked, settings.strict, notices)
+        posting.problems.raise_if_any()
         for line in self._idle_settings(settings) if self._settings else ():
-            notices.add(line, "settings that change nothing")
+            notices.add(line, phrase("settings that change nothing"))
 
     def _dated_ahead(self, today: date) -> Iterator[Caution]:
         for step in self._trail.after(today.toordinal() + _DAYS_AHEAD):
             if step.type != "trade":  # A trade is dated when it settles, which may be known long before.
-                cause, remedy = f"is over a week after today, {today}", "check the year, and the order of day and month"
+                cause = coded("dated_ahead", "is over a week after today, {day}", day=today)
+                remedy = phrase("check the year, and the order of day and month")
                 problem = Problem(step.place, cause, remedy, "date", str(as_date(step.day)))
-                yield Caution(problem, step.id, "events dated ahead", step.recorded)
+                yield Caution(problem, step.id, phrase("events dated ahead"), step.recorded)
 
     def _without_a_currency(self, view: View) -> Iterator[Caution]:
         timelines = {code: Timeline(view.outline(code), view.reference) for code in self._ever_foreign()}
         for step in self._trail.bare_of(timelines):
             if (currency := timelines[step.account].on(step.day).currency) != ROUBLE:
-                cause = f"names no currency, so it is read as {ROUBLE}, but account {step.account} is in {currency}"
-                remedy = (
-                    "name the currency that the sum is in: in a column, or with --set currency=CODE if all share it"
+                cause = coded(
+                    "no_currency",
+                    "names no currency, so it is read as {usual}, but account {code} is in {currency}",
+                    usual=ROUBLE,
+                    code=step.account,
+                    currency=currency,
                 )
-                yield Caution(Problem(step.place, cause, remedy), step.id, "sums with no currency", step.recorded)
+                remedy = coded(
+                    "name_currency",
+                    "name the currency that the sum is in: in a column, or with --set currency=CODE if all share it",
+                )
+                yield Caution(
+                    Problem(step.place, cause, remedy), step.id, phrase("sums with no currency"), step.recorded
+                )
 
     def _ever_foreign(self) -> set[str]:
         """Of the accounts with rows that name no currency, those that have ever chosen one but the rouble."""
-        ledger, codes, found = self._work.ledger, iter(self._trail.bare), set()
-        while some := {stream_of(code): code for code in islice(codes, _ACCOUNTS_AT_ONCE)}:
+        ledger, codes, found = self._posting.ledger, iter(self._trail.bare), set()
+        while some := [stream_of(code) for code in islice(codes, _ACCOUNTS_AT_ONCE)]:
             # The `|| ''` keeps the planner on the index of streams.
             choices = (events.c.topic + "").in_(topics_of(AccountOpening, CurrencyChange))
             rows = ledger.recorder.select_rows(
                 events.c.stream.in_(some), NOT_A_VALUATION, choices, ledger.recorder.not_voided()
             )
-            found |= {some[row.stream] for row, event in ledger.with_events(rows) if vars(event)["currency"] != ROUBLE}
+            for _, event in ledger.with_events(rows):
+                if isinstance(event, AccountOpening | CurrencyChange) and event.currency != ROUBLE:
+                    found.add(event.account)
         return found
 
     def _on_another_day(self, settings: Settings) -> Iterator[Caution]:
         for batch in self._stamped:
             for stamp, id, place, recorded in batch:
                 if (day := settings.day_of(stamp.moment)) not in stamp.days:
-                    cause = f"is read as {stamp.days[1]}, but falls on {day} in {settings.time_zone}"
-                    remedy = "write the business day that it belongs to, with no time"
+                    cause = coded(
+                        "another_day",
+                        "is read as {day}, but falls on {other_day} in {zone}",
+                        day=stamp.days[1],
+                        other_day=day,
+                        zone=settings.time_zone,
+                    )
+                    remedy = phrase("write the business day that it belongs to, with no time")
                     problem = Problem(place, cause, remedy, stamp.field, stamp.text)
-                    yield Caution(problem, id, "timestamps of another day", recorded)
+                    yield Caution(problem, id, phrase("timestamps of another day"), recorded)
 
     def _refunds_above_charges(self, view: View) -> Iterator[Caution]:
-        for code in sorted({*self._refunded, *self._work.charges_reversed}):
-            yield from _over_refunded(view, self._work.before, code, self._refunded.get(code, False))
+        for code in sorted({*self._refunded, *self._posting.charges_reversed}):
+            yield from _over_refunded(view, self._posting.before, code, self._refunded.get(code, False))
 
-    def _idle_settings(self, settings: Settings) -> Iterator[str]:
-        ledger, names = self._work.ledger, [field.name for field in fields(Settings)]
+    def _idle_settings(self, settings: Settings) -> Iterator[Coded]:
+        ledger, names = self._posting.ledger, [field.name for field in fields(Settings)]
         rows = ledger.recorder.select_rows(events.c.topic.in_(topics_of(BookSettings)), ledger.recorder.not_voided())
         dated = ledger.with_events(sorted(rows, key=lambda row: (row.date, row.position)))
         deciding = {name: event for _, event in dated for name in names if getattr(event, name) is not None}
         for row, event in (each for each in dated if each[0].id in self._settings):
             given = [name for name in names if getattr(event, name) is not None]
-            place, new = self._settings[row.id], row.position > self._work.before
+            place, new = self._settings[row.id], row.position > self._posting.before
             if new and not given:
-                yield f"{place}: gives no setting, and so changes nothing"
+                yield coded(
+                    "no_setting", "{place}: gives no setting, and so changes nothing", place=place_in_words(place)
+                )
             for name in (name for name in given if getattr(event, name) != getattr(settings, name)):
                 later = deciding[name]
                 # Setting a value back on the same day, with no id, is a repeat: it is skipped, and so has no effect.
                 if (later.date > event.date) == new:
-                    cause = f"is outranked by {excerpt(later.id)}, which is dated {later.date}"
-                    yield str(Problem(place, cause, "to change it, post it under a new id, dated then or later", name))
+                    cause = coded(
+                        "outranked", "is outranked by {id}, which is dated {day}", id=excerpt(later.id), day=later.date
+                    )
+                    remedy = phrase("to change it, post it under a new id, dated then or later")
+                    yield Problem(place, cause, remedy, name).in_words()
 
 
 @exactly
@@ -148,28 +173,28 @@ def _over_refunded(view: View, before: int, code: str, recorded: bool) -> list[C
     """Each settlement that the commit's refunds, or its reversals of charges, leave with less than nothing."""
     found: list[Caution] = []
     earlier: Mapping[Key, list[FeeRecord]] | None = None
-    for key, records in _records(view, code).items() if view.outline(code).of(FeeRefund) else ():
+    for key, records in fees_on_record(view, code).items() if view.outline(code).of(FeeRefund) else ():
         if net(records) >= 0:
             continue
         refunds = [record for record in records if type(record) is FeeRefund]
         rows = [*view.recorder.rows_by_id([refund.id for refund in refunds]).values()]
-        remedy = "check the sum, `fee` and `period_end`; post a missing charge, and give interest as `interest`"
+        remedy = phrase("check the sum, `fee` and `period_end`; post a missing charge, and give interest as `interest`")
         if max(rows).position <= before:
-            earlier = _records(view.at(before), code) if earlier is None else earlier
+            earlier = fees_on_record(view.at(before), code) if earlier is None else earlier
             rows = view.recorder.reversals_of([each.id for each in earlier.get(key, []) if type(each) is FeeCharge])
-            remedy = "post the right charge in the same file, or reverse the refund too if that was never paid"
+            remedy = phrase("post the right charge in the same file, or reverse the refund too if that was never paid")
         if rows:
             refunded, row = -net(refunds), max(rows)
-            cause = f"leaves {refunded:.2f} refunded of the {key[0]} fee of account {code} for {as_date(key[1])}"
-            cause += f", but {net(records) + refunded:.2f} charged"
-            found.append(Caution(Problem(row.source, cause, remedy), row.id, "refunds above their charges", recorded))
+            cause = coded(
+                "over_refunded",
+                "leaves {refunded} refunded of the {fee} fee of account {code} for {day}, but {charged} charged",
+                refunded=rounded(refunded),
+                fee=key[0],
+                code=code,
+                day=as_date(key[1]),
+                charged=rounded(net(records) + refunded),
+            )
+            found.append(
+                Caution(Problem(row.source, cause, remedy), row.id, phrase("refunds above their charges"), recorded)
+            )
     return found
-
-
-def _records(view: View, code: str) -> Mapping[Key, list[FeeRecord]]:
-    history = view.outline(code)
-    if not history.of(AccountOpening):
-        return {}
-    # Only a record that names no period needs the valuations, for the dates of the 85% rule.
-    named = all(record.period_end for record in (*history.of(FeeCharge), *history.of(FeeRefund)))
-    return Schedule(history if named else view.history(code), view.reference, 0).records

@@ -1,1 +1,1 @@
-"""One commit: its ids, the rules between events, and the warnings. `commit` is the one write path."""
+"""How events get into the book. Start at `commit`: the rest are the ids, rules and warnings that go with it."""

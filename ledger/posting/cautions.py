@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ledger.errors import Problem, excerpt
 from ledger.notices import Notices
+from ledger.phrases import Phrase, coded, phrase
 from ledger.posting.commit import Posting
 from ledger.store.recorder import BATCH
 
@@ -16,7 +17,7 @@ class Caution(NamedTuple):
     #: The event at fault.
     id: str
     #: Ends the sentence "and 12 more …".
-    kind: str
+    kind: Phrase
     #: The event is a row of a `log`.
     recorded: bool = False
 
@@ -32,19 +33,29 @@ class Strictness(NamedTuple):
         return not self.accept_warnings and (self.strict or (strict_book and not caution.recorded))
 
 
-def weigh(cautions: Iterable[Caution], work: Posting, asked: Strictness, strict_book: bool, notices: Notices) -> None:
+def weigh(
+    cautions: Iterable[Caution], posting: Posting, asked: Strictness, strict_book: bool, notices: Notices
+) -> None:
     """Warn of each caution or refuse it, unless its event is a repeat or is reversed in the same commit."""
-    recorder, remaining = work.ledger.recorder, iter(cautions)
+    recorder, remaining = posting.ledger.recorder, iter(cautions)
     while batch := list(islice(remaining, BATCH)):
         ids = [caution.id for caution in batch]
-        standing = {id for id, row in recorder.rows_by_id(ids).items() if row.position > work.before}
+        standing = {id for id, row in recorder.rows_by_id(ids).items() if row.position > posting.before}
         standing -= {row.reverses for row in recorder.reversals_of(ids)}
         for caution in (each for each in batch if each.id in standing):
             problem = caution.problem
             if asked.refuses(caution, strict_book):
-                way_through = "if it is right as it stands, pass --accept-warnings (accept_warnings in the API)"
-                work.problems.add(replace(problem, remedy=f"{problem.remedy}; {way_through}"))
+                remedy = coded(
+                    "accept_warnings",
+                    "{remedy}; if it is right as it stands, pass --accept-warnings (accept_warnings in the API)",
+                    remedy=problem.remedy,
+                )
+                posting.problems.add(replace(problem, remedy=remedy))
             else:
                 # A mended row is another event, which would count beside this one.
-                undo = f"if it is wrong and already posted, reverse {excerpt(caution.id)} too"
-                notices.add(f"{problem}; {undo}", caution.kind)
+                undo = phrase(
+                    "{remedy}; if it is wrong and already posted, reverse {id} too",
+                    remedy=problem.remedy,
+                    id=excerpt(caution.id),
+                )
+                notices.add(replace(problem, remedy=undo).in_words(), caution.kind)

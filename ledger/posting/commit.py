@@ -1,19 +1,22 @@
-"""The one write path. Files, requests and `bill` all become a `Posting`: one commit, whole or not at all."""
+"""The one write path. Files, requests and `bill` all become a `Posting`: one commit, whole or not at all.
+
+1. `posting` takes the book's write lock, and opens a transaction.
+2. `Posting.add_batch` skips an event that the book already has, and refuses its id if the content differs. A new one
+   takes the next version of its account's stream, and goes to the store through `Ledger.append`.
+3. `Posting.finish` checks the rules between events (`consistency`), and seals the log's new end.
+4. The transaction commits as the block ends. Any problem before that undoes all of it.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import islice
 from typing import NamedTuple
 
 from ledger.errors import Problem, Problems, excerpt
-from ledger.events import (
-    Event,
-    FeeCharge,
-    Reversal,
-    TariffTerms,
-    canonical,
-)
+from ledger.events import Calendar, Event, FeeCharge, Reversal, TariffTerms, canonical
+from ledger.phrases import Phrase, coded, joined, phrase
+from ledger.places import place_in_words
 from ledger.posting.consistency import Consistency
 from ledger.posting.incoming import Incoming
 from ledger.posting.stream_index import Stream, StreamIndex
@@ -32,7 +35,7 @@ _A_DAY = timedelta(1)
 class Backdated(NamedTuple):
     """The earliest new event of a stream that bears on a day no later than a stored charge's."""
 
-    date: str
+    day: date
     id: str
     place: str
 
@@ -69,9 +72,9 @@ class Posting:
         """Add up to `BATCH` events, and return those that were stored as new. Reversals wait for `finish`."""
         # A reversal joins the stream of the event it voids, which may still be to come.
         for item in batch:
-            if type(item[0]) is Reversal:
+            if type(item.event) is Reversal:
                 self._reversals.append(item)
-        new = self._new([item for item in batch if type(item[0]) is not Reversal])
+        new = self._new([item for item in batch if type(item.event) is not Reversal])
         self._append(new)
         return new
 
@@ -97,21 +100,21 @@ class Posting:
     def _new(self, batch: list[Incoming]) -> list[Incoming]:
         """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
         stored = [*self.ledger.recorder.rows_by_id([event.id for event, _ in batch]).values()]
-        known = {row.id: Incoming(event, self._where(row)) for row, event in self.ledger.with_events(stored)}
+        known: dict[str, tuple[Event, str | Row]] = {
+            row.id: (event, row.source if row.position > self.before else row)
+            for row, event in self.ledger.with_events(stored)
+        }
         new = []
         for item in batch:
-            first = known.get(item[0].id)
+            first = known.get(item.event.id)
             if first is None:
-                known[item[0].id] = item
+                known[item.event.id] = item
                 new.append(item)
-            elif item.repeats(first.event):
+            elif item.repeats(first[0]):
                 self.skipped += 1
             else:
-                self.problems.add(_conflict(first, item))
+                self.problems.add(_conflict(*first, item))
         return new
-
-    def _where(self, row: Row) -> str:
-        return row.source if row.position > self.before else f"position {row.position}"
 
     def _append(self, batch: list[Incoming]) -> None:
         accounts = [event.owner() for event, _ in batch]
@@ -145,11 +148,14 @@ class Posting:
         for reversal, place in reversals:
             row, target = targets.get(reversal.reverses, (None, None))
             if reversal.reverses in own or isinstance(target, Reversal):
-                cause, remedy = "is itself a reversal", "post the original event again under a new id"
+                cause = coded("reverses_reversal", "is itself a reversal")
+                remedy = phrase("post the original event again under a new id")
             elif row is None or target is None:
-                cause, remedy = "is no event of this book", "check the id with `feeledger log`"
+                cause = coded("unknown_event", "is no event of this book")
+                remedy = coded("see_log", "check the id with `feeledger log`")
             elif row.id in voided:
-                cause, remedy = f"is already reversed by {excerpt(voided[row.id])}", "leave this reversal out"
+                cause = coded("already_reversed", "is already reversed by {id}", id=excerpt(voided[row.id]))
+                remedy = phrase("leave this reversal out")
             else:
                 voided[row.id] = reversal.id
                 stream = self._index.loaded[row.stream]
@@ -179,7 +185,7 @@ class Posting:
         return self._charged[stream.stream]
 
     def _note_backdated(self, stream: Stream, event: Event, id: str, place: str) -> None:
-        if (day := str(event.bears_from() or event.date + _A_DAY)) <= self._charged_through(stream):
+        if str(day := first_day_moved(event)) <= self._charged_through(stream):
             backdated = Backdated(day, id, place)
             self.backdated[stream.account] = min(self.backdated.get(stream.account, backdated), backdated)
 
@@ -190,24 +196,34 @@ def posting(database: Database, posted_by: str, *, create: bool, dry_run: bool) 
     with database.writing(create=create) as connection, Spool[Incoming]() as reversals:
         ledger = Ledger(Recorder(database, connection))
         if created := not ledger.recorder.position:
-            first = Posting(ledger, "feeledger", reversals)
-            first.add(Incoming(calendar, "built-in calendar") for calendar in official_calendars())
-            first.finish()
-        work = Posting(ledger, posted_by, reversals)
-        work.created = created
-        yield work
+            calendars = Posting(ledger, "feeledger", reversals)
+            calendars.add(Incoming(calendar, "built-in calendar") for calendar in official_calendars())
+            calendars.finish()
+        begun = Posting(ledger, posted_by, reversals)
+        begun.created = created
+        yield begun
         if ledger.recorder.position != ledger.recorder.head.position:
             raise RuntimeError("a posting ended without `finish`")
         if dry_run:
             connection.rollback()
 
 
-def _conflict(first: Incoming, second: Incoming) -> Problem:
-    changed = canonical.differences(first.event, second.event)
-    fields = ", ".join(f"{name} ({_shown(old)} there, {_shown(new)} here)" for name, old, new in changed)
-    remedy = "if it is another event, give it a new id; if it corrects that one, reverse that one as well"
-    return Problem(second.place, f"is taken ({first.place}) with other {fields}", remedy, "id", second.event.id, True)
+def first_day_moved(event: Event) -> date:
+    """Where the event cannot tell, a calendar may move its whole year, and a charge only what comes after it."""
+    if day := event.bears_from():
+        return day
+    return event.date.replace(month=1, day=1) if isinstance(event, Calendar) else event.date + _A_DAY
 
 
-def _shown(value: object) -> str:
-    return "none" if value is None else excerpt(value)
+def _conflict(first: Event, origin: str | Row, second: Incoming) -> Problem:
+    """`origin` is the first one's place in this commit's input, or its row from an earlier commit."""
+    place = phrase("position {number}", number=origin.position) if isinstance(origin, Row) else place_in_words(origin)
+    changed = [_difference(*each) for each in canonical.differences(first, second.event)]
+    cause = coded("conflict", "is taken ({place}) with other {fields}", place=place, fields=joined(changed, ", ") or "")
+    remedy = phrase("if it is another event, give it a new id; if it corrects that one, reverse that one as well")
+    return Problem(second.place, cause, remedy, "id", second.event.id, conflict=True)
+
+
+def _difference(field: str, *values: object) -> Phrase:
+    old, new = (phrase("none") if value is None else excerpt(value) for value in values)
+    return phrase("{name} ({old} there, {new} here)", name=field, old=old, new=new)

@@ -1,7 +1,8 @@
 """The rules that hold between events. They are checked on the book as a commit leaves it, so that
 the order of events, within a file too, never matters."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
+from datetime import date
 from typing import Any
 
 from sqlalchemy import or_
@@ -23,12 +24,17 @@ from ledger.events import (
 )
 from ledger.events.forms import topics_of
 from ledger.events.parsing import suggestion
+from ledger.phrases import coded, filled, phrase
 from ledger.posting.stream_index import Stream
 from ledger.store.application import Ledger
 from ledger.store.recorder import BATCH
 from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events
 
 Stored = tuple[Row, Event]
+
+_OPENED = coded("already_opened", "account {account} is already opened by {id}")
+_CLOSED = coded("already_closed", "account {account} is already closed by {id}")
+_day = date.fromisoformat
 
 
 class Consistency:
@@ -47,10 +53,10 @@ class Consistency:
             settings = self._in_force((Setting,), events.c.stream == stream.stream, NOT_A_VALUATION)
             openings = [row for row, event in settings if type(event) is AccountOpening]
             closings = [row for row, event in settings if type(event) is AccountClosing]
-            for rows, verb in ((openings, "opened"), (closings, "closed")):
+            for rows, already in ((openings, _OPENED), (closings, _CLOSED)):
                 for row in rows[1:]:
-                    cause = f"account {stream.account} is already {verb} by {excerpt(rows[0].id)}"
-                    yield Problem(row.source, cause, "reverse that event in the same file to replace it")
+                    cause = filled(already, account=stream.account, id=excerpt(rows[0].id))
+                    yield Problem(row.source, cause, phrase("reverse that event in the same file to replace it"))
             stream.opened_on = openings[0].date if openings else None
             stream.closed_on = closings[0].date if closings else None
             yield from _contradictions(settings)
@@ -68,11 +74,19 @@ class Consistency:
                 reversals = self._new_rows(BOOK_STREAM, Reversal)
                 terms = self._recorder.rows_by_id([each.reverses or "" for each in reversals])
                 ids = {
-                    r.id for r, e in self._ledger.with_events([*terms.values()]) if getattr(e, "tariff", 0) == tariff
+                    each.id
+                    for _, each in self._ledger.with_events([*terms.values()])
+                    if isinstance(each, TariffTerms) and each.tariff == tariff
                 }
-                cause = f"{excerpt(row.id)} still needs terms of tariff {tariff} on {row.date}"
+                cause = coded(
+                    "terms_needed",
+                    "{id} still needs terms of tariff {tariff} on {day}",
+                    id=excerpt(row.id),
+                    tariff=tariff,
+                    day=event.date,
+                )
                 place = next(each.source for each in reversals if each.reverses in ids)
-                yield Problem(place, cause, "post other terms from that date in the same file")
+                yield Problem(place, cause, phrase("post other terms from that date in the same file"))
 
     def _in_force(self, kinds: tuple[type[Event], ...], *conditions: Any) -> list[Stored]:
         topics = events.c.topic.in_(topics_of(*kinds))
@@ -98,13 +112,11 @@ class Consistency:
         for row, event in settings:
             if tariff := self._lacking_terms(row, event):
                 if first := self._terms_from().get(tariff):
-                    cause, remedy = (
-                        f"has no terms before {first}",
-                        f"post its terms from {row.date} or earlier",
-                    )
+                    cause = coded("no_terms_yet", "has no terms before {day}", day=_day(first))
+                    remedy = phrase("post its terms from {day} or earlier", day=event.date)
                 else:
-                    cause = "is no tariff of this book"
-                    remedy = f"post its tariff_terms, or {suggestion(tariff, self._terms_from())}"
+                    cause = coded("unknown_tariff", "is no tariff of this book")
+                    remedy = phrase("post its tariff_terms, or {remedy}", remedy=suggestion(tariff, self._terms_from()))
                 yield Problem(row.source, cause, remedy, "tariff", tariff)
 
     def _outside(self, stream: Stream, opened: str, closed: str) -> Iterator[Problem]:
@@ -132,41 +144,62 @@ class Consistency:
     def _stranding(self, row: Row, stream: Stream, kind: type[Event]) -> Problem:
         """The new opening, closing or reversal is at fault where it leaves a stored event outside."""
         culprit = (self._new_rows(stream.stream, kind) or self._new_rows(stream.stream, Reversal) or [row])[0]
-        cause = f"would leave {excerpt(row.id)}, dated {row.date}, outside the life of account {stream.account}"
+        id, account = excerpt(row.id), stream.account
         if stream.opened_on is None:
-            cause = f"{excerpt(row.id)} still needs the opening of account {stream.account}"
-        remedy = "mend the opening or closing; if such events never happened, reverse them in the same file"
+            cause = coded("opening_needed", "{id} still needs the opening of account {account}", id=id, account=account)
+        else:
+            cause = coded(
+                "strands_event",
+                "would leave {id}, dated {day}, outside the life of account {account}",
+                id=id,
+                day=_day(row.date),
+                account=account,
+            )
+        remedy = phrase("mend the opening or closing; if such events never happened, reverse them in the same file")
         return Problem(culprit.source, cause, remedy)
 
 
 def _misdated(row: Row, stream: Stream) -> Problem:
     if stream.opened_on is None:
-        remedy = "check the code, or post its account_opening first or in the same run"
-        return Problem(row.source, "is no account of this book", remedy, "account", stream.account)
+        remedy = phrase("check the code, or post its account_opening first or in the same run")
+        cause = coded("unknown_account", "is no account of this book")
+        return Problem(row.source, cause, remedy, "account", stream.account)
     if row.date < stream.opened_on:
-        cause = f"is before account {stream.account} opened, on {stream.opened_on}"
+        day = _day(stream.opened_on)
+        cause = coded("before_opening", "is before account {code} opened, on {day}", code=stream.account, day=day)
     else:
-        cause = f"is after account {stream.account} closed, on {stream.closed_on}"
-    return Problem(row.source, cause, "check the date and the account", "date", row.date)
+        last = stream.closed_on and _day(stream.closed_on)
+        cause = coded("after_closing", "is after account {code} closed, on {day}", code=stream.account, day=last)
+    return Problem(row.source, cause, phrase("check the date and the account"), "date", row.date)
 
 
-_Choice = Callable[[Event], tuple[str, Hashable] | None]
-_ONE_A_DAY: tuple[_Choice, ...] = (
-    lambda e: ("tariff", e.tariff) if isinstance(e, TariffSetting) and sets_tariff(e) else None,
-    lambda e: ("strategy", e.strategy) if isinstance(e, StrategySwitch) else None,
-    lambda e: ("currency", e.currency) if isinstance(e, CurrencyChange) else None,
-    lambda e: (f"link to {e.portfolio}", e.type) if isinstance(e, Linking) else None,
-)
+_SET_TWICE = {
+    "tariff": coded("contradiction", "{id} sets the account's tariff differently on the same day, {day}"),
+    "strategy": coded("contradiction", "{id} sets the account's strategy differently on the same day, {day}"),
+    "currency": coded("contradiction", "{id} sets the account's currency differently on the same day, {day}"),
+    "link": coded("contradiction", "{id} sets the account's link to {portfolio} differently on the same day, {day}"),
+}
+
+
+def _choices(event: Event) -> Iterator[tuple[str, str | None, Hashable]]:
+    """Each thing that an event sets: what it is, the portfolio if it is of one, and the value."""
+    if isinstance(event, TariffSetting) and sets_tariff(event):
+        yield "tariff", None, event.tariff
+    if isinstance(event, StrategySwitch):
+        yield "strategy", None, event.strategy
+    if isinstance(event, CurrencyChange):
+        yield "currency", None, event.currency
+    if isinstance(event, Linking):
+        yield "link", event.portfolio, event.type
 
 
 def _contradictions(settings: list[Stored]) -> Iterator[Problem]:
     """Two different settings on one day could be told apart only by their order of arrival."""
-    seen: dict[tuple[str, str], tuple[Hashable, str]] = {}
+    seen: dict[Hashable, tuple[Hashable, str]] = {}
     for row, event in settings:
-        for what, value in filter(None, (setting(event) for setting in _ONE_A_DAY)):
-            first, by = seen.setdefault((what, row.date), (value, row.id))
+        for what, portfolio, value in _choices(event):
+            first, by = seen.setdefault((what, portfolio, row.date), (value, row.id))
             if first != value:
-                cause = f"{excerpt(by)} sets the account's {what} differently on the same day, {row.date}"
-                yield Problem(
-                    row.source, cause, "leave out or reverse the one that does not hold, or mend a wrong date"
-                )
+                cause = filled(_SET_TWICE[what], id=excerpt(by), portfolio=portfolio, day=event.date)
+                remedy = phrase("leave out or reverse the one that does not hold, or mend a wrong date")
+                yield Problem(row.source, cause, remedy)

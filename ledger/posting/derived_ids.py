@@ -12,7 +12,7 @@ from functools import cache, lru_cache
 from hashlib import sha256
 from unicodedata import normalize
 
-from ledger.events import Event, canonical
+from ledger.events import Calendar, Event, TariffTerms, canonical
 from ledger.money import plain
 from ledger.posting.incoming import Derived
 
@@ -41,13 +41,11 @@ class IdMaker:
 
     def name(self, event: Event, place: str, identity: str | None = None) -> Derived:
         """Name a newly parsed event, by its content or by the sender's own `identity` of it."""
-        fields = event.__dict__
         digest = sha256((identity or _content(event)).encode()).hexdigest()[:16]
-        owner = fields.get("account") or fields.get("tariff") or fields.get("currency") or event.type
+        owner = event.owner() or getattr(event, "tariff", None) or getattr(event, "currency", None) or event.type
         id = f"{_iso(event.date)}:{'bank' if identity else owner[:_OWNER_LENGTH]}:{digest}"
         # A figure given twice is one figure; `Restatements` sees to one that comes back after another.
-        # No one else holds the event yet, and a copy would cost as much as parsing it did.
-        fields["id"] = id if event.subject() is not None else numbered(id, self._count(id))
+        _set_id(event, id if event.subject() is not None else numbered(id, self._count(id)))
         return Derived(event, place)
 
     def close(self) -> None:
@@ -68,18 +66,25 @@ class IdMaker:
         return count + 1
 
 
+def _set_id(event: Event, id: str) -> None:
+    """The one place that changes a frozen event, which no one else holds yet.
+
+    Measured on a valuation, this takes 0.1 µs and `renamed` 1.8 µs, where parsing it took 2.8 µs.
+    """
+    object.__setattr__(event, "id", id)
+
+
 def _content(event: Event) -> str:
     """A line for each field that is not at its default. Stored ids depend on this very spelling."""
-    fields = event.__dict__
-    if "terms" in fields or "holidays" in fields:
+    if type(event) in (TariffTerms, Calendar):
         return canonical.payload(event).decode()
-    if note := fields["note"]:  # Saving a file again may change its line ends, its spaces and its accents' form.
-        fields = fields | {"note": " ".join(normalize("NFC", note).split())}
+    # Saving a file again may change a note's line ends, its spaces and its accents' form.
+    note = event.note and " ".join(normalize("NFC", event.note).split())
     return "\n".join(
         [
             f"{name}={plain(value) if type(value) is Decimal else value}"
             for name, default in _digested(type(event))
-            if (value := fields[name]) is not default and value != default
+            if (value := note if name == "note" else getattr(event, name)) is not default and value != default
         ]
     )
 

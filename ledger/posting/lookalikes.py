@@ -1,16 +1,19 @@
 """The warning that a new flow or charge looks like another: senders change their ids, and exports overlap."""
 
 import sqlite3
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import cache
 from itertools import groupby, islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ledger.errors import excerpt
-from ledger.events import Deposit, Event, FeeCharge, FeeRefund, TaxPayment, TaxRefund, Trade, Transfer, Withdrawal
+from ledger.events import Event, FeeCharge, FeeRecord, Movement, Trade, Transfer
 from ledger.events.forms import topics_of
 from ledger.money import plain
 from ledger.notices import Notices
+from ledger.phrases import Coded, coded, phrase
+from ledger.places import place_in_words
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Incoming
@@ -20,10 +23,12 @@ from ledger.store.schema import NOT_A_VALUATION, Row, events, stream_of
 #: How `bill` begins its ids. Unlike the source, the id is kept when a log is posted into another book.
 BILLED = "bill:"
 
-_WATCHED = frozenset({Deposit, Withdrawal, Transfer, TaxPayment, TaxRefund, Trade, FeeCharge, FeeRefund})
+_Watched = Movement | Trade | FeeRecord
+
 _ACCOUNTS_AT_ONCE = 100
 _USUAL_DELAY = timedelta(27)  # Of a debit after its settlement, short of the next month's.
-_ADVICE = "both count, so if they are one, reverse either"
+_LIKE_STORED = phrase("events that look like stored ones")
+_LIKE_NEW = phrase("events that look like others of this post")
 _NEW = "new (number INTEGER PRIMARY KEY, gist TEXT, id TEXT, place TEXT, date INTEGER, period_end INTEGER)"
 _SHARING_A_GIST = (
     "SELECT gist, id, place, date, period_end FROM new "
@@ -40,8 +45,8 @@ class _New(NamedTuple):
 
 
 class Lookalikes:
-    def __init__(self, work: Posting) -> None:
-        self._work = work
+    def __init__(self, posting: Posting) -> None:
+        self._posting = posting
         self._kinds: set[type[Event]] = set()
         #: For each account that the book already had, the first and last date of its new flows and charges.
         self._spans: dict[str, tuple[date, date]] = {}
@@ -50,17 +55,18 @@ class Lookalikes:
         self._count = 0
 
     def note(self, new: list[Incoming]) -> None:
-        if not (watched := [item for item in new if type(item[0]) in _WATCHED]):
+        """Take note of events that the posting has just stored."""
+        if not (watched := [(cast(_Watched, event), place) for event, place in new if _is_watched(type(event))]):
             return
         self._new = self._new or scratch_table(_NEW)
         rows = ((number, *_noted(*item)) for number, item in enumerate(watched, self._count))
         self._new.executemany("INSERT INTO new VALUES (?, ?, ?, ?, ?, ?)", rows)
         self._count += len(watched)
         for event, _ in watched:
-            if self._work.had(stream := stream_of(event.__dict__["account"])):
+            if self._posting.had(stream := stream_of(event.account)):
                 self._kinds.add(type(event))
                 first, last = self._spans.get(stream, (event.date, event.date))
-                days = (first, last, event.date, event.__dict__.get("period_end") or event.date)
+                days = (first, last, event.date, _period_end(event) or event.date)
                 self._spans[stream] = min(days), max(days)
 
     def warn(self, notices: Notices) -> None:
@@ -68,12 +74,11 @@ class Lookalikes:
         streams = iter(self._spans)
         while some := list(islice(streams, _ACCOUNTS_AT_ONCE)):
             for row, twin in self._pairs(some):
-                line = f"{row.source}: {excerpt(row.id)} looks like {excerpt(twin.id)}, at position {twin.position}"
-                notices.add(f"{line}; {_ADVICE}", "events that look like stored ones")
+                where = phrase("position {number}", number=twin.position)
+                notices.add(_warning(row.source, row.id, twin.id, where), _LIKE_STORED)
         for _, alike in groupby(self._sharing_a_gist(), lambda each: each.gist):
             for later, first in _twins(alike):
-                line = f"{later.place}: {excerpt(later.id)} looks like {excerpt(first.id)}, at {first.place}"
-                notices.add(f"{line}; {_ADVICE}", "events that look like others of this post")
+                notices.add(_warning(later.place, later.id, first.id, place_in_words(first.place)), _LIKE_NEW)
 
     def close(self) -> None:
         if self._new:
@@ -82,11 +87,11 @@ class Lookalikes:
     def _sharing_a_gist(self) -> Iterator[_New]:
         rows = map(_New._make, self._new.execute(_SHARING_A_GIST) if self._new else ())
         while batch := list(islice(rows, BATCH)):
-            voided = {row.reverses for row in self._work.ledger.recorder.reversals_of([each.id for each in batch])}
+            voided = {row.reverses for row in self._posting.ledger.recorder.reversals_of([each.id for each in batch])}
             yield from (each for each in batch if each.id not in voided)
 
     def _pairs(self, streams: list[str]) -> Iterator[tuple[Row, Row]]:
-        ledger, before = self._work.ledger, self._work.before
+        ledger, before = self._posting.ledger, self._posting.before
         first = min(self._spans[stream][0] for stream in streams) - _USUAL_DELAY * (FeeCharge in self._kinds)
         last = max(self._spans[stream][1] for stream in streams)
         conditions = (
@@ -96,21 +101,41 @@ class Lookalikes:
             (events.c.date + "").between(str(first), str(last)),  # The `|| ''` keeps the planner off the dates' index.
             ledger.recorder.not_voided(),
         )
-        stored: dict[Hashable, list[tuple[Row, Event]]] = {}
+        stored: dict[str, list[tuple[Row, Event]]] = {}
         for row, event in ledger.with_events(ledger.recorder.select_rows(*conditions, events.c.position + 0 <= before)):
-            stored.setdefault(_gist(event), []).append((row, event))
+            stored.setdefault(_gist(cast(_Watched, event)), []).append((row, event))
         new = ledger.recorder.select_rows(*conditions, events.c.position + 0 > before) if stored else []
         for row, event in ledger.with_events(sorted(new)):
-            if twin := next((old for old, other in stored.get(_gist(event), []) if _coincide(other, event)), None):
+            alike = stored.get(_gist(cast(_Watched, event)), [])
+            if twin := next((old for old, other in alike if _coincide(other, event)), None):
                 yield row, twin
 
 
-def _noted(event: Event, place: str) -> _New:
-    get, day = event.__dict__.get, event.date.toordinal()
-    # A fee's twin may bear another date.
-    what = get("fee") or f"{day}\n{get('currency')}\n{get('portfolio')}\n{get('to')}"
-    gist = f"{get('account')}\n{event.type}\n{plain(event.__dict__['amount'])}\n{what}"
-    return _New(gist, event.id, place, day, end.toordinal() if (end := get("period_end")) else None)
+@cache
+def _is_watched(kind: type[Event]) -> bool:
+    return issubclass(kind, _Watched)
+
+
+def _warning(place: str, id: str, twin: str, twin_place: str) -> Coded:
+    return coded(
+        "lookalike",
+        "{place}: {id} looks like {other}, at {other_place}; both count, so if they are one, reverse either",
+        place=place_in_words(place),
+        id=excerpt(id),
+        other=excerpt(twin),
+        other_place=twin_place,
+    )
+
+
+def _noted(event: _Watched, place: str) -> _New:
+    day = event.date.toordinal()
+    if isinstance(event, FeeRecord):  # A fee's twin may bear another date.
+        return _New(_gist(event), event.id, place, day, event.period_end.toordinal() if event.period_end else None)
+    return _New(f"{_gist(event)}\n{day}", event.id, place, day, None)
+
+
+def _period_end(event: Event) -> date | None:
+    return event.period_end if isinstance(event, FeeRecord) else None
 
 
 def _twins(alike: Iterator[_New]) -> Iterator[tuple[_New, _New]]:
@@ -130,12 +155,17 @@ def _twins(alike: Iterator[_New]) -> Iterator[tuple[_New, _New]]:
             yield each, twin
 
 
-def _gist(event: Event) -> Hashable:
-    return tuple(map(event.__dict__.get, ("type", "account", "amount", "currency", "portfolio", "to", "fee")))
+def _gist(event: _Watched) -> str:
+    """What twins have in common, apart from their dates."""
+    if isinstance(event, Movement):
+        what = f"{event.currency}\n{event.portfolio}\n{event.to if type(event) is Transfer else ''}"
+    else:
+        what = event.fee if isinstance(event, FeeRecord) else event.currency
+    return f"{event.account}\n{event.type}\n{plain(event.amount)}\n{what}"
 
 
 def _coincide(stored: Event, new: Event) -> bool:
-    if isinstance(stored, FeeCharge | FeeRefund) and isinstance(new, FeeCharge | FeeRefund):
+    if isinstance(stored, FeeRecord) and isinstance(new, FeeRecord):
         if stored.period_end and new.period_end:
             return stored.period_end == new.period_end
         if stored.id.startswith(BILLED):

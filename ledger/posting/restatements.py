@@ -15,6 +15,8 @@ from ledger.errors import excerpt
 from ledger.events import Event, Valuation
 from ledger.events.forms import topics_of
 from ledger.notices import Notices
+from ledger.phrases import coded, phrase
+from ledger.places import place_in_words
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import numbered, renamed, scratch_table
 from ledger.posting.incoming import Derived, Incoming
@@ -24,9 +26,9 @@ _LAST_WORDS = "last (date TEXT, stream TEXT, subject TEXT, id TEXT, place TEXT, 
 
 
 class Restatements:
-    def __init__(self, work: Posting, notices: Notices) -> None:
-        self._work = work
-        self._recorder = work.ledger.recorder
+    def __init__(self, posting: Posting, notices: Notices) -> None:
+        self._posting = posting
+        self._recorder = posting.ledger.recorder
         self._notices = notices
         #: The last row on each subject, with its id if it was a repeat. Begun at the first repeat.
         self._last: sqlite3.Connection | None = None
@@ -51,7 +53,7 @@ class Restatements:
     def restore(self) -> None:
         """Post anew each repeated figure that is no longer the one in force."""
         if self._last:
-            self._work.add(self._restored(self._last))
+            self._posting.add(self._restored(self._last))
 
     def close(self) -> None:
         if self._last:
@@ -63,16 +65,22 @@ class Restatements:
             if in_force and renamed(in_force, event.id) == event:
                 continue
             if not self._warn_of_reversed([Incoming(event, place)]) and in_force:
-                line = f"{place}: restates {excerpt(in_force.id)} back to the earlier figure of {excerpt(event.id)}"
-                self._notices.add(line, "figures restated back")
-                self._work.skipped -= 1
+                line = coded(
+                    "restated_back",
+                    "{place}: restates {id} back to the earlier figure of {earlier}",
+                    place=place_in_words(place),
+                    id=excerpt(in_force.id),
+                    earlier=excerpt(event.id),
+                )
+                self._notices.add(line, phrase("figures restated back"))
+                self._posting.skipped -= 1
                 yield Incoming(renamed(event, free), place)
 
     def _displaced(self, last: sqlite3.Connection) -> Iterator[tuple[str, str, Event | None]]:
         """The id and place of each repeat that is not itself in force, and the event that is."""
         repeats = "FROM last WHERE id IS NOT NULL AND date"
         if wanted := last.execute(f"SELECT subject, id, place {repeats} = ''").fetchall():
-            history = self._work.ledger.history(BOOK_STREAM)
+            history = self._posting.ledger.history(BOOK_STREAM)
             current = {str(event.subject()): event for kind in history.in_force.values() for event in kind}
             yield from ((id, place, current.get(subject)) for subject, id, place in wanted)
         # The log has an index by date and one by stream: the one that needs fewer lookups reads fewer rows.
@@ -84,7 +92,7 @@ class Restatements:
             for _, day, stream, portfolio, id, place in group:
                 rivals = sorted(stored.get((day, stream), []))
                 if not rivals or rivals[-1][1] != id:
-                    found = self._work.ledger.mapper.to_events(rival[2:] for rival in rivals)
+                    found = self._posting.ledger.mapper.to_events(rival[2:] for rival in rivals)
                     found = [each for each in found if isinstance(each, Valuation) and each.portfolio == portfolio]
                     if not found or found[-1].id != id:
                         yield id, place, found[-1] if found else None
@@ -107,14 +115,19 @@ class Restatements:
             if not (later := self._recorder.rows_by_id([numbered(id, number)])):
                 break
             rows = later
-        return self._work.ledger.with_events([*rows.values()])[0][1], numbered(id, number)
+        return self._posting.ledger.with_events([*rows.values()])[0][1], numbered(id, number)
 
     def _warn_of_reversed(self, repeats: list[Incoming]) -> bool:
         places = {event.id: place for event, place in repeats}
-        reversals = self._work.ledger.recorder.reversals_of([*places])
+        reversals = self._posting.ledger.recorder.reversals_of([*places])
         for row in reversals:
-            line = f"{places[row.reverses or '']}: was posted before and reversed by {excerpt(row.id)}, and stays void"
-            self._notices.add(f"{line}; to post it again, give it an id", "rows that stay reversed")
+            line = coded(
+                "stays_reversed",
+                "{place}: was posted before and reversed by {id}, and stays void; to post it again, give it an id",
+                place=place_in_words(places[row.reverses or ""]),
+                id=excerpt(row.id),
+            )
+            self._notices.add(line, phrase("rows that stay reversed"))
         return bool(reversals)
 
 

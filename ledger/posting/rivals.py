@@ -8,6 +8,8 @@ from typing import cast
 
 from ledger.errors import Problem
 from ledger.events import Valuation
+from ledger.phrases import coded, filled, phrase
+from ledger.places import place_in_words
 from ledger.posting.cautions import Caution
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
@@ -15,12 +17,22 @@ from ledger.posting.trail import Noted, Trail
 from ledger.store.recorder import BATCH
 
 _TABLE = "rivals (subject TEXT, number INTEGER, step TEXT, PRIMARY KEY (subject, number))"
-_PARTS = "if they are parts of one value, give their sum in one currency, or each its own `portfolio`"
+_PARTS = phrase("if they are parts of one value, give their sum in one currency, or each its own `portfolio`")
+_KEEP_ONE = phrase("{parts}; if they are one value, keep one", parts=_PARTS)
+_KEEP_THE_RIGHT = phrase("{parts}; otherwise keep only the right one", parts=_PARTS)
+_IN_TWO_CURRENCIES = coded(
+    "valued_in_two_currencies",
+    "values portfolio {portfolio} of account {code} on {day} in {currency}, and {place} does so in {other}",
+)
+_OTHERWISE = coded(
+    "valued_twice",
+    "values portfolio {portfolio} of account {code} on {day} otherwise than {place}, and only the later would count",
+)
 
 
-def rival_valuations(work: Posting, trail: Trail) -> Iterator[Caution]:
+def rival_valuations(posting: Posting, trail: Trail) -> Iterator[Caution]:
     """Those in different currencies, in one table and with no ids, go straight to the posting's problems."""
-    for _, rivals in groupby(_in_force(work, trail), lambda each: _subject(each[0])):
+    for _, rivals in groupby(_in_force(posting, trail), lambda each: _subject(each[0])):
         last: tuple[Noted, Valuation] | None = None
         unnamed: dict[int, tuple[Noted, Valuation]] = {}
         for step, event in rivals:
@@ -28,21 +40,22 @@ def rival_valuations(work: Posting, trail: Trail) -> Iterator[Caution]:
             if step.table and step.derived:
                 unnamed[step.table] = step, event
             if step.derived and before.currency != event.currency and (step.new or other.new):
-                cause = f"values {_what(event)} in {event.currency}, and {other.place} does so in {before.currency}"
-                work.problems.add(Problem(step.place, cause, f"{_PARTS}; if they are one value, keep one"))
+                cause = filled(
+                    _IN_TWO_CURRENCIES, **_what(event, other), currency=event.currency, other=before.currency
+                )
+                posting.problems.add(Problem(step.place, cause, _KEEP_ONE))
             elif (
                 step.new and last and _figures(last[1]) != _figures(event) and not (step.recorded and last[0].recorded)
             ):
-                cause = f"values {_what(event)} otherwise than {last[0].place}, and only the later would count"
-                problem = Problem(step.place, cause, f"{_PARTS}; otherwise keep only the right one")
-                yield Caution(problem, step.id, "valuations given twice")
+                problem = Problem(step.place, filled(_OTHERWISE, **_what(event, last[0])), _KEEP_THE_RIGHT)
+                yield Caution(problem, step.id, phrase("valuations given twice"))
             if step.new:
                 last = step, event
 
 
-def _in_force(work: Posting, trail: Trail) -> Iterator[tuple[Noted, Valuation]]:
+def _in_force(posting: Posting, trail: Trail) -> Iterator[tuple[Noted, Valuation]]:
     """Rivals together, in the order of their file. A temporary table gathers them in bounded memory."""
-    ledger, steps = work.ledger, enumerate(trail.valued_twice())
+    ledger, steps = posting.ledger, enumerate(trail.valued_twice())
     with closing(scratch_table(_TABLE)) as table:
         rows = ((_subject(step), number, json.dumps(step)) for number, step in steps)
         table.executemany("INSERT INTO rivals VALUES (?, ?, ?)", rows)
@@ -64,5 +77,6 @@ def _figures(event: Valuation) -> tuple[object, ...]:
     return event.amount, event.debt, event.reserved, event.currency, event.after_fees
 
 
-def _what(event: Valuation) -> str:
-    return f"portfolio {event.portfolio} of account {event.account} on {event.date}"
+def _what(event: Valuation, rival: Noted) -> dict[str, object]:
+    place = place_in_words(rival.place)
+    return {"portfolio": event.portfolio, "code": event.account, "day": event.date, "place": place}

@@ -6,6 +6,7 @@ from unicodedata import name, normalize
 from sqlalchemy import select
 
 from ledger.errors import Problem, excerpt
+from ledger.phrases import Coded, coded, phrase
 from ledger.posting.cautions import Caution
 from ledger.posting.commit import Posting
 from ledger.posting.incoming import Sent
@@ -21,27 +22,36 @@ def as_seen(code: str) -> str:
     return "".join(normalize("NFKC", code).upper().translate(_AS_SEEN).split())
 
 
-def similar_codes(work: Posting, openings: Mapping[str, Sent]) -> Iterator[Caution]:
+def similar_codes(posting: Posting, openings: Mapping[str, Sent]) -> Iterator[Caution]:
     """`openings` are those of the accounts that are new to the book, by code."""
     if not openings:
         return
     wanted, first, standing = set(map(as_seen, openings)), dict[str, str](), set()
     query = select(streams.c.account).where(streams.c.opened_on.is_not(None)).order_by(streams.c.account)
-    for code in work.ledger.recorder.connection.scalars(query):
+    for code in posting.ledger.recorder.connection.scalars(query):
         if code in openings:
             standing.add(code)
         elif (seen := as_seen(code)) in wanted:
             first.setdefault(seen, code)
     for code, ((event, place), origin) in openings.items():
         if code in standing and (other := first.setdefault(as_seen(code), code)) != code:
-            cause = f"differs from account {excerpt(other)} only in case, spacing or look-alike letters"
-            remedy = "if they are one account, use that code in every row, and leave this opening out"
-            problem = Problem(place, cause + _unseen(code, other), remedy, "account", code)
-            yield Caution(problem, event.id, "accounts with look-alike codes", origin.recorded)
+            remedy = phrase("if they are one account, use that code in every row, and leave this opening out")
+            problem = Problem(place, _cause(code, other), remedy, "account", code)
+            yield Caution(problem, event.id, phrase("accounts with look-alike codes"), origin.recorded)
 
 
-def _unseen(code: str, other: str) -> str:
+def _cause(code: str, other: str) -> Coded:
     """Names the first letter that differs where the screen would not show it."""
     pairs = zip("".join(code.upper().split()), "".join(other.upper().split()), strict=False)
-    here, there = next(((here, there) for here, there in pairs if here != there), ("", ""))
-    return f" ({name(here, here)} here, {name(there, there)} there)" if here else ""
+    for here, there in pairs:
+        if here != there:
+            return coded(
+                "similar_code",
+                "differs from account {code} only in case, spacing or look-alike letters ({here} here, {there} there)",
+                code=excerpt(other),
+                here=name(here, here),
+                there=name(there, there),
+            )
+    return coded(
+        "similar_code", "differs from account {code} only in case, spacing or look-alike letters", code=excerpt(other)
+    )

@@ -8,11 +8,10 @@ import marshal
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ledger.events import Deposit, TaxPayment, TaxRefund, Trade, Transfer, Valuation, Withdrawal
+from ledger.events import Movement, Trade, Valuation
 from ledger.posting.incoming import Derived, Incoming, Sent
 from ledger.spool import Spool
 
-_KEPT = frozenset({Valuation, Deposit, Withdrawal, Transfer, TaxPayment, TaxRefund, Trade})
 _DAYS_IN_A_MASK = 512
 
 
@@ -49,23 +48,22 @@ class Trail:
         once, steps, last_day = self._once, [], self.last_day
         for item, (file, table, recorded, _) in sent:
             event, place = item
-            if (kind := type(event)) not in _KEPT:
+            if not isinstance(event, (Valuation, Movement, Trade)):
                 continue
-            fields, portfolio = event.__dict__, None
-            account, day = fields["account"], fields["date"].toordinal()
-            if kind is Valuation:
-                portfolio = fields["portfolio"]
+            account, day, portfolio = event.account, event.date.toordinal(), None
+            if type(event) is Valuation:
+                portfolio = event.portfolio
                 key, bit = (account, portfolio, day // _DAYS_IN_A_MASK), 1 << day % _DAYS_IN_A_MASK
                 if (seen := once.get(key, 0)) & bit:
                     self._twice[key] = self._twice.get(key, 0) | bit
                 once[key] = seen | bit
             is_new = stored is None or id(item) in stored
-            if bare := is_new and table > 0 and "currency" not in event.__pydantic_fields_set__:
+            if bare := is_new and table > 0 and "currency" not in event.model_fields_set:
                 self.bare.add(account)
             if day > last_day and is_new:
                 last_day = day
             steps.append((
-                account, day, fields["type"], portfolio, fields["id"], place,
+                account, day, event.type, portfolio, event.id, place,
                 file, table, recorded, is_new, type(item) is Derived, bare,
             ))  # fmt: skip
         self.last_day = last_day

@@ -6,6 +6,7 @@ from ledger.errors import Problem
 from ledger.events import EVENT_TYPES
 
 _NAMES_KEPT = 100_000
+_LACKING = frozenset({"unknown_account", "unknown_tariff", "no_terms_yet", "unknown_event"})
 _DEFINES = {"account_opening": "account", "tariff_terms": "tariff"}
 
 
@@ -35,5 +36,4 @@ class Unread:
         self._anything = True
 
     def explains(self, problem: Problem) -> bool:
-        missing = problem.field in ("account", "tariff", "reverses") and problem.cause.startswith(("is no ", "has no "))
-        return missing and (self._anything or (problem.field, problem.value) in self._names)
+        return problem.code in _LACKING and (self._anything or (problem.field, problem.value) in self._names)

@@ -11,6 +11,7 @@ import pytest
 from feeledger import Book, InputError
 from feeledger.readers.options import ReadOptions
 from ledger.store.recorder import BATCH
+from projections.locale import Language
 from tests.feeledger.readers.files import workbook
 from tests.story import charge, event, funded, reversal, tariff, valued
 
@@ -104,7 +105,7 @@ def test_rivals_are_those_of_one_file_however_far_apart(book, tmp_path):
 @pytest.mark.parametrize("zone", ["Pacific/Kiritimati", "Pacific/Pago_Pago"])  # Never on the same date.
 def test_a_week_ahead_is_counted_from_today_in_the_books_zone(book, monkeypatch, zone):
     now = datetime(2026, 3, 1, 10, 30, tzinfo=UTC)
-    monkeypatch.setattr("ledger.settings.datetime", type("Clock", (), {"now": staticmethod(lambda _: now)}))
+    monkeypatch.setattr("ledger.reference.settings.datetime", type("Clock", (), {"now": staticmethod(lambda _: now)}))
     book.init(time_zone=zone)
     today = now.astimezone(ZoneInfo(zone)).date()
     book.post([*START, valued(str(today + timedelta(7)), 1), event("termination_notice", "2162-01-01")])
@@ -240,3 +241,21 @@ def test_a_log_posts_back_with_the_new_fields_and_what_was_accepted(book, cli, f
     assert cli("post", f"log.{format}", "--book", "copy.db", "--ignore", "*").status == 0
     with Book("copy.db") as copy:
         assert [row.event for row in copy.log()] == [row.event for row in book.log()]
+
+
+@pytest.mark.parametrize("rows", MISTAKES.values())
+def test_each_warning_has_a_code_and_is_said_in_russian(book, rows):
+    book.post(START)
+    warnings = table(book, rows, dry_run=True).warnings
+    assert warnings
+    for warning in warnings:
+        russian = Language("ru").say(warning)
+        assert warning.code and russian.startswith("t.csv, строка ")
+        assert not {"row", "account", "and", "is", "the"} & set(russian.split())
+
+
+@pytest.mark.parametrize("dated", ["2025-01-01", "2025-03-31", "2025-12-01"])
+def test_a_calendar_bears_on_its_whole_year_whatever_its_date(book, dated):
+    book.post(START)
+    (warning,) = book.post([event("calendar", dated, None, holidays=["2025-02-03"])]).warnings
+    assert (warning.code, warning.parameters["day"]) == ("backdated", date(2025, 1, 1))

@@ -13,7 +13,9 @@ from ledger.events.canonical import payload, posted_form
 from ledger.events.forms import form_of
 from ledger.events.light import LightValuation
 from ledger.events.parsing import parse_event
+from ledger.phrases import Phrase
 from ledger.store.mapper import decode
+from projections.locale import Language
 from tests.story import charge, event, rate, tariff, valued
 
 DAY = "2024-03-01"
@@ -54,7 +56,7 @@ def test_every_type_survives_the_store_and_is_frozen():
             parsed.id = "another"
 
 
-def test_an_appraisal_is_a_valuation_in_every_field_and_default():
+def test_a_light_valuation_is_a_valuation_in_every_field_and_default():
     assert {*LightValuation.__struct_fields__, "type"} == set(Valuation.model_fields)
     for fields in (valued(DAY, 1), valued(DAY, 1, debt=2, reserved=3, currency="USD", after_fees=True, note="n")):
         valuation = parse_event(fields, "")
@@ -124,3 +126,29 @@ def test_a_bad_field_is_named_with_its_cause_and_remedy(fields, field, words):
     (problem,) = refused.value.problems
     assert str(problem).startswith(f"march.jsonl, line 3, {field}: ")
     assert words in str(problem) and problem.remedy
+    assert problem.code and isinstance(problem.remedy, Phrase)
+    assert Language("en").say(problem.remedy) == problem.remedy != Language("ru").say(problem.remedy)
+
+
+@pytest.mark.parametrize(
+    ("fields", "code", "parameters"),
+    [
+        (event("deposit", DAY), "missing", {}),
+        (event("deposit", DAY, amount=-1), "negative", {}),
+        (event("deposit", DAY, amount="1,5"), "not_a_number", {}),
+        (event("deposit", "2023-02-29", amount=1), "no_such_day", {}),
+        (event("deposit", DAY, amount=1, rate=1), "unknown_field", {"type": "deposit"}),
+        (charge("entry", DAY, "1.005"), "fraction_of_kopeck", {}),
+        (event("deposit", "9999-01-01", amount=1), "year_out_of_range", {"first": 1900, "last": 2199}),
+        (
+            event("calendar", DAY, None, workdays=["2025-03-09"]),
+            "day_of_another_year",
+            {"day": date(2025, 3, 9), "year": 2024},
+        ),
+        (tariff("tiered", tiers=[{"rate": "1e-60"}]), "too_many_places", {"places": 50}),
+    ],
+)
+def test_a_cause_keeps_its_code_and_parameters_through_pydantic(fields, code, parameters):
+    with pytest.raises(InputError) as refused:
+        parse_event(fields, "")
+    assert (refused.value.problems[0].code, refused.value.problems[0].parameters) == (code, parameters)
