@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterable
 
 from sqlalchemy import Connection, Table, bindparam, text
 
+from ledger.phrases import Coded, Phrase, coded
+
 _COLUMNS = {
     "sqlite": """
         SELECT t.name, c.name, c.type FROM sqlite_master t, pragma_table_info(t.name) c
@@ -38,6 +40,10 @@ _OTHER_OWNER = text("""
 class LackingRightError(Exception):
     """A cause and a remedy, to which `Database` adds the book's name."""
 
+    def __init__(self, message: Coded) -> None:
+        super().__init__(message)
+        self.message = message
+
 
 def stored_columns(connection: Connection, names: Iterable[str]) -> dict[str, dict[str, str]]:
     """For each of these tables that the book has, its columns in order, with their types."""
@@ -69,17 +75,23 @@ def misshapen(connection: Connection, tables: Collection[Table]) -> list[Table]:
     ]
 
 
-def require_rights(connection: Connection, purpose: str, tables: Iterable[Table], *rights: str) -> None:
+def require_rights(connection: Connection, purpose: Phrase, tables: Iterable[Table], *rights: str) -> None:
     """Refuse a role that lacks any of them, naming the very statements that would give them."""
     if connection.dialect.name == "postgresql":
         grants = [connection.scalar(_GRANT, {"name": table.name, "rights": list(rights)}) for table in tables]
         if statements := " ".join(filter(None, grants)):
-            raise LackingRightError(
-                f"this role may not {purpose}, and nothing was written; have the book's owner run `{statements}`"
+            message = coded(
+                "lacking_right",
+                "this role may not {purpose}, and nothing was written; have the book's owner run `{statements}`",
+                purpose=purpose,
+                statements=statements,
             )
+            raise LackingRightError(message)
 
 
 def other_owner(connection: Connection, table: Table) -> str | None:
     """The role that alone may alter a table on PostgreSQL, unless this one may."""
+    if connection.dialect.name != "postgresql":
+        return None
     owner: str | None = connection.scalar(_OTHER_OWNER, {"name": table.name})
     return owner

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, select
 
 from ledger.errors import refusal
+from ledger.phrases import coded, phrase
 from ledger.store import schema
 from ledger.store.database import Database
+from ledger.store.migrations import move_up
 from ledger.store.recorder import BATCH, Head, Recorder
 from ledger.store.recount import Recount
 from ledger.store.scan import whole_log
@@ -28,11 +30,13 @@ def copy_book(source: Recorder, target: Database, whole: bool, progress: Callabl
     The index of streams is worked out afresh, so a copy also mends everything but the log itself.
     """
     if not whole and not source.position:
-        raise refusal("known_at", "is before the book's first commit, so there is nothing to copy", "give a later one")
+        cause = coded("before_first_commit", "is before the book's first commit, so there is nothing to copy")
+        raise refusal("known_at", cause, phrase("give a later one"))
     recount = Recount()
     with target.writing(create=True) as connection:
         if any(connection.scalar(select(table.c.position).limit(1)) is not None for table in schema.APPEND_ONLY):
-            raise refusal(target.name, "holds a book, which a copy never overwrites", "name a new file or schema")
+            cause = coded("book_exists", "holds a book, which a copy never overwrites")
+            raise refusal(target.name, cause, phrase("name a new file or schema"))
         rows: list[schema.Row] = []
         heads: list[Head] = []
         with whole_log(source.database, source.connection, None if whole else source.position) as (scan, chunks):
@@ -45,7 +49,7 @@ def copy_book(source: Recorder, target: Database, whole: bool, progress: Callabl
                         progress(scan.tree.size, source.position)
         _flush(target, connection, rows, heads)
         target.insert(connection, schema.streams, list(recount.rows()))
-        schema.move_up(connection, recount.format)
+        move_up(connection, recount.format)  # Last, so that a step finds all that it may fill its tables from.
         if connection.dialect.name == "postgresql":  # Or its planner would take the new tables for empty.
             connection.exec_driver_sql("ANALYZE events, commits, streams")
     return Copy(target.name, scan.tree.size, scan.tree.root().hex())

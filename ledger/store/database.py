@@ -5,23 +5,33 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+from eventsourcing.persistence import IntegrityError
 from sqlalchemy import Connection, Table, inspect
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from ledger.errors import BookError, InputError, printable, refusal
+from ledger.errors import BookBusyError, BookError, InputError, printable, refusal
 from ledger.events.forms import FIRST_FORMAT, LATEST_FORMAT
+from ledger.phrases import Coded, Phrase, coded, filled, phrase
 from ledger.store import schema
 from ledger.store.catalog import LackingRightError
 
 DEFAULT_TIMEOUT = 60.0
+NO_BOOK = coded("no_book", "there is no book here")
 
 
 class DamagedBookError(BookError):
     """The database answers, but what it holds is not what feeledger wrote. To an audit, that is a finding."""
 
-    def __init__(self, message: str, cause: str = "") -> None:
+    def __init__(self, message: Coded, cause: Phrase | None = None) -> None:
         super().__init__(message)
-        self.cause = cause
+        self.cause = cause or message
+
+
+class KeyTakenError(DamagedBookError, IntegrityError):
+    """A stream's version, an id or a position is taken: to `eventsourcing`, a conflict.
+
+    A posting checks them all under the write lock, so only rows that feeledger did not write can be in its way.
+    """
 
 
 class Database(ABC):
@@ -55,18 +65,36 @@ class Database(ABC):
             yield connection
 
     def missing(self) -> InputError:
-        remedy = "check --book or FEELEDGER_BOOK, or start one with `feeledger init`"
-        return refusal(self.name, "there is no book here", remedy)
+        return refusal(self.name, NO_BOOK, phrase("check --book or FEELEDGER_BOOK, or start one with `feeledger init`"))
 
-    def damaged(self, cause: str) -> DamagedBookError:
-        remedy = "run `feeledger audit check`, and restore a backup"
-        return DamagedBookError(f"{self.name}: the book is damaged ({cause}); {remedy}", cause)
+    def named(self, message: Coded) -> Coded:
+        """The message after the book's name, with its own code and parameters, and others' text made printable."""
+        given = {name: printable(each) if type(each) is str else each for name, each in message.parameters.items()}
+        template = "{book}: {message}"  # The same in every language.
+        return coded(message.code, template, **given, book=self.name, message=filled(message, **given))
 
-    def busy_message(self) -> str:
-        return (
-            f"{self.name}: another writer held the book for over {self.timeout:g} s, and nothing was "
-            "written; try again, or raise --timeout"
+    def error(self, message: Coded) -> BookError:
+        return BookError(self.named(message))
+
+    def damaged(self, cause: Phrase, kind: type[DamagedBookError] = DamagedBookError) -> DamagedBookError:
+        message = coded(
+            "book_damaged",
+            "the book is damaged ({cause}); run `feeledger audit check`, and restore a backup",
+            cause=cause,
         )
+        return kind(self.named(message), cause)
+
+    def found_damaged(self, said: str, key_taken: bool = False) -> DamagedBookError:
+        """Damage in the database's own words."""
+        return self.damaged(phrase("{said}", said=printable(said)), KeyTakenError if key_taken else DamagedBookError)
+
+    def busy(self) -> BookBusyError:
+        message = coded(
+            "book_busy",
+            "another writer held the book for over {seconds} s, and nothing was written; try again, or raise --timeout",
+            seconds=format(self.timeout, "g"),
+        )
+        return BookBusyError(self.named(message))
 
     def is_replica(self, connection: Connection) -> bool:
         """Whether the book is written elsewhere, so that commits already made may not have come here yet."""
@@ -110,13 +138,16 @@ class Database(ABC):
             version = schema.stored_format(connection)
         if version is None or not str(version).isdecimal():
             if len(names & schema.metadata.tables.keys()) >= len(schema.metadata.tables) - 1:
-                raise self.damaged("a table, or the record of its format, is missing")
-            raise BookError(f"{self.name}: this database is no feeledger book; name a book, or an empty place")
+                raise self.damaged(phrase("a table, or the record of its format, is missing"))
+            raise self.error(coded("not_a_book", "this database is no feeledger book; name a book, or an empty place"))
         if not FIRST_FORMAT <= int(version) <= LATEST_FORMAT:
-            raise BookError(
-                f"{self.name}: the book has format {version}, and this feeledger reads up to format "
-                f"{LATEST_FORMAT}; upgrade feeledger"
+            message = coded(
+                "unknown_format",
+                "the book has format {format}, and this feeledger reads up to format {latest}; upgrade feeledger",
+                format=int(version),
+                latest=LATEST_FORMAT,
             )
+            raise self.error(message)
         return True
 
     @contextmanager
@@ -125,7 +156,7 @@ class Database(ABC):
         try:
             yield
         except LackingRightError as error:
-            raise BookError(f"{self.name}: {printable(str(error))}") from None
+            raise self.error(error.message) from None
         except DBAPIError as error:
             raise self._explained(error.orig or error) from None
         except (SQLAlchemyError, self.driver_error) as error:

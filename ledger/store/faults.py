@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ledger.phrases import Phrase
+
 
 @dataclass(frozen=True, slots=True)
 class Fault:
@@ -13,13 +15,16 @@ class Fault:
     detail: str
 
 
-def fault(kind: str, detail: str, position: int | None = None, last_position: int | None = None) -> Fault:
+def fault(kind: str, detail: Phrase, position: int | None = None, last_position: int | None = None) -> Fault:
     return Fault(kind, position, position if last_position is None else last_position, detail)
 
 
 class BrokenLogError(Exception):
     """A fault past which a log cannot be read on. It never leaves the package: callers report or refuse."""
 
-    def __init__(self, kind: str, detail: str, position: int | None = None, last_position: int | None = None) -> None:
+    def __init__(
+        self, kind: str, detail: Phrase, position: int | None = None, last_position: int | None = None
+    ) -> None:
         super().__init__(detail)
+        self.detail = detail
         self.fault = fault(kind, detail, position, last_position)

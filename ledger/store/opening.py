@@ -3,6 +3,7 @@
 import re
 
 from ledger.errors import BookError, refusal
+from ledger.phrases import coded, phrase
 from ledger.store.database import DEFAULT_TIMEOUT, Database
 
 # Taken for a file's name, these would put their password into messages, and a new book in the wrong place.
@@ -16,16 +17,18 @@ def open_database(location: str, timeout: float = DEFAULT_TIMEOUT) -> Database:
     scheme, separator, _ = location.partition("://")
     backend = scheme.partition("+")[0] if separator else "sqlite"
     if not separator and _MEANT_FOR_A_SERVER(location):
-        remedy = "write postgresql://USER@HOST:PORT/DATABASE, or start a file's path with ./"
-        raise refusal("book", "is neither a URL nor a plain path", remedy)
+        remedy = phrase("write postgresql://USER@HOST:PORT/DATABASE, or start a file's path with ./")
+        raise refusal("book", coded("bad_location", "is neither a URL nor a plain path"), remedy)
     if backend == "sqlite":
-        from ledger.store.sqlite import SqliteDatabase
+        from ledger.store.sqlite.database import SqliteDatabase
 
         return SqliteDatabase(location, timeout)
     if backend in ("postgresql", "postgres"):
         try:
-            from ledger.store.postgres import PostgresDatabase
+            from ledger.store.postgres.database import PostgresDatabase
         except ImportError:
-            raise BookError("PostgreSQL needs its driver; install feeledger with the `postgres` extra") from None
+            message = coded("no_driver", "PostgreSQL needs its driver; install feeledger with the `postgres` extra")
+            raise BookError(message) from None
         return PostgresDatabase(location, timeout)
-    raise refusal("book", "only SQLite and PostgreSQL can hold one", "give a file's path or a postgresql:// URL")
+    cause = coded("bad_location", "only SQLite and PostgreSQL can hold one")
+    raise refusal("book", cause, phrase("give a file's path or a postgresql:// URL"))

@@ -14,9 +14,11 @@ from uuid import UUID
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
 from sqlalchemy import ColumnElement, Connection, Select, Text, bindparam, exists, literal_column, select
 
+from ledger.phrases import phrase
 from ledger.store import schema
 from ledger.store.database import Database
 from ledger.store.merkle import Frontier
+from ledger.store.migrations import move_up
 from ledger.store.schema import Row, commits, events
 
 BATCH = 5_000
@@ -76,7 +78,7 @@ class Recorder(ApplicationRecorder):
         query = select(commits).where(*conditions).order_by(commits.c.position.desc()).limit(1)
         row = self.connection.execute(query).first()
         if row and type(row.position) is not int:
-            raise self.database.damaged("the position of a commit cannot be read")
+            raise self.database.damaged(phrase("the position of a commit cannot be read"))
         return Head(*row) if row else EMPTY
 
     def commit_end(self, position: int) -> int:
@@ -86,6 +88,8 @@ class Recorder(ApplicationRecorder):
 
     def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
         """Append `NewEvent`s, `posted_by` someone. They are part of the log once `seal` has ended the commit."""
+        if not stored_events:
+            return []
         tree, posted_by = self._tree or self._begin(), kwargs["posted_by"]
         recorded_at, leaf_of, rows = self._recorded_at, schema.leaf_of, []
         salts = os.urandom(_SALT_BYTES * len(stored_events)).hex(" ", _SALT_BYTES).split()
@@ -95,11 +99,12 @@ class Recorder(ApplicationRecorder):
                 new.originator_version, new.topic, new.id, new.date, new.reverses, new.state.decode(), salt,
             )  # fmt: skip
             rows.append((*columns, leaf_of(*columns)))
-        self.database.insert(self.connection, events, rows)
-        schema.move_up(self.connection, max(new.format for new in cast(Sequence[NewEvent], stored_events)))
+        move_up(self.connection, max(new.format for new in cast(Sequence[NewEvent], stored_events)))
+        with self.database.translated():
+            self.database.insert(self.connection, events, rows)
         tree.extend([row[-1] for row in rows])
         self.position = tree.size
-        return range(tree.size - len(rows) + 1, tree.size + 1)
+        return [row[0] for row in rows]
 
     def seal(self) -> None:
         if self._tree and self._tree.size > self.head.position:
@@ -115,9 +120,9 @@ class Recorder(ApplicationRecorder):
                 # Each commit has a later time than the last, even if the clock was set back.
                 now = max(now, datetime.fromisoformat(self.head.recorded_at) + timedelta(microseconds=1))
         except (ValueError, TypeError):
-            raise self.database.damaged("its last commit cannot be read") from None
+            raise self.database.damaged(phrase("its last commit cannot be read")) from None
         if self._tree.root() != self.head.root:
-            raise self.database.damaged("its last commit does not match its own root")
+            raise self.database.damaged(phrase("its last commit does not match its own root"))
         self._recorded_at = schema.timestamp(now)
         return self._tree
 
@@ -136,7 +141,7 @@ class Recorder(ApplicationRecorder):
         with self.connection.execute(_STREAM, {"stream": stream, "after": after}) as result:
             rows = cast(list[StreamRow], result.cursor.fetchall())  # The driver's own tuples.
         if rows and rows[-1][0] != after + len(rows):
-            raise self.database.damaged(f"events are missing from stream {stream}")
+            raise self.database.damaged(phrase("events are missing from stream {stream}", stream=stream))
         return rows if not rows or rows[-1][1] <= self.position else [r for r in rows if r[1] <= self.position]
 
     def select_events(
@@ -148,8 +153,9 @@ class Recorder(ApplicationRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> Sequence[Notification]:
-        conditions = [events.c.stream == str(originator_id), events.c.version > (gt or 0)]
-        conditions += [] if lte is None else [events.c.version <= lte]
+        conditions = [events.c.stream == str(originator_id)]
+        conditions += [] if gt is None else [events.c.version > self._bounded(gt)]
+        conditions += [] if lte is None else [events.c.version <= self._bounded(lte)]
         order = events.c.version.desc() if desc else events.c.version
         return [_notification(row) for row in self.select_rows(*conditions, order=order, limit=limit)]
 
@@ -162,10 +168,15 @@ class Recorder(ApplicationRecorder):
         *,
         inclusive_of_start: bool = True,
     ) -> Sequence[Notification]:
-        conditions = [events.c.position >= (start or 0) + (not inclusive_of_start)]
-        conditions += [] if stop is None else [events.c.position <= stop]
-        conditions += [events.c.topic.in_(topics)] if topics else []
+        conditions = [events.c.position >= self._bounded(start or 0) + (not inclusive_of_start)]
+        conditions += [] if stop is None else [events.c.position <= self._bounded(stop)]
+        # Not by the index of topics, which would have each page sort all the events of its topics.
+        conditions += [events.c.topic.concat("").in_(topics)] if topics else []
         return [_notification(row) for row in self.select_rows(*conditions, order=events.c.position, limit=limit)]
+
+    def _bounded(self, number: int) -> int:
+        """A position, version or count that selects the same, and that a database's integers can hold."""
+        return max(-1, min(number, self.position + 1))
 
     def max_notification_id(self) -> int | None:
         return self.position or None
@@ -176,6 +187,7 @@ class Recorder(ApplicationRecorder):
     def select_rows(self, *conditions: Any, order: Any = None, limit: int | None = None) -> list[Row]:
         # The `+ 0` keeps the planner from scanning by position where an index would serve.
         query = select(events).where(events.c.position + 0 <= self.position, *conditions)
+        limit = None if limit is None else max(self._bounded(limit), 0)
         return list(map(Row._make, self.connection.execute(query.order_by(order).limit(limit))))
 
     def scan(self, after: int = 0) -> Iterator[list[Row]]:

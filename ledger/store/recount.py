@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 
 from ledger.events import AccountClosing, AccountOpening, Event, FeeCharge, Reversal
 from ledger.events.forms import FIRST_FORMAT, form_of
+from ledger.phrases import filled, phrase
 from ledger.store.faults import BrokenLogError
 from ledger.store.mapper import UNREADABLE, decode
 from ledger.store.scan import Chunk
@@ -32,7 +34,9 @@ def row_of(record: bytes, leaf: bytes) -> Row:
         return Row(*columns, leaf)
     except ValueError:
         number = int(record.partition(b"\n")[0])
-        detail = f"the event at position {number} holds a line break, or bytes that are not UTF-8"
+        detail = phrase(
+            "the event at position {position} holds a line break, or bytes that are not UTF-8", position=number
+        )
         raise BrokenLogError("malformed", detail, number) from None
 
 
@@ -59,8 +63,12 @@ class Recount:
             stream = self.streams[row.stream] = RecountedStream(event.owner())
         stream.version += 1
         if row.version != stream.version:
-            whose = f"account {stream.account}" if stream.account else "the book-wide stream"
-            detail = f"position {row.position} holds event {row.version} of {whose}, where {stream.version} is due"
+            of_book = phrase("position {position} holds event {version} of the book-wide stream, where {due} is due")
+            of_account = phrase("position {position} holds event {version} of account {code}, where {due} is due")
+            numbers = {"position": row.position, "version": row.version, "due": stream.version}
+            detail = (
+                filled(of_account, code=stream.account, **numbers) if stream.account else filled(of_book, **numbers)
+            )
             raise BrokenLogError("missing" if row.version > stream.version else "inserted", detail, row.position)
         if type(event) is FeeCharge:
             stream.last_charge = max(stream.last_charge or "", row.date, str(event.period_end or ""))
@@ -84,9 +92,8 @@ def _event_of(row: Row) -> Event:
     try:
         event = decode(row.topic, row.payload)
     except UNREADABLE:
-        raise BrokenLogError(
-            "malformed", f"the payload at position {row.position} is no event of its topic", row.position
-        ) from None
+        detail = phrase("the payload at position {position} is no event of its topic", position=row.position)
+        raise BrokenLogError("malformed", detail, row.position) from None
     if type(event) is Reversal:
         reverses, stream = event.reverses, row.stream
     else:
@@ -96,7 +103,11 @@ def _event_of(row: Row) -> Event:
     stored = (row.stream, row.topic, row.id, row.date, row.reverses)
     if due != stored:
         columns = zip(("stream", "topic", "id", "date", "reverses"), due, stored, strict=True)
-        wrong = " and ".join(name for name, one, other in columns if one != other)
-        detail = f"the event at position {row.position} is filed under another {wrong} than its payload gives"
+        wrong = [name for name, one, other in columns if one != other]
+        detail = phrase(
+            "the event at position {position} is filed under another {columns} than its payload gives",
+            position=row.position,
+            columns=reduce(lambda one, other: phrase("{one} and {other}", one=one, other=other), wrong),
+        )
         raise BrokenLogError("malformed", detail, row.position)
     return event

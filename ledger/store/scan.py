@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
+from ledger.phrases import filled, phrase
 from ledger.store.database import DamagedBookError, Database
 from ledger.store.faults import BrokenLogError
 from ledger.store.merkle import HASH_SIZE, Frontier, subtree_sizes
@@ -75,7 +76,9 @@ class Scan:
             ):
                 yield from self._commits(commits, rows)
         except DamagedBookError as error:
-            detail = f"the log cannot be read past position {self.tree.size} ({error.cause})"
+            detail = phrase(
+                "the log cannot be read past position {position} ({cause})", position=self.tree.size, cause=error.cause
+            )
             raise BrokenLogError("damaged", detail, self.tree.size + 1) from None
 
     def _commits(self, commits: _Rows, rows: _Rows) -> Iterator[Chunk]:
@@ -83,9 +86,12 @@ class Scan:
         while tree.size != self._through and (commit := next(commits, None)):
             (end, time, root, frontier), first = commit, tree.size + 1
             if type(end) is not int or end < first or type(time) is not bytes or not _TIME(time):
-                raise BrokenLogError("commit", f"the commit that follows position {tree.size} is malformed", first)
+                detail = phrase("the commit that follows position {position} is malformed", position=tree.size)
+                raise BrokenLogError("commit", detail, first)
             if time <= before:
-                detail = f"the commit that ends at position {end} is dated no later than the one before it"
+                detail = phrase(
+                    "the commit that ends at position {position} is dated no later than the one before it", position=end
+                )
                 raise BrokenLogError("commit", detail, first, end)
             while tree.size < end:
                 stop = min(end, tree.size + BATCH, *self._marks[-1:])
@@ -98,10 +104,11 @@ class Scan:
                 yield Chunk(records, leaves, Head(end, time.decode(), root, frontier) if stop == end else None)
             before = time
         if self._through is None and next(rows, None):
-            detail = f"events follow position {tree.size}, and no commit covers them"
+            detail = phrase("events follow position {position}, and no commit covers them", position=tree.size)
             raise BrokenLogError("inserted", detail, tree.size + 1)
         if tree.size < (1 if self._through is None else self._through):
-            raise BrokenLogError("missing", f"the log ends early, at position {tree.size}", tree.size + 1)
+            detail = phrase("the log ends early, at position {position}", position=tree.size)
+            raise BrokenLogError("missing", detail, tree.size + 1)
 
 
 @contextmanager
@@ -114,22 +121,31 @@ def whole_log(
         with closing(scan.chunks()) as chunks:
             yield scan, chunks
     except BrokenLogError as error:
-        raise database.damaged(error.fault.detail) from None
+        raise database.damaged(error.detail) from None
 
 
 def _checked(rows: list[tuple[Any, ...]], first: int, last: int, time: bytes) -> tuple[list[bytes], list[bytes]]:
     records, leaves = [], []
     for expected, (position, record, stored) in enumerate(rows, first):
         if type(position) is not int or position < expected:
-            detail = f"a row with a wrong or repeated position comes before position {expected}"
+            detail = phrase(
+                "a row with a wrong or repeated position comes before position {position}", position=expected
+            )
             raise BrokenLogError("inserted", detail, position if type(position) is int else expected)
         if position > expected:
             raise _missing(expected, position - 1)
         if record is None or sha256(b"\x00" + record).digest() != stored:
-            detail = f"the event at position {position} does not match its hash: it was edited, moved or put in"
+            detail = phrase(
+                "the event at position {position} does not match its hash: it was edited, moved or put in",
+                position=position,
+            )
             raise BrokenLogError("edited", detail, position)
         if not record.startswith(time, record.find(b"\n") + 1):
-            detail = f"the event at position {position} does not bear the time of its commit, {time.decode()}"
+            detail = phrase(
+                "the event at position {position} does not bear the time of its commit, {time}",
+                position=position,
+                time=time.decode(),
+            )
             raise BrokenLogError("commit", detail, position)
         records.append(record)
         leaves.append(stored)
@@ -139,15 +155,17 @@ def _checked(rows: list[tuple[Any, ...]], first: int, last: int, time: bytes) ->
 
 
 def _missing(first: int, last: int) -> BrokenLogError:
-    more = f", and so are those up to {last}" if last > first else ""
-    return BrokenLogError("missing", f"the event at position {first} is missing{more}", first, last)
+    one = phrase("the event at position {first} is missing")
+    several = phrase("the event at position {first} is missing, and so are those up to {last}")
+    return BrokenLogError("missing", filled(several if last > first else one, first=first, last=last), first, last)
 
 
 def _wrong_head(tree: Frontier, first: int, root: object, frontier: object) -> BrokenLogError:
     """Every leaf fits its event, so either the commit's row was edited, or an event together with its hash."""
     packed, last = tree.packed(), tree.size
     if root == tree.root() or frontier == packed or not isinstance(frontier, bytes) or len(frontier) != len(packed):
-        return BrokenLogError("commit", f"the tree head stored at position {last} was edited", last)
+        detail = phrase("the tree head stored at position {position} was edited", position=last)
+        return BrokenLogError("commit", detail, last)
     start = 0
     for number, size in enumerate(subtree_sizes(0, last)):
         subtree = slice(number * HASH_SIZE, (number + 1) * HASH_SIZE)
@@ -155,5 +173,9 @@ def _wrong_head(tree: Frontier, first: int, root: object, frontier: object) -> B
             first, last = max(first, start + 1), max(first, start + size)
             break
         start += size
-    detail = f"an event from position {first} to {last} was rewritten with its hash: the commit's tree head differs"
+    detail = phrase(
+        "an event from position {first} to {last} was rewritten with its hash: the commit's tree head differs",
+        first=first,
+        last=last,
+    )
     return BrokenLogError("rewritten", detail, first, last)

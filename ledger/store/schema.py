@@ -20,7 +20,6 @@ from sqlalchemy import (
 )
 
 from ledger.events.forms import FIRST_FORMAT
-from ledger.store.catalog import require_rights
 from ledger.store.merkle import leaf_hash
 
 _NAMESPACE = UUID("6f1c0d52-8f0b-5b0e-9c55-3d0a6c1fee01")
@@ -151,6 +150,7 @@ def timestamp(moment: datetime) -> str:
 
 
 def create(connection: Connection) -> None:
+    """An empty book of the first format. `migrations` takes it from there."""
     if connection.dialect.name == "postgresql":  # Not where they are defined: naming a dialect imports it.
         for index in events.indexes:
             index.dialect_options["postgresql"]["where"] = index.dialect_options["sqlite"]["where"]
@@ -163,13 +163,6 @@ def create(connection: Connection) -> None:
 def stored_format(connection: Connection) -> str | None:
     stored: str | None = connection.scalar(select(book.c.value).where(book.c.name == "format_version"))
     return stored
-
-
-def move_up(connection: Connection, format: int) -> None:
-    """Mark a book that has taken an event of this format, so that an older release asks to be upgraded."""
-    if format > FIRST_FORMAT and format > int(stored_format(connection) or 0):
-        require_rights(connection, f"move the book to format {format}, which these events need", [book], "UPDATE")
-        connection.execute(book.update().where(book.c.name == "format_version").values(value=str(format)))
 
 
 def _sqlite_triggers() -> list[str]:

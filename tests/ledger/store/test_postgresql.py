@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import make_url, select, text
 
 from feeledger import Book, BookError, InputError
-from ledger.store import schema
+from ledger.store import migrations, schema
 from ledger.store.database import DamagedBookError
 from projections.sql import tables
 from tests.conftest import lacking, plain_sql, postgres_schema
@@ -279,6 +279,20 @@ def test_a_writer_with_the_grants_of_the_first_release(owner, role, mended_by):
         assert (book.post([SETTINGS]).position, len(book.tokens.all())) == (end + 1, 1)
 
 
+def test_only_the_owner_takes_a_step_that_changes_tables(owner, role, monkeypatch):
+    monkeypatch.setitem(migrations.STEPS, 2, lambda sql: sql.exec_driver_sql("CREATE TABLE made_up (n INTEGER)"))
+    with Book(role("fees_writer")) as book, Book(role("fees_auditor")) as auditors, Book(owner) as owners:
+        end = book.position()
+        for work in (book.upgrade, lambda: book.post([SETTINGS])):
+            with pytest.raises(BookError, match=f"run `feeledger upgrade` once as {make_url(owner).username}"):
+                work()
+        with pytest.raises(BookError, match="read-only to this role"):
+            auditors.upgrade()
+        assert (owners.upgrade().from_format, book.upgrade().from_format) == (1, 2)
+        assert book.post([SETTINGS]).position == end + 1
+        assert len(auditors.application.notification_log.select(1, end + 1)) == end + 1
+
+
 def test_a_writer_waits_for_the_owner_to_add_a_column_and_keeps_its_rights(owner, role):
     with Book(role("fees_writer")) as book, Book(owner) as owners:
         run_as(
@@ -352,7 +366,7 @@ def test_a_password_is_never_shown(cli, book, closed_port, url, status):
 
 def test_without_the_driver_the_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
-    monkeypatch.delitem(sys.modules, "ledger.store.postgres", raising=False)
+    monkeypatch.delitem(sys.modules, "ledger.store.postgres.database", raising=False)
     run = cli("fees", "--book", "postgresql:///fees")
     assert run.status == 3 and "`postgres` extra" in run.err
 

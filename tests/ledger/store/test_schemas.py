@@ -12,7 +12,7 @@ from feeledger import Book, BookError, InputError
 from feeledger.book.tokens import digest_of
 from feeledger.server.app import create_app
 from ledger.store.opening import open_database
-from ledger.store.search_path import names_on, split_options
+from ledger.store.postgres.search_path import names_on, split_options
 from tests.conftest import postgres_schema
 from tests.ledger.store.servers import changed, pooler, sql
 from tests.story import funded, tariff, valued

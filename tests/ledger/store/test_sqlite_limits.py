@@ -15,8 +15,8 @@ from sqlalchemy import select
 
 from feeledger import Book, BookError
 from ledger import disk
-from ledger.store import sqlite
 from ledger.store.schema import events
+from ledger.store.sqlite import database as sqlite
 from tests.ledger.store.processes import AS_ANOTHER_USER, apart
 from tests.ledger.store.test_failures import posix, write_events
 from tests.replay.audit.small_book import fill, tamper

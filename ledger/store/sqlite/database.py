@@ -1,4 +1,4 @@
-"""A book in a SQLite file."""
+"""Reading, writing and creating a SQLite book, and its failures in words."""
 
 import os
 import re
@@ -17,9 +17,10 @@ from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError
 
 from ledger.disk import sync_folder
-from ledger.errors import BookBusyError, BookError, printable, refusal
+from ledger.errors import BookError, printable, refusal
+from ledger.phrases import Phrase, coded, phrase
 from ledger.store.database import DamagedBookError, Database
-from ledger.store.sqlite_lists import execute_within_limit
+from ledger.store.sqlite.lists import execute_within_limit
 
 _CACHE_KIB = 96 * 1024
 _SCAN_CACHE_KIB = 1024
@@ -35,8 +36,8 @@ _SIDE_FILES = ("-journal", "-wal", "-shm")
 
 # \\server\share or \\?\UNC\server\share, which a mapped drive resolves to too; but not \\?\C:\.
 _ON_A_NETWORK = re.compile(r"[\\/]{2}(?![?.][\\/](?!UNC[\\/]))", re.IGNORECASE).match
-_NO_LOCKS = "a network folder, where SQLite's locks do not work"
 _LOCKS_REFUSED = (sqlite3.SQLITE_IOERR_LOCK, sqlite3.SQLITE_IOERR_RDLOCK, sqlite3.SQLITE_IOERR_SHMLOCK)
+_KEY_TAKEN = (sqlite3.SQLITE_CONSTRAINT_UNIQUE, sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY)
 # SQLite has one code for these, which only a broken table gives, and for its own limits. So the words decide.
 _BROKEN_TABLE = re.compile(
     r"no such (table: (?!json_each)|column|index|collation)|table \S+ has (\d+ columns|no column)"
@@ -56,7 +57,8 @@ class SqliteDatabase(Database):
         except (ArgumentError, ValueError):
             path = None
         if not path or path == ":memory:" or "\0" in path:
-            raise refusal("book", "a SQLite book must be a file", "give its path, such as book.db")
+            cause = coded("bad_location", "a SQLite book must be a file")
+            raise refusal("book", cause, phrase("give its path, such as book.db"))
         self.path = Path(os.path.realpath(os.path.expanduser(path)))
         self.location, self.name, self.timeout = str(self.path), printable(path), timeout
         self._engines: dict[tuple[Path, str, float], Engine] = {}
@@ -99,13 +101,14 @@ class SqliteDatabase(Database):
 
     def _exists(self) -> bool:
         if os.path.isdir(self.path):
-            raise BookError(f"{self.name}: this is a folder, not a book; name a file in it")
+            raise self.error(coded("not_a_book", "this is a folder, not a book; name a file in it"))
         try:
             return self.path.stat().st_size > 0
         except FileNotFoundError:
             return False
         except OSError as error:
-            raise BookError(f"{self.name}: cannot be reached ({error.strerror}); check the path") from None
+            message = coded("book_unreachable", "cannot be reached ({said}); check the path", said=error.strerror)
+            raise self.error(message) from None
 
     def _writable(self) -> bool:
         if _ON_A_NETWORK(self.location):
@@ -144,7 +147,7 @@ class SqliteDatabase(Database):
 
     def _garbled(self) -> BookError:
         """SQLite's complaint about a broken schema quotes its bytes, and the driver then fails to decode it."""
-        return self.damaged("the definitions of its tables cannot be read")
+        return self.damaged(phrase("the definitions of its tables cannot be read"))
 
     @contextmanager
     def _read_transaction(self) -> Iterator[Connection]:
@@ -155,7 +158,7 @@ class SqliteDatabase(Database):
         writable, before = self._writable(), self.path.stat()
         at_rest = not writable and not self._may_have_commits_beside()
         if not at_rest and _ON_A_NETWORK(self.location):
-            raise self._stranded(f"it lies in {_NO_LOCKS}")
+            raise self._stranded(phrase("it lies in a network folder, where SQLite's locks do not work"))
         options = "mode=rw" if writable else f"mode=ro&immutable={at_rest:d}"
         try:
             with self._connect(self.path, options, max(self.timeout, _READERS_WAIT_SECONDS)) as connection:
@@ -176,17 +179,21 @@ class SqliteDatabase(Database):
         except FileNotFoundError:
             return False
 
-    def _stranded(self, why: str) -> BookError:
-        book = printable(self.path.name)
-        return BookError(
-            f"{self.name}: its newest commits may be in {book}-wal, which cannot be read here, as {why}; while no "
-            f"one has the book open, copy both {book} and {book}-wal to a local folder that you can write, and "
-            "use that copy. Never delete the -wal"
+    def _stranded(self, why: Phrase) -> BookError:
+        message = coded(
+            "wal_unreadable",
+            "its newest commits may be in {file}-wal, which cannot be read here, as {why}; while no one has the book "
+            "open, copy both {file} and {file}-wal to a local folder that you can write, and use that copy. Never "
+            "delete the -wal",
+            file=self.path.name,
+            why=why,
         )
+        return self.error(message)
 
     def _require_unchanged(self, before: os.stat_result) -> None:
         if self.path.stat().st_mtime_ns != before.st_mtime_ns:
-            raise BookError(f"{self.name}: the book was written while it was read without locks; run this again")
+            message = coded("book_changed", "the book was written while it was read without locks; run this again")
+            raise self.error(message)
 
     @contextmanager
     def _write_transaction(self, create: bool, timeout: float) -> Iterator[Connection]:
@@ -200,10 +207,15 @@ class SqliteDatabase(Database):
             if not self._exists():
                 raise self.missing()
             if _ON_A_NETWORK(self.location):
-                remedy = "`feeledger copy` it to a local disk, or to PostgreSQL if several machines need it"
-                raise BookError(f"{self.name}: the book can only be read, as it lies in {_NO_LOCKS}; {remedy}")
+                message = coded(
+                    "book_read_only",
+                    "the book can only be read, as it lies in a network folder, where SQLite's locks do not work; "
+                    "`feeledger copy` it to a local disk, or to PostgreSQL if several machines need it",
+                )
+                raise self.error(message)
             if not self._writable():
-                raise BookError(f"{self.name}: the book or its folder is read-only; make it writable to post")
+                message = coded("book_read_only", "the book or its folder is read-only; make it writable to post")
+                raise self.error(message)
             connection = stack.enter_context(self._connect(self.path, "mode=rw", max(timeout, _TIDYING_SECONDS)))
             connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -219,7 +231,8 @@ class SqliteDatabase(Database):
     def _new_file(self) -> Iterator[Connection]:
         """Build the book under another name, and give it its own only once it is whole."""
         if self.path.name.endswith(_SIDE_FILES) and os.path.isfile(str(self.path).rpartition("-")[0]):
-            raise refusal(self.name, "is the name of another database's side file", "choose another name")
+            cause = coded("bad_location", "is the name of another database's side file")
+            raise refusal(self.name, cause, phrase("choose another name"))
         draft = self._beside("draft")
         files = [Path(f"{draft}{suffix}") for suffix in ("", *_SIDE_FILES)]
         try:
@@ -245,11 +258,15 @@ class SqliteDatabase(Database):
         try:
             while (handle := _try_lock(lock)) is None:
                 if time.monotonic() > deadline:
-                    raise BookBusyError(self.busy_message())
+                    raise self.busy()
                 time.sleep(_POLL_SECONDS)
         except OSError as error:
-            remedy = "check that its folder exists and is writable"
-            raise BookError(f"{self.name}: the book cannot be created ({error.strerror}); {remedy}") from None
+            message = coded(
+                "book_not_created",
+                "the book cannot be created ({said}); check that its folder exists and is writable",
+                said=error.strerror,
+            )
+            raise self.error(message) from None
         try:
             yield
         finally:
@@ -261,32 +278,48 @@ class SqliteDatabase(Database):
         code, said = getattr(error, "sqlite_errorcode", 0), printable(str(error)[:200])
         match code & 0xFF:
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
-                return BookBusyError(self.busy_message())
+                return self.busy()
             case sqlite3.SQLITE_CORRUPT:
-                return self.damaged(said)
+                return self.found_damaged(said)
             case kind if kind in (sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_MISMATCH) or _BROKEN_TABLE(said):
                 if not _OF_PROJECTIONS(said):
-                    return self.damaged(said)
-                cause = f"a table of the projections was altered ({said}); undo that, or run `feeledger rebuild`"
-                return DamagedBookError(f"{self.name}: {cause}", cause)
+                    return self.found_damaged(said, code in _KEY_TAKEN)
+                cause = coded(
+                    "projections_altered",
+                    "a table of the projections was altered ({said}); undo that, or run `feeledger rebuild`",
+                    said=said,
+                )
+                return DamagedBookError(self.named(cause), cause)
             case sqlite3.SQLITE_NOTADB:
-                cause = "this file is no feeledger book; check --book or FEELEDGER_BOOK"
+                cause = coded("not_a_book", "this file is no feeledger book; check --book or FEELEDGER_BOOK")
             case sqlite3.SQLITE_FULL:
-                cause = "the disk is full, and nothing was written; free some space and try again"
+                cause = coded("disk_full", "the disk is full, and nothing was written; free some space and try again")
             case kind if kind == sqlite3.SQLITE_PROTOCOL or code in _LOCKS_REFUSED:
-                cause = "its disk refused SQLite's locks, as a network's may; keep the book on a local disk"
+                cause = coded(
+                    "locks_refused",
+                    "its disk refused SQLite's locks, as a network's may; keep the book on a local disk",
+                )
             case sqlite3.SQLITE_IOERR:
-                cause = "the disk refused a read or write; check that it has space and works, and try again"
+                cause = coded(
+                    "disk_failed", "the disk refused a read or write; check that it has space and works, and try again"
+                )
             case sqlite3.SQLITE_READONLY | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_PERM:
                 if self._lacks_its_index():
-                    return self._stranded("the folder is read-only and has no -shm file")
-                cause = f"the book cannot be opened ({said}); check the rights on the file and its folder"
-            case _:
-                cause = (
-                    f"SQLite {sqlite3.sqlite_version} could not do this ({said}), which is no sign of harm to the "
-                    "book; try again, then with a newer SQLite, and report it if it lasts"
+                    return self._stranded(phrase("the folder is read-only and has no -shm file"))
+                cause = coded(
+                    "book_unreachable",
+                    "the book cannot be opened ({said}); check the rights on the file and its folder",
+                    said=said,
                 )
-        return BookError(f"{self.name}: {cause}")
+            case _:
+                cause = coded(
+                    "database_failed",
+                    "SQLite {version} could not do this ({said}), which is no sign of harm to the book; try again, "
+                    "then with a newer SQLite, and report it if it lasts",
+                    version=sqlite3.sqlite_version,
+                    said=said,
+                )
+        return self.error(cause)
 
     def _lacks_its_index(self) -> bool:
         """SQLite reads a `-wal` only through its index, the `-shm`, which it must make if there is none."""

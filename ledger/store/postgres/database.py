@@ -15,11 +15,12 @@ import psycopg
 from sqlalchemy import URL, Connection, Table, create_engine, make_url, text
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
-from ledger.errors import BookBusyError, BookError, InputError, excerpt, printable, refusal
+from ledger.errors import BookError, InputError, excerpt, printable, refusal
+from ledger.phrases import Coded, coded, joined, phrase
 from ledger.store import schema
 from ledger.store.catalog import misshapen
-from ledger.store.database import Database
-from ledger.store.search_path import names_on, split_options
+from ledger.store.database import NO_BOOK, Database
+from ledger.store.postgres.search_path import names_on, split_options
 
 _LOCK = "1717921132, hashtext(current_schema())"  # The first key is "feel" in ASCII.
 _SHOWN_OPTIONS = ("host", "port", "options")
@@ -62,13 +63,14 @@ _IS_REPLICA = """
 """
 # A corrupt page, a corrupt index, stored bytes that are no text.
 _CORRUPTION = ("XX001", "XX002", "22021")
+_KEY_TAKEN = "23505"
 _OWN_KEYS = {f"{name}_pkey" for name in schema.metadata.tables} | {
     "commits_recorded_at_key",
     *(index.name for index in schema.events.indexes),
 }
 _TABLES = schema.metadata.tables.values()
-_NAME_A_SCHEMA = "name the book's schema first in the URL, as in ?options=-csearch_path=fees"
-_RIGHTS = "use a role with the rights in docs/postgresql.md"
+_NAME_A_SCHEMA = phrase("name the book's schema first in the URL, as in ?options=-csearch_path=fees")
+_RIGHTS = phrase("use a role with the rights in docs/postgresql.md")
 
 
 class PostgresDatabase(Database):
@@ -92,8 +94,10 @@ class PostgresDatabase(Database):
                 connect_args=arguments | {"prepare_threshold": None},
             )
         except (ArgumentError, ValueError):
-            remedy = "write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with @ : / in the password as %40 %3A %2F"
-            raise refusal("book", "the URL cannot be read", remedy) from None
+            remedy = phrase(
+                "write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with @ : / in the password as %40 %3A %2F"
+            )
+            raise refusal("book", coded("bad_location", "the URL cannot be read"), remedy) from None
         shown = {name: value for name, value in url.query.items() if name in _SHOWN_OPTIONS}
         self.name = printable(
             str(URL.create("postgresql", url.username, None, url.host, url.port, url.database, shown))
@@ -115,8 +119,7 @@ class PostgresDatabase(Database):
             yield chain.from_iterable(iter(lambda: cursor.fetchmany(_ROWS_A_FETCH), []))
 
     def missing(self) -> InputError:
-        remedy = "check the URL and its schema, or start one with `feeledger init`"
-        return refusal(self.name, "there is no book here", remedy)
+        return refusal(self.name, NO_BOOK, phrase("check the URL and its schema, or start one with `feeledger init`"))
 
     def is_replica(self, connection: Connection) -> bool:
         return bool(connection.exec_driver_sql(_IS_REPLICA).scalar())
@@ -124,7 +127,9 @@ class PostgresDatabase(Database):
     def wait_for_writers(self) -> None:
         with self.translated(), self._read_transaction() as connection:
             if self.is_replica(connection):  # A URL with several hosts, or a balancer, may lead to either.
-                raise BookError(f"{self.name}: a replica cannot see a write under way; ask the primary server")
+                raise self.error(
+                    coded("on_a_replica", "a replica cannot see a write under way; ask the primary server")
+                )
             _lock(connection, "pg_advisory_xact_lock_shared", self.timeout)
 
     def close(self) -> None:
@@ -135,7 +140,7 @@ class PostgresDatabase(Database):
         # The schema may hold other programs' tables too; only our own names tell whether a book is here.
         names = set(connection.exec_driver_sql(query).scalars()) & schema.metadata.tables.keys()
         if 0 < len(names) < len(_TABLES) and len(misshapen(connection, _TABLES)) == len(_TABLES):
-            raise BookError(f"{self.name}: this schema is no feeledger book; name a book, or an empty schema")
+            raise self.error(coded("not_a_book", "this schema is no feeledger book; name a book, or an empty schema"))
         return names
 
     @contextmanager
@@ -154,7 +159,10 @@ class PostgresDatabase(Database):
             connection.exec_driver_sql(_WRITERS_SETTINGS)
             # Any role may take the lock, and one that cannot write must not keep writers waiting.
             if connection.exec_driver_sql(_MAY_WRITE).scalar() is False:
-                raise BookError(f"{self.name}: the book is read-only to this role or on this server; {_RIGHTS}")
+                message = coded(
+                    "book_read_only", "the book is read-only to this role or on this server; {remedy}", remedy=_RIGHTS
+                )
+                raise self.error(message)
             _lock(connection, "pg_advisory_xact_lock", timeout)
             yield connection
             connection.commit()
@@ -169,12 +177,16 @@ class PostgresDatabase(Database):
             driver.prepare_threshold = _RUNS_BEFORE_PREPARING if found.process == driver.info.backend_pid else None
             return
         if found:
-            cause, remedy = f"this role may not use the schema {excerpt(name)}", f"have its owner run `{found.remedy}`"
+            cause = coded("lacking_right", "this role may not use the schema {schema}", schema=excerpt(name))
+            remedy = phrase("have its owner run `{statement}`", statement=printable(found.remedy))
         else:
-            cause, remedy = f"the schema {excerpt(name)} does not exist", f"{_NAME_A_SCHEMA}; for a new book, create it"
+            cause = coded("no_schema", "the schema {schema} does not exist", schema=excerpt(name))
+            remedy = phrase("{remedy}; for a new book, create it", remedy=_NAME_A_SCHEMA)
         if create:
-            raise BookError(f"{self.name}: {cause}; {printable(remedy)}")
-        raise refusal(self.name, cause if found else f"there is no book here: {cause}", printable(remedy))
+            raise self.error(cast(Coded, joined([cause, remedy])))
+        raise refusal(
+            self.name, cause if found else coded("no_book", "there is no book here: {cause}", cause=cause), remedy
+        )
 
     def _named_schema(self, connection: Connection) -> str:
         """By the URL; failing that by PGOPTIONS or a service file; failing those by the server's defaults."""
@@ -184,16 +196,15 @@ class PostgresDatabase(Database):
         # "$user" begins PostgreSQL's own default, and stands for nothing unless the role has a schema of its name.
         names: list[str] = [own if name == "$user" else name for name in names_on(path) if own or name != "$user"]
         if not names or not names[0] or names[0].startswith("pg_"):
-            raise refusal(
-                self.name, f"the search_path {excerpt(path)} starts with no schema for a book", _NAME_A_SCHEMA
-            )
+            cause = coded("no_schema", "the search_path {path} starts with no schema for a book", path=excerpt(path))
+            raise refusal(self.name, cause, _NAME_A_SCHEMA)
         return names[0]
 
     def _is_damage(self, error: BaseException, state: str) -> bool:
         """Most errors of data or of names may as well come of a request, a projection, or someone's own trigger."""
         if state in _CORRUPTION:
             return True
-        if state == "23505":  # Under the write lock, only rows that feeledger did not write can be in the way.
+        if state == _KEY_TAKEN:
             return cast(psycopg.Error, error).diag.constraint_name in _OWN_KEYS
         if state.startswith(("22", "23", "42")):
             with suppress(SQLAlchemyError, InputError), self._read_transaction() as connection:
@@ -207,35 +218,55 @@ class PostgresDatabase(Database):
         said = " ".join(said.split("\n")[0].split())[:300]
         state = getattr(error, "sqlstate", None) or ("22" if isinstance(error, psycopg.DataError) else "08")
         if state == "55P03":
-            return BookBusyError(self.busy_message())
+            return self.busy()
         if state in ("42501", "25006"):
-            cause = f"this role may not do that ({said}); {_RIGHTS}"
+            cause = coded("lacking_right", "this role may not do that ({said}); {remedy}", said=said, remedy=_RIGHTS)
         elif state == "53100":
-            cause = "the server's disk is full, and nothing was written; free some space and try again"
-        elif "unsupported startup parameter" in said:
-            cause = (
-                f"a pooler refuses a setting ({said}); keep only search_path in the URL's options, unset "
-                "PGOPTIONS, and give the rest to the role with ALTER ROLE … SET"
+            cause = coded(
+                "disk_full", "the server's disk is full, and nothing was written; free some space and try again"
+            )
+        elif "unsupported startup parameter" in said:  # PgBouncer's words, which come with no code.
+            cause = coded(
+                "pooler_refused",
+                "a pooler refuses a setting ({said}); keep only search_path in the URL's options, unset "
+                "PGOPTIONS, and give the rest to the role with ALTER ROLE … SET",
+                said=said,
             )
         elif state == "2BP01":
-            cause = f"a view or the like stands on a table that must change ({said}); drop it, and make it anew after"
+            cause = coded(
+                "dependent_view",
+                "a view or the like stands on a table that must change ({said}); drop it, and make it anew after",
+                said=said,
+            )
         elif state == "22P05":
-            cause = f"the database's encoding cannot hold this text ({said}); keep the book in a UTF8 database"
+            cause = coded(
+                "database_encoding",
+                "the database's encoding cannot hold this text ({said}); keep the book in a UTF8 database",
+                said=said,
+            )
         elif state.startswith(("08", "57P", "25P03", "28", "3D")):
-            cause = (
-                f"the server cannot be reached, or the connection dropped ({said}); check the server and "
-                "the URL, and run the command again: posting twice is safe"
+            cause = coded(
+                "book_unreachable",
+                "the server cannot be reached, or the connection dropped ({said}); check the server and "
+                "the URL, and run the command again: posting twice is safe",
+                said=said,
             )
         elif self._is_damage(error, state):
-            return self.damaged(printable(said))
+            return self.found_damaged(said, state == _KEY_TAKEN)
         elif state.startswith(("22", "23", "42", "P0")):
-            cause = (
-                f"the server refused ({said}), and nothing was written; check the values given, and any table, "
-                "trigger or constraint that others have added to the book's schema or dropped from it"
+            cause = coded(
+                "database_refused",
+                "the server refused ({said}), and nothing was written; check the values given, and any table, "
+                "trigger or constraint that others have added to the book's schema or dropped from it",
+                said=said,
             )
         else:
-            cause = f"the server gave up ({said}), and nothing was written; run the command again, or see its log"
-        return BookError(f"{self.name}: {printable(cause)}")
+            cause = coded(
+                "database_failed",
+                "the server gave up ({said}), and nothing was written; run the command again, or see its log",
+                said=said,
+            )
+        return self.error(cause)
 
 
 def _driver(connection: Connection) -> psycopg.Connection[Any]:
