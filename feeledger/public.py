@@ -15,6 +15,7 @@ from ledger.errors import (
     NotFoundError,
     Problem,
 )
+from ledger.phrases import Phrase
 from ledger.store.copy import Copy
 from ledger.store.faults import Fault
 from projections.documents import Report
@@ -57,6 +58,7 @@ __all__ = [
     "NotFoundError",
     "OpenedPack",
     "Pack",
+    "Phrase",
     "Problem",
     "Proof",
     "ReadOptions",

@@ -11,6 +11,7 @@ from feeledger.book import Book
 from ledger.days import as_date, ends
 from ledger.errors import InputError, refusal
 from ledger.money import ZERO, exactly, rounded
+from ledger.phrases import coded, phrase
 from ledger.reference.calendar import WorkingDays
 from ledger.reference.official_calendar import official_calendars
 
@@ -105,7 +106,8 @@ def _require_new(book: Book) -> None:
         book.position()
     except InputError:
         return
-    raise refusal(book.name, "a book is already there, and the demo never writes to one", "pass --book with a new name")
+    cause = coded("book_exists", "a book is already there, and the demo never writes to one")
+    raise refusal(book.name, cause, phrase("pass --book with a new name"))
 
 
 class _Market:

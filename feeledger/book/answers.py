@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import date
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 from replay.controls.verify import Finding, Totals, Verified
 from replay.questions.beyond import Beyond, LeftOut
@@ -26,7 +26,7 @@ class Rows(Generic[_T]):
     ) -> None:
         self.position = position
         self.through = through
-        self._produce = produce
+        self._produce, self._by_default = produce, by_default
         self._warnings: tuple[str, ...] | None = None if by_default else ()
 
     def __iter__(self) -> Iterator[_T]:
@@ -74,3 +74,21 @@ class Findings(Rows[Finding]):
         while self._totals is None:
             deque(self, 0)
         return self._totals
+
+
+def with_beyond(rows: Rows[_T]) -> Iterator[_T | Beyond]:
+    """One pass that also gives what the warnings are made of, for a reader that takes only some of the rows."""
+    return (item for item in rows._produce() if rows._by_default or not isinstance(item, Beyond))
+
+
+def result_type(method: Callable[..., object]) -> Any:
+    return get_type_hints(method)["return"]
+
+
+def row_type(result: Any) -> type | None:
+    """`FeeRow` for `Rows[FeeRow]` or a class that extends it; None for a result that is one object."""
+    for hint in (result, *getattr(result, "__orig_bases__", ())):
+        if get_origin(hint) is Rows:
+            kind: type = get_args(hint)[0]
+            return kind
+    return None

@@ -11,6 +11,7 @@ from pydantic_core import PydanticCustomError
 from ledger.errors import InputError, Problem
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR, read_date, read_name
 from ledger.events.parsing import suggestion
+from ledger.phrases import coded, filled, phrase
 
 _T = TypeVar("_T")
 _Word = TypeVar("_Word", bound=str)
@@ -38,8 +39,12 @@ def a_date(value: DateLike | None, name: str, default: date) -> date:
 def a_range(first: DateLike | None, last: DateLike | None, last_name: str, latest: date) -> tuple[date, date]:
     start, end = a_date(first, "from", EARLIEST), a_date(last, last_name, latest)
     if start > end:
-        cause = f"is after {last_name}, {end}" + (", the book's latest valuation date" if last is None else "")
-        raise InputError([Problem("", cause, f"give an earlier date, or a later {last_name}", "from", str(start))])
+        if last is None:
+            cause = coded("range_reversed", "is after {name}, {last}, the book's latest valuation date")
+        else:
+            cause = coded("range_reversed", "is after {name}, {last}")
+        remedy = phrase("give an earlier date, or a later {name}", name=last_name)
+        raise InputError([Problem("", filled(cause, name=last_name, last=end), remedy, "from", str(start))])
     return start, end
 
 
@@ -47,7 +52,8 @@ def one_of(value: str, choices: Collection[_Word], name: str) -> _Word:
     for choice in choices:
         if choice == value:
             return choice
-    raise InputError([Problem("", "is not known", suggestion(str(value), choices), name, str(value))])
+    cause = coded("unknown_choice", "is not known")
+    raise InputError([Problem("", cause, suggestion(str(value), choices), name, str(value))])
 
 
 def a_moment(value: KnownAt, name: str = "known_at") -> int | datetime | None:
@@ -67,8 +73,8 @@ def a_moment(value: KnownAt, name: str = "known_at") -> int | datetime | None:
             return exact if exact.tzinfo else exact.replace(tzinfo=UTC)
     except ValueError:
         pass
-    remedy = "give a position such as 1200, or a time such as 2024-12-31T18:00:00+03:00"
-    raise InputError([Problem("", "is no position or time", remedy, name, str(value))])
+    remedy = phrase("give a position such as 1200, or a time such as 2024-12-31T18:00:00+03:00")
+    raise InputError([Problem("", coded("not_a_moment", "is no position or time"), remedy, name, str(value))])
 
 
 def a_poster(name: str | None) -> str:

@@ -11,6 +11,7 @@ from feeledger.book.base import BookBase
 from feeledger.output.files import replacing
 from ledger.errors import refusal
 from ledger.logs import log
+from ledger.phrases import coded, phrase
 from ledger.store.application import Ledger
 from ledger.store.copy import Copy, copy_book
 from ledger.store.database import DamagedBookError
@@ -50,13 +51,13 @@ class Auditing(BookBase):
                 check.of_book(self._database, connection, through, not log_only, self._workers.progress)
                 if not log_only and not check.faults:
                     view = View(Ledger(Recorder(self._database, connection, check.position)))
-                    # A sweep of its own: aggregates kept from earlier questions may predate the tampering.
+                    # A cache of its own: aggregates kept from earlier questions may predate the tampering.
                     workers = replace(self._workers, cache=ViewCache())
                     check.projections, faults, warning = compare_projections(view, workers)
                     check.faults += faults
                     check.warnings += [warning] if warning else []
         except DamagedBookError as error:
-            check.faults.append(fault("damaged", f"the book is damaged ({error.cause})"))
+            check.faults.append(fault("damaged", coded("damaged", "the book is damaged ({cause})", cause=error.cause)))
         audit = check.result()
         log("audited", book=self.name, ok=audit.ok, position=audit.position, faults=len(audit.faults))
         return audit
@@ -114,7 +115,8 @@ class Auditing(BookBase):
         spare_private_key(output)
         with replacing(output) as stream, self._viewing_at(checkpoint, known_at) as (view, head):
             if head and signer and not head.note.is_signed_by(signer.public):
-                raise refusal(head.place, "is not signed by this key", "give the key that signed it")
+                cause = coded("wrong_key", "is not signed by this key")
+                raise refusal(head.place, cause, phrase("give the key that signed it"))
             order = Order(accounts, a_date(through, "through", view.latest), signer, head)
             pack = write_pack(view, self._workers, order, stream, os.fspath(output))
         log("packed", book=self.name, position=pack.position, accounts=pack.accounts, events=pack.events)
@@ -152,7 +154,8 @@ class Auditing(BookBase):
     @contextmanager
     def _viewing_at(self, checkpoint: File | None, known_at: KnownAt) -> Iterator[tuple[View, "TreeHead | None"]]:
         if checkpoint is not None and known_at is not None:
-            raise refusal("known_at", "and a checkpoint each fix the position", "give only one of them")
+            cause = coded("position_given_twice", "and a checkpoint each fix the position")
+            raise refusal("known_at", cause, phrase("give only one of them"))
         head = None if checkpoint is None else _checkpoints(checkpoint)[0]
         with self._viewing(known_at) as latest:
             view = latest.at(head.size) if head else latest

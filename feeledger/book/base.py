@@ -1,4 +1,4 @@
-"""What every side of `Book` stands on: the database, views of it, and the sweep over its accounts."""
+"""What every side of `Book` stands on: the database, views of it, and the workers that replay its accounts."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -12,6 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from feeledger.book.arguments import KnownAt, a_moment
 from ledger.errors import BookError, refusal
+from ledger.phrases import coded, phrase
 from ledger.store.database import DEFAULT_TIMEOUT
 from ledger.store.opening import open_database
 from projections.sql import queries
@@ -25,6 +26,14 @@ _T = TypeVar("_T")
 _LONGEST_TIMEOUT = 24 * 3600
 # A reader that cannot get the write lock this soon leaves the projections alone, and replays.
 _READERS_PATIENCE = 0.5
+
+
+def projections_answer(view: View, through: date) -> bool:
+    """Whether the book's projections can be read in this view's place, through that date."""
+    try:
+        return queries.is_current(view, through)
+    except DBAPIError:  # This role may read the log, but not the projections.
+        return False
 
 
 class BookBase:
@@ -43,9 +52,10 @@ class BookBase:
         on `executor`, and calls `progress` with the work done and the work in all.
         """
         if not 0 <= timeout <= _LONGEST_TIMEOUT:
-            raise refusal("timeout", "is out of range", f"give 0 to {_LONGEST_TIMEOUT} seconds")
+            remedy = phrase("give 0 to {most} seconds", most=_LONGEST_TIMEOUT)
+            raise refusal("timeout", coded("out_of_range", "is out of range"), remedy)
         if jobs is not None and jobs < 1:
-            raise refusal("jobs", "is below 1", "give the number of processes")
+            raise refusal("jobs", coded("out_of_range", "is below 1"), phrase("give the number of processes"))
         where = os.environ.get("FEELEDGER_BOOK") or "book.db" if location is None else os.fspath(location)
         self._database = open_database(where, timeout)
         self._workers = Workers(self._database, jobs, executor, progress)
@@ -54,6 +64,11 @@ class BookBase:
     def name(self) -> str:
         """Where the book is, without any password."""
         return self._database.name
+
+    @property
+    def path(self) -> str | None:
+        """The real path of the SQLite file, which may be yet to be made. None for a book on a server."""
+        return self._database.location if os.path.isabs(self._database.location) else None
 
     def position(self, known_at: KnownAt = None) -> int:
         """The book's last position, now or as known then."""
@@ -92,11 +107,7 @@ class BookBase:
             with suppress(BookError):
                 catch_up(self._workers, timeout=_READERS_PATIENCE)
             with self._viewing(position) as view:
-                try:
-                    current = queries.is_current(view, through)
-                except DBAPIError:  # This role may read the log, but not the projections.
-                    current = False
-                if current:
+                if projections_answer(view, through):
                     yield from read(view)
                     return
         yield from replayed()

@@ -3,17 +3,17 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar, cast
 
 from sqlalchemy import Connection, select
-from sqlalchemy.exc import DBAPIError
 
+from feeledger.book.answers import Rows
 from feeledger.book.arguments import EARLIEST, KnownAt, a_moment
-from feeledger.book.base import BookBase
+from feeledger.book.base import BookBase, projections_answer
 from feeledger.book.tokens import Tokens
 from ledger.errors import BookError
 from ledger.store.schema import commits, events, stream_of
@@ -22,6 +22,7 @@ from projections.sql.catch_up import Refresh, catch_up
 from projections.sql.overview import PrivateProjections, Summary
 from replay.controls.verify import Finding, verify
 from replay.dependencies import news
+from replay.questions.beyond import Beyond
 from replay.questions.chart_points import ChartPoints, chart_points
 from replay.view import View, viewing
 from replay.workers import Workers
@@ -109,21 +110,21 @@ class _Shelf:
         return root in self._replays
 
     def replayed(
-        self, edition: "Edition", work: Callable[[Workers], PrivateProjections], patience: float | None
+        self, book_at: "BookAt", work: Callable[[Workers], PrivateProjections], patience: float | None
     ) -> PrivateProjections:
         with self.lock:
-            job = self._replays.pop(edition.root, None) or _Job(self.workers, work, self.turn)
-            self._replays[edition.root] = job
+            job = self._replays.pop(book_at.root, None) or _Job(self.workers, work, self.turn)
+            self._replays[book_at.root] = job
             if len(self._replays) > _POSITIONS_KEPT:
                 self._replays.pop(next(iter(self._replays))).wanted = False
         try:
-            return job.result(patience, edition.position)
+            return job.result(patience, book_at.position)
         finally:
             if job.future.done() and job.future.exception():
-                self._replays.pop(edition.root, None)
+                self._replays.pop(book_at.root, None)
 
 
-class Edition:
+class BookAt:
     """The book as known at `position`, whose last position is by now `last`."""
 
     def __init__(self, shelf: _Shelf, known_at: KnownAt) -> None:
@@ -148,20 +149,26 @@ class Edition:
         return [code for code in codes if since.subjects or stream_of(code) in since.streams]
 
     def findings(
-        self, accounts: Sequence[str], first: date = EARLIEST, last: date | None = None, replay: bool = True
-    ) -> Iterator[Finding]:
-        """As `verify` gives them, for a few accounts that exist. Only a replay gives `detail` as a phrase."""
-        last = last or self.latest
-        if not replay and last <= self.latest:
-            with self._projections() as connection:
-                if connection is not None:
-                    yield from overview.findings_of(connection, accounts, first, last)
+        self, accounts: Sequence[str], first: date = EARLIEST, last: date | None = None, replay: bool = False
+    ) -> Rows[Finding]:
+        """As `verify` gives them, for a few accounts that exist: from the projections, where those are current."""
+        latest = self.latest
+        through = last or latest
+
+        def produce() -> Iterator[Finding | Beyond]:
+            with self._viewing() as view:
+                if not replay and through <= latest and projections_answer(view, latest):
+                    # A reader may stop at any finding, and must by then have met what lies beyond earlier accounts.
+                    beyond = self._beyond(view) if last is None else {}
+                    yield from (each for code in accounts for each in beyond.get(code, ()))
+                    yield from overview.findings_of(view.recorder.connection, accounts, first, through)
                     return
-        days = first.toordinal(), last.toordinal(), self.latest.toordinal()
-        with self._viewing() as view:
-            for code in accounts:
-                (verified,) = verify(view, code, *days)
-                yield from verified.findings
+                for code in accounts:
+                    (verified,) = verify(view, code, first.toordinal(), through.toordinal(), latest.toordinal())
+                    yield from verified.findings
+                    yield from verified.beyond
+
+        return Rows(self.position, through, produce, by_default=last is None)
 
     def commits(self, limit: int, before: int | None = None) -> list[Commit]:
         """Latest first. Those after this position are listed too, as places to go to."""
@@ -187,11 +194,11 @@ class Edition:
 
         Raises `StillWorking` where that takes over `patience` seconds.
         """
-        edition = self
+        book_at = self
         for attempt in range(3):
-            with edition._projections() as connection:
-                if connection is not None:
-                    yield Overview(edition, edition._summary(connection), connection)
+            with book_at._viewing() as view:
+                if projections_answer(view, book_at.latest):
+                    yield Overview(book_at, book_at._summary(view.recorder.connection), view.recorder.connection)
                     return
             if attempt == 2 or self.position < self.last or self._shelf.is_replayed(self.root):
                 break
@@ -200,7 +207,7 @@ class Edition:
             except BookError:  # The book is read-only, or busy.
                 break
             reached = refresh.position if refresh else 0
-            edition = Edition(self._shelf, reached) if self._follows_the_log and reached > self.position else self
+            book_at = BookAt(self._shelf, reached) if self._follows_the_log and reached > self.position else self
         work = partial(PrivateProjections, position=self.position, codes=self.accounts(), latest=self.latest)
         with self._shelf.replayed(self, work, patience).reading() as connection:
             yield Overview(self, self._summary(connection), connection)
@@ -208,14 +215,16 @@ class Edition:
     def _summary(self, connection: Connection) -> Summary:
         return self._shelf.kept(self.root, "summary", partial(overview.summary, connection, self.latest))
 
-    @contextmanager
-    def _projections(self) -> Iterator[Connection | None]:
-        """A transaction in which the book's own projections are at this very position, if they are."""
-        with self._viewing() as view:
-            current = False
-            with suppress(DBAPIError):  # This role may read the log, but not the projections.
-                current = queries.is_current(view, self.latest)
-            yield view.recorder.connection if current else None
+    def _beyond(self, view: View) -> dict[str, list[Beyond]]:
+        """By account, what the projections hold past the latest valuation date."""
+
+        def make() -> dict[str, list[Beyond]]:
+            found: dict[str, list[Beyond]] = {}
+            for each in next(queries.verified(view, self.latest, self.latest)).beyond:
+                found.setdefault(each.account, []).append(each)
+            return found
+
+        return self._shelf.kept(self.root, "beyond", make)
 
     def _viewing(self) -> AbstractContextManager[View]:
         return viewing(self._shelf.workers.database, self.position, self._shelf.workers.cache)
@@ -232,20 +241,20 @@ class Edition:
 class Overview:
     """The whole book at one position, through its latest valuation date."""
 
-    edition: Edition
+    book_at: BookAt
     summary: Summary
     _connection: Connection
 
     def findings(
         self, finding: str | None = None, cause: str | None = None, skip: int = 0, limit: int | None = None
     ) -> Iterator[Finding]:
-        return overview.findings(self._connection, self.edition.latest, finding, cause, skip, limit)
+        return overview.findings(self._connection, self.book_at.latest, finding, cause, skip, limit)
 
 
 class Browsing(BookBase):
-    def _browse(self, known_at: KnownAt = None) -> Edition:
-        """For `feeledger.server` alone."""
-        return Edition(self._shelf, known_at)
+    def at(self, known_at: KnownAt = None) -> BookAt:
+        """The book as known now, or then: its `position` and `recorded_at`, and what the server reads there."""
+        return BookAt(self._shelf, known_at)
 
     @cached_property
     def tokens(self) -> Tokens:

@@ -14,6 +14,7 @@ from feeledger.writing.bill import Bill
 from ledger.errors import BookError, refusal
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR, read_name, read_number
 from ledger.logs import log
+from ledger.phrases import coded, phrase
 from projections.sql import queries
 from projections.sql.catch_up import Refresh, catch_up
 from projections.sql.tracking import Tracker
@@ -59,7 +60,8 @@ class Compliance(BookBase):
         with self._viewing() as view:
             codes, position, today = view.codes(accounts), view.position, max(date.today(), view.settings.today())
         if last > today:
-            raise refusal(f"through {last}", "is in the future", f"bill through {today} or earlier, or use `quote`")
+            remedy = phrase("bill through {today} or earlier, or use `quote`", today=today)
+            raise refusal(f"through {last}", coded("future_date", "is in the future"), remedy)
         drafting = billing.Drafting(last.toordinal(), allow_provisional)
         drafts = self._workers.over(position, codes, drafting)
         if dry_run:
@@ -88,7 +90,8 @@ class Compliance(BookBase):
             start, earlier = then.position, then.openings
         with self._viewing(known_at) as view:
             if start > view.position:
-                raise refusal("since", "is later than known_at", "give the earlier moment as since")
+                cause = coded("range_reversed", "is later than known_at")
+                raise refusal("since", cause, phrase("give the earlier moment as since"))
             # An account whose opening was reversed is gone from the book, and so are its fees.
             codes = view.streams(accounts) or sorted({*earlier, *view.openings})
             position, (first, last) = view.position, a_range(from_, through, "through", view.latest)
@@ -100,12 +103,13 @@ class Compliance(BookBase):
     ) -> list[Allocation]:
         """Spread a year's success and advisory fees over kinds of income, in proportion to the positive ones."""
         if not FIRST_YEAR <= year <= LAST_YEAR:
-            raise refusal(f"year {year}", "is out of range", f"give a year from {FIRST_YEAR} to {LAST_YEAR}")
+            remedy = phrase("give a year from {first} to {last}", first=FIRST_YEAR, last=LAST_YEAR)
+            raise refusal(phrase("year {year}", year=year), coded("year_out_of_range", "is out of range"), remedy)
         incomes = {checked(read_name, kind, "income"): checked(read_number, income[kind], kind) for kind in income}
         with self._viewing(known_at) as view:
             return allocate.allocate(view, client, year, incomes)
 
-    def _keep_up(self) -> None:
+    def keep_up(self) -> None:
         """After a write: catch the projections up, if the book has them and that is quickly done."""
         with suppress(BookError):
             with self._viewing() as view:

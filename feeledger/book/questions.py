@@ -9,6 +9,7 @@ from feeledger.book.base import BookBase
 from ledger.errors import not_found, printable
 from ledger.events import FEES
 from ledger.events.parsing import suggestion
+from ledger.phrases import coded, phrase
 from projections.sql import queries
 from replay.questions import explain, fees, log, returns, state
 from replay.questions.explain import Explanation
@@ -53,7 +54,8 @@ class Questions(BookBase):
             first, last = a_range(from_, through, "through", view.latest)
             if tariff is not None and tariff not in view.reference.tariffs:
                 remedy = suggestion(tariff, view.reference.tariffs)
-                raise not_found(f"tariff {printable(tariff)}", "is not in the book", remedy)
+                place = phrase("tariff {tariff}", tariff=printable(tariff))
+                raise not_found(place, coded("unknown_tariff", "is not in the book"), remedy)
         question = partial(fees.fees_and_beyond, tariff=tariff, first=first.toordinal(), last=last.toordinal())
         produce = partial(self._workers.over, position, codes, question)
         if not (accounts or replay or tariff) and known_at is None:

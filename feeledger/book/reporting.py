@@ -8,6 +8,7 @@ from feeledger.book.arguments import DateLike, KnownAt, a_range, one_of
 from feeledger.book.base import BookBase
 from feeledger.output.files import replacing
 from ledger.errors import printable, refusal
+from ledger.phrases import coded, phrase
 from projections.documents import Report
 
 ENDINGS = {".xlsx": "workpaper", ".html": "statement", ".htm": "statement"}
@@ -52,10 +53,11 @@ class Reporting(BookBase):
 
 def _kind_of(stream: IO[bytes] | str | os.PathLike[str]) -> str:
     if not isinstance(stream, str | os.PathLike):
-        raise refusal("kind", "is not given, and a stream has no ending to tell it by", "give workpaper or statement")
+        cause = coded("unknown_document", "is not given, and a stream has no ending to tell it by")
+        raise refusal("kind", cause, phrase("give workpaper or statement"))
     name = os.fspath(stream)
     for ending, kind in ENDINGS.items():
         if name.lower().endswith(ending):
             return kind
-    remedy = "end it in .xlsx for a workpaper, or in .html for a statement"
-    raise refusal(printable(name), "does not say which document to write", remedy)
+    remedy = phrase("end it in .xlsx for a workpaper, or in .html for a statement")
+    raise refusal(printable(name), coded("unknown_document", "does not say which document to write"), remedy)

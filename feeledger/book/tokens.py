@@ -13,6 +13,7 @@ from sqlalchemy import Column, Connection, Executable, MetaData, Table, Text, bi
 from feeledger.book.arguments import checked, one_of
 from ledger.errors import BookError, excerpt, not_found, refusal
 from ledger.events.fields import read_name
+from ledger.phrases import Phrase, coded, filled, phrase
 from ledger.store.catalog import has_table, require_rights, stored_columns
 from ledger.store.database import Database
 from ledger.store.schema import Code, timestamp
@@ -71,7 +72,8 @@ class Tokens:
             if not self._has_table(connection):
                 _tokens.create(connection)
             if connection.execute(_LISTED.where(_tokens.c.name == name, _ACTIVE)).first():
-                raise refusal(f"token {excerpt(name)}", "already exists", "revoke it first, or choose another name")
+                remedy = phrase("revoke it first, or choose another name")
+                raise refusal(_place(name), coded("token_exists", "already exists"), remedy)
             connection.execute(_tokens.insert().values((name, role, _now(), None, digest_of(secret))))
         return secret
 
@@ -80,7 +82,8 @@ class Tokens:
         named = _tokens.c.name == checked(read_name, name, "name")
         with self._database.writing() as connection:
             if not self._read(connection, _LISTED.where(named)):
-                raise not_found(f"token {excerpt(name)}", "does not exist", "`feeledger token list` names them")
+                remedy = phrase("`feeledger token list` names them")
+                raise not_found(_place(name), coded("unknown_token", "does not exist"), remedy)
             connection.execute(_tokens.update().where(named, _ACTIVE).values(revoked_at=_now()))
             return self._read(connection, _LISTED.where(named).order_by(_tokens.c.revoked_at))[-1]
 
@@ -116,11 +119,18 @@ class Tokens:
     def _has_table(self, connection: Connection) -> bool:
         if not self._table_seen and (columns := stored_columns(connection, [_tokens.name]).get(_tokens.name)):
             if list(columns) != _tokens.columns.keys():
-                cause = "its table `tokens` is another program's; give the book a schema of its own"
-                raise BookError(f"{self._database.name}: {cause}")
-            require_rights(connection, "read the tokens", [_tokens], "SELECT")
+                told = coded(
+                    "foreign_table",
+                    "{book}: its table `tokens` is another program's; give the book a schema of its own",
+                )
+                raise BookError(filled(told, book=self._database.name))
+            require_rights(connection, phrase("read the tokens"), [_tokens], "SELECT")
             self._table_seen = True
         return self._table_seen
+
+
+def _place(name: str) -> Phrase:
+    return phrase("token {name}", name=excerpt(name))
 
 
 def _now() -> str:

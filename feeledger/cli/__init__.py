@@ -7,10 +7,12 @@ from typing import Any
 
 import click
 
-from feeledger.cli import audit, compliance, demo, posting, questions, report, server
+from feeledger.cli import audit, compliance, demo, log, posting, regular, report, server
 from feeledger.cli.delivery import UndeliveredError
 from feeledger.cli.session import InOrderOfUse
+from feeledger.output.wording import say
 from ledger.errors import BookError, InputError
+from ledger.phrases import Phrase, coded, phrase
 
 EXIT_FOUND, EXIT_INPUT, EXIT_BOOK, EXIT_INTERRUPTED, EXIT_PIPE = 1, 2, 3, 130, 141
 
@@ -22,27 +24,34 @@ class _Commands(InOrderOfUse):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            message, status = str(error), EXIT_INPUT
+            messages, status = error.lines(), EXIT_INPUT
         except BookError as error:
-            message, status = str(error), EXIT_BOOK
+            messages, status = [error.message], EXIT_BOOK
         except UndeliveredError as error:
-            message, status = str(error), EXIT_PIPE if error.unread else EXIT_BOOK
+            messages, status = error.lines, EXIT_PIPE if error.unread else EXIT_BOOK
         except KeyboardInterrupt:
-            message, status = "interrupted", EXIT_INTERRUPTED
+            messages, status = [phrase("interrupted")], EXIT_INTERRUPTED
         except BrokenPipeError:
             _abandon_standard_output()
             ctx.exit(EXIT_PIPE)
         except OSError as error:
-            locked = error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY)
-            remedy = "check its rights, and that no program has it open" if locked else "check the disk and its space"
-            message, status = f"{error.filename or 'a read or write failed'}: {error.strerror}; {remedy}", EXIT_BOOK
+            messages, status = [_failed_on_disk(error)], EXIT_BOOK
         try:
             sys.stdout.flush()
         except OSError:
             _abandon_standard_output()
-        for line in message.split("\n"):
-            click.echo(f"error: {line}", err=True)
+        for line in "\n".join(map(say, messages)).split("\n"):
+            click.echo(say(phrase("error: {message}", message=line)), err=True)
         raise click.exceptions.Exit(status)
+
+
+def _failed_on_disk(error: OSError) -> Phrase:
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY):
+        remedy = phrase("check its rights, and that no program has it open")
+    else:
+        remedy = phrase("check the disk and its space")
+    place = error.filename or phrase("a read or write failed")
+    return coded("file_failed", "{place}: {error}; {remedy}", place=place, error=error.strerror, remedy=remedy)
 
 
 def _abandon_standard_output() -> None:
@@ -65,6 +74,6 @@ def main(book: str | None) -> None:
     """
 
 
-for _module in (demo, posting, questions, compliance, audit, report, server):
+for _module in (demo, posting, log, regular, compliance, audit, report, server):
     for _command in _module.COMMANDS:
         main.add_command(_command)

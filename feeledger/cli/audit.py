@@ -8,23 +8,25 @@ import click
 
 from feeledger.cli import session as common
 from feeledger.cli.session import InOrderOfUse, Session, command
+from feeledger.output.wording import grouped, line, say
 from ledger.errors import printable, refusal
+from ledger.phrases import coded, filled, phrase
 
 if TYPE_CHECKING:
     from replay.audit.results import Audit, OpenedPack, Proof
 
 _DEFAULT_PACK = "audit-pack.jsonl"
 _PROJECTIONS = {
-    "match": "equal to replay",
-    "differ": "not equal to replay",
-    "absent": "the book has none",
-    "outdated": "not checked",
-    "unchecked": "not checked",
+    "match": phrase("equal to replay"),
+    "differ": phrase("not equal to replay"),
+    "absent": phrase("the book has none"),
+    "outdated": phrase("not checked"),
+    "unchecked": phrase("not checked"),
 }
 _COMPLETENESS = {
-    "proved": "proved: the pack holds the whole log",
-    "attested": "no gaps; the signer attests that each account's last event is here",
-    "unproved": "no gaps; that each account's last event is here is not shown",
+    "proved": phrase("proved: the pack holds the whole log"),
+    "attested": phrase("no gaps; the signer attests that each account's last event is here"),
+    "unproved": phrase("no gaps; that each account's last event is here is not shown"),
 }
 _FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "status")
 
@@ -50,12 +52,13 @@ def _audit_page(audit: "Audit") -> Iterator[str]:
     if not audit.ok:
         yield from _failure(audit)
         return
-    matched = ", ".join(f"position {position}" for position in audit.checkpoints)
-    signed = f", signed by {audit.signer}" if audit.signer else ""
-    yield f"The log is whole through position {audit.position}.\n"
-    yield f"Root:        {audit.root}\n"
-    yield f"Checkpoints: {matched or 'none given, so a log cut short or rewritten whole could pass'}{signed}\n"
-    yield f"Projections: {_PROJECTIONS[audit.projections]}\n"
+    positions = ", ".join(say(phrase("position {position}", position=position)) for position in audit.checkpoints)
+    matched = positions or phrase("none given, so a log cut short or rewritten whole could pass")
+    signed = phrase("Checkpoints: {matched}, signed by {signer}") if audit.signer else phrase("Checkpoints: {matched}")
+    yield line(phrase("The log is whole through position {position}.", position=audit.position))
+    yield line(phrase("Root:        {root}", root=audit.root))
+    yield line(filled(signed, matched=matched, signer=audit.signer))
+    yield line(phrase("Projections: {state}", state=_PROJECTIONS[audit.projections]))
 
 
 @command()
@@ -68,9 +71,10 @@ def keygen(session: Session, file: str, name: str | None) -> None:
     _spare(session, file, f"{file}.pub")
     session.prepare_output()
     made = Book.audit_keygen(file, name=name)
-    session.did(f"Made the key {printable(file)}, and {printable(made.public_key_file)}.")
-    page = f"Keep {printable(file)} secret. Give auditors {printable(made.public_key_file)}, which holds:\n"
-    session.one(made, [page, f"{made.public_key}\n"])
+    files = {"private": printable(file), "public": printable(made.public_key_file)}
+    session.did(phrase("Made the key {private}, and {public}.", **files))
+    page = phrase("Keep {private} secret. Give auditors {public}, which holds:", **files)
+    session.one(made, [line(page), f"{made.public_key}\n"])
 
 
 @command()
@@ -82,7 +86,8 @@ def checkpoint(session: Session, **options: Any) -> None:
     file = _own_output(session)
     signed = session.book.audit_checkpoint(output=file, **options)
     _mind_the_key(session, options["key"])
-    session.one(signed, [f"Signed position {signed.position} into {printable(file)}.\n" if file else signed.text])
+    done = phrase("Signed position {position} into {file}.", position=signed.position, file=printable(file or ""))
+    session.one(signed, [line(done) if file else signed.text])
 
 
 @command()
@@ -97,11 +102,17 @@ def prove(session: Session, id: str, **options: Any) -> None:
 
 
 def _proof_page(proof: "Proof") -> Iterator[str]:
-    yield f"Event {proof.id} is at position {proof.position}: leaf {proof.leaf_index} of {proof.tree_size}.\n\nLeaf:\n"
-    yield from (f"  {printable(line)}\n" for line in proof.leaf.split("\n"))
-    yield f"Leaf hash:\n  {proof.leaf_hash}\nPath, from the leaf up:\n"
-    yield from (f"  {node}\n" for node in proof.path)
-    yield f"Root:\n  {proof.root}\n"
+    where = phrase("Event {id} is at position {position}: leaf {leaf} of {size}.")
+    yield line(filled(where, id=proof.id, position=proof.position, leaf=proof.leaf_index, size=proof.tree_size)) + "\n"
+    parts = {
+        phrase("Leaf:"): proof.leaf.split("\n"),
+        phrase("Leaf hash:"): [proof.leaf_hash],
+        phrase("Path, from the leaf up:"): proof.path,
+        phrase("Root:"): [proof.root],
+    }
+    for title, texts in parts.items():
+        yield line(title)
+        yield from (f"  {printable(text)}\n" for text in texts)
 
 
 @command(whole_book=True)
@@ -117,17 +128,26 @@ def pack(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     events. The file is --output, else audit-pack.jsonl.
     """
     if session.output == "-":
-        raise refusal("--output", "must be a file for a pack", "name one")
+        raise refusal("--output", coded("needs_output_file", "must be a file for a pack"), phrase("name one"))
     _spare(session, options["checkpoint"])
     if (file := _own_output(session)) is None and os.path.lexists(_DEFAULT_PACK):
-        raise refusal(_DEFAULT_PACK, "exists, and may be another client's pack", "name the file with --output")
+        cause = coded("pack_exists", "exists, and may be another client's pack")
+        raise refusal(_DEFAULT_PACK, cause, phrase("name the file with --output"))
     made = session.book.audit_pack(*accounts, output=file or _DEFAULT_PACK, **options)
     if options["key"] is not None:
         _mind_the_key(session, options["key"])
     elif accounts or not options["checkpoint"]:
-        session.warn("the pack is not signed, so `audit open --public-key` will refuse it; add --key FILE")
-    counts = f"accounts {made.accounts:,}, events {made.events:,}, fees {made.fees:,} through {made.through}"
-    session.one(made, [f"Packed position {made.position} into {printable(made.file)}: {counts}.\n"])
+        session.warn(
+            coded(
+                "unsigned_pack", "the pack is not signed, so `audit open --public-key` will refuse it; add --key FILE"
+            )
+        )
+    done = phrase(
+        "Packed position {position} into {file}: accounts {accounts}, events {events}, fees {fees} through {through}."
+    )
+    counts = {"accounts": grouped(made.accounts), "events": grouped(made.events), "fees": grouped(made.fees)}
+    done = filled(done, position=made.position, file=printable(made.file), through=made.through, **counts)
+    session.one(made, [line(done)])
 
 
 @command("open")
@@ -154,12 +174,14 @@ def _pack_page(opened: "OpenedPack") -> Iterator[str]:
         return
     yield from as_table(_FEE_COLUMNS, flats(opened.fees))
     other = sum(row.charged not in (None, row.due) for row in opened.fees)
-    yield f"\nThe pack is sound: its {opened.events:,} events are in the log at position {opened.position}.\n"
-    yield f"Root:         {opened.root}\n"
-    yield f"Signed by:    {opened.signer or 'not checked'}\n"
-    yield f"Completeness: {_COMPLETENESS[opened.completeness]}\n"
-    yield f"Fees:         {len(opened.fees):,} through {opened.through}, each recomputed and as claimed\n"
-    yield f"Charged otherwise than due: {other:,}\n"
+    sound = phrase("The pack is sound: its {events} events are in the log at position {position}.")
+    fees = phrase("Fees:         {count} through {through}, each recomputed and as claimed")
+    yield "\n" + line(filled(sound, events=grouped(opened.events), position=opened.position))
+    yield line(phrase("Root:         {root}", root=opened.root))
+    yield line(phrase("Signed by:    {signer}", signer=opened.signer or phrase("not checked")))
+    yield line(phrase("Completeness: {state}", state=_COMPLETENESS[opened.completeness]))
+    yield line(filled(fees, count=grouped(len(opened.fees)), through=opened.through))
+    yield line(phrase("Charged otherwise than due: {count}", count=grouped(other)))
 
 
 @command()
@@ -168,12 +190,14 @@ def _pack_page(opened: "OpenedPack") -> Iterator[str]:
 def copy(session: Session, targets: tuple[str, ...], **options: Any) -> None:
     """Back up a live book, or move it between SQLite and PostgreSQL. TARGET is a new path or a URL."""
     if len(targets) > 1:  # click's own complaint would quote the extra one, password and all.
-        raise refusal("copy", "takes one TARGET", "name the book to be copied with --book")
+        cause = coded("too_many_targets", "takes one TARGET")
+        raise refusal("copy", cause, phrase("name the book to be copied with --book"))
     _spare(session, targets[0])
     session.prepare_output()
     made = session.book.copy(targets[0], **options)
-    session.did(done := f"Copied the log through position {made.position} to {made.target}.")
-    session.one(made, [f"{done}\nRoot: {made.root}\n"])
+    done = phrase("Copied the log through position {position} to {target}.", position=made.position, target=made.target)
+    session.did(done)
+    session.one(made, [line(done), line(phrase("Root: {root}", root=made.root))])
 
 
 def _verdict(session: Session, result: "Audit | OpenedPack", page: Iterator[str], rows: Any = None) -> None:
@@ -184,9 +208,13 @@ def _verdict(session: Session, result: "Audit | OpenedPack", page: Iterator[str]
 
 
 def _failure(result: "Audit | OpenedPack") -> Iterator[str]:
-    where = "" if result.first_bad_position is None else f" The first bad position is {result.first_bad_position}."
-    yield f"The audit FAILED.{where}\n"
-    yield from (f"  {each.kind}: {printable(each.detail)}\n" for each in result.faults)
+    if result.first_bad_position is None:
+        yield line(phrase("The audit FAILED."))
+    else:
+        yield line(
+            phrase("The audit FAILED. The first bad position is {position}.", position=result.first_bad_position)
+        )
+    yield from (f"  {each.kind}: {printable(say(each.detail))}\n" for each in result.faults)
 
 
 def _own_output(session: Session) -> str | None:
@@ -203,12 +231,14 @@ def _spare(session: Session, *files: str | None) -> None:
     if session.output not in (None, "-"):
         spare_private_key(output := session.output or "")
         if os.path.realpath(output) in {os.path.realpath(file) for file in files if file}:
-            raise refusal("--output", "names a file that this command needs", "name another")
+            cause = coded("output_is_input", "names a file that this command needs")
+            raise refusal("--output", cause, phrase("name another"))
 
 
 def _mind_the_key(session: Session, key: str) -> None:
     if os.name == "posix" and os.path.isfile(key) and os.stat(key).st_mode & 0o077:
-        session.warn(f"others can read the private key {printable(key)}; run chmod 600 on it")
+        warning = coded("exposed_key", "others can read the private key {file}; run chmod 600 on it")
+        session.warn(filled(warning, file=printable(key)))
 
 
 audit = InOrderOfUse(

@@ -7,14 +7,15 @@ from io import BytesIO
 from typing import IO
 
 from ledger.errors import InputError, LedgerError, printable
+from ledger.phrases import Phrase, coded, filled, phrase
 
 
 class UndeliveredError(LedgerError):
     """The work is done, but its result is not where it was asked for. `unread`: the pipe's reader had left."""
 
-    def __init__(self, message: str, unread: bool = False) -> None:
-        super().__init__(message)
-        self.unread = unread
+    def __init__(self, lines: list[Phrase], unread: bool = False) -> None:
+        super().__init__("\n".join(lines))
+        self.lines, self.unread = lines, unread
 
 
 class Delivery:
@@ -38,11 +39,16 @@ class Delivery:
 
     def failed(self, error: BaseException) -> UndeliveredError:
         """Keep the result elsewhere, and say where it is and what was done."""
-        place = printable(self._file or "standard output")
-        lines = [f"{place}: the result could not be written ({_cause(error)})", f"the work itself is done: {self.done}"]
-        return UndeliveredError("\n".join([*lines, *self._rescued()]), isinstance(error, BrokenPipeError))
+        place = printable(self._file) if self._file else phrase("standard output")
+        lines = [
+            coded(
+                "undelivered", "{place}: the result could not be written ({error})", place=place, error=_cause(error)
+            ),
+            phrase("the work itself is done: {done}", done=self.done),
+        ]
+        return UndeliveredError([*lines, *self._rescued()], isinstance(error, BrokenPipeError))
 
-    def _rescued(self) -> list[str]:
+    def _rescued(self) -> list[Phrase]:
         from feeledger.output.files import rescue
         from feeledger.output.text import to_json
 
@@ -51,15 +57,16 @@ class Delivery:
         if not result:
             return []
         if path := rescue(result, self._file, "txt" if format == "table" else format):
-            return [f"the result is kept in {printable(path)}; take it from there, as a second run would not repeat it"]
+            kept = phrase("the result is kept in {path}; take it from there, as a second run would not repeat it")
+            return [filled(kept, path=printable(path))]
         with suppress(OSError):
             sys.stderr.write((as_json if format == "xlsx" else result).decode())
-        return ["no file would take the result, so it is printed above"]
+        return [phrase("no file would take the result, so it is printed above")]
 
 
 def _cause(error: BaseException) -> str:
     if isinstance(error, InputError):
         return error.problems[0].cause
     if isinstance(error, KeyboardInterrupt):
-        return "interrupted"
+        return phrase("interrupted")
     return printable(getattr(error, "strerror", None) or str(error) or type(error).__name__)

@@ -6,8 +6,9 @@ import shutil
 import sys
 from collections.abc import Iterator
 
-from feeledger.cli.compliance import totals_page
 from feeledger.cli.session import Session, command
+from feeledger.output.wording import grouped, line, say
+from ledger.phrases import Phrase, filled, phrase
 
 _FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "status")
 _FINDING_COLUMNS = ("account", "fee", "date", "finding", "due", "charged", "difference", "cause")
@@ -22,7 +23,7 @@ def demo(session: Session) -> None:
 
     session.prepare_output()
     before_correction = build_sample(session.book)
-    session.did(f"Built {session.book.name}.")
+    session.did(phrase("Built {book}.", book=session.book.name))
     if session.format == "table":
         session.say(_tour(session, before_correction))
     else:
@@ -30,7 +31,7 @@ def demo(session: Session) -> None:
 
 
 def _tour(session: Session, before_correction: int) -> Iterator[str]:
-    from feeledger.output.explanation import as_page
+    from feeledger.cli.pages import page
     from feeledger.output.flat import flats
     from feeledger.output.text import as_table
 
@@ -38,32 +39,33 @@ def _tour(session: Session, before_correction: int) -> Iterator[str]:
     program = "feeledger" if shutil.which("feeledger") else shlex.quote(_short(sys.argv[0]))
     where = f" --book {shlex.quote(book.name)}" if session.location else ""
 
-    def title(text: str, arguments: str) -> str:
-        return f"\n== {text}\n$ {program} {arguments}{where}\n\n"
+    def title(text: Phrase, arguments: str) -> str:
+        return f"\n== {say(text)}\n$ {program} {arguments}{where}\n\n"
 
-    yield f"Built {book.name}: {len(book.accounts())} invented accounts, three years, {book.position():,} events.\n"
-    yield title("The fees of the last month", "fees --from 2025-12-01")
+    built = phrase("Built {book}: {accounts} invented accounts, three years, {events} events.")
+    yield line(filled(built, book=book.name, accounts=len(book.accounts()), events=grouped(book.position())))
+    yield title(phrase("The fees of the last month"), "fees --from 2025-12-01")
     yield from as_table(_FEE_COLUMNS, flats(book.fees(from_="2025-12-01")))
-    yield title("Where one of them comes from", "explain H-001 success 2025-12-31")
-    yield from as_page(book.explain("H-001", "success", "2025-12-31"))
-    yield title("The billing mistakes planted in this book, and their causes", "verify")
+    yield title(phrase("Where one of them comes from"), "explain H-001 success 2025-12-31")
+    yield from page(book.explain("H-001", "success", "2025-12-31"))
+    yield title(phrase("The billing mistakes planted in this book, and their causes"), "verify")
     findings = book.verify()
     yield from as_table(_FINDING_COLUMNS, flats(findings))
-    yield from totals_page(findings.totals, str(findings.through), findings.position)
-    yield title("What a late correction moved", f"changes --since {before_correction}")
+    yield from page(findings)
+    yield title(phrase("What a late correction moved"), f"changes --since {before_correction}")
     yield from as_table(_CHANGE_COLUMNS, flats(book.changes(since=before_correction)))
-    yield "\n== Try next\n"
+    yield "\n== " + line(phrase("Try next"))
     suggestions = {
-        "serve": "browse the book",
-        "state --on 2024-12-31": "HWM, INV and retained fees on any day",
-        "explain M-002 success 2025-12-30 --days": "a fee, day by day",
-        f"fees H-002 --known-at {before_correction}": "as known before the correction",
-        "returns T-001 --by year": "net and gross returns",
-        "fees H-001 --tariff ladder": "what another tariff would have cost",
-        "audit check": "prove the history whole",
+        "serve": phrase("browse the book"),
+        "state --on 2024-12-31": phrase("HWM, INV and retained fees on any day"),
+        "explain M-002 success 2025-12-30 --days": phrase("a fee, day by day"),
+        f"fees H-002 --known-at {before_correction}": phrase("as known before the correction"),
+        "returns T-001 --by year": phrase("net and gross returns"),
+        "fees H-001 --tariff ladder": phrase("what another tariff would have cost"),
+        "audit check": phrase("prove the history whole"),
     }
     for arguments, meaning in suggestions.items():
-        yield f"  {f'{program} {arguments}{where}':<58} # {meaning}\n"
+        yield f"  {f'{program} {arguments}{where}':<58} # {say(meaning)}\n"
 
 
 def _short(path: str) -> str:

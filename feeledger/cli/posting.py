@@ -8,7 +8,9 @@ import click
 
 from feeledger.cli import session as common
 from feeledger.cli.session import Session, command
+from feeledger.output.wording import line
 from ledger.errors import InputError, Problem
+from ledger.phrases import coded, filled, phrase
 
 if TYPE_CHECKING:
     from feeledger.readers.options import ReadOptions
@@ -24,11 +26,14 @@ def init(session: Session, firm: str | None, time_zone: str | None, no_strict: b
     """Make an empty book. It is strict: it refuses likely mistakes in what is posted."""
     session.prepare_output()
     position = session.book.init(firm=firm, time_zone=time_zone, strict=not no_strict, posted_by=posted_by).position
-    made = f"Made {'a' if no_strict else 'a strict'} book at {session.book.name}. Position {position}.\n"
-    session.one({"position": position}, [made])
+    if no_strict:
+        made = phrase("Made a book at {book}. Position {position}.")
+    else:
+        made = phrase("Made a strict book at {book}. Position {position}.")
+    session.one({"position": position}, [line(filled(made, book=session.book.name, position=position))])
 
 
-@command()
+@command(writes=True)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood, and store nothing.")
 @click.option("--strict", is_flag=True, help="Refuse likely mistakes, as a strict book does.")
@@ -94,7 +99,8 @@ def _options(profile: str | None, flags: dict[str, Any]) -> "ReadOptions":
 def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
     name, equals, value = text.rpartition("=") if flag == "--map" else text.partition("=")
     if not equals:
-        raise InputError([Problem("", "has no equals sign", f"write it as {form}", flag, text)])
+        cause = coded("not_a_pair", "has no equals sign")
+        raise InputError([Problem("", cause, phrase("write it as {form}", form=form), flag, text)])
     return name.strip(), value.strip()
 
 
@@ -102,14 +108,16 @@ def _page(receipt: "Receipt") -> Iterator[str]:
     if receipt.dry_run:
         from feeledger.output.text import as_table
 
-        yield from (f"{line}\n" for line in receipt.understood)
+        yield from map(line, receipt.understood)
         if receipt.preview:
             columns = dict.fromkeys(name for event in receipt.preview for name in event)
-            yield "\nThe first events:\n"
+            yield "\n" + line(phrase("The first events:"))
             yield from as_table(sorted(columns, key=lambda name: name in ("id", "note")), receipt.preview)
         yield "\n"
-    verb = "Would post" if receipt.dry_run else "Posted"
-    yield f"{verb} {receipt.posted}, skipped {receipt.skipped} already in the book. Position {receipt.position}.\n"
+        done = phrase("Would post {posted}, skipped {skipped} already in the book. Position {position}.")
+    else:
+        done = phrase("Posted {posted}, skipped {skipped} already in the book. Position {position}.")
+    yield line(filled(done, posted=receipt.posted, skipped=receipt.skipped, position=receipt.position))
 
 
 @command()

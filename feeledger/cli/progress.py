@@ -4,6 +4,9 @@ import time
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
+from feeledger.output.wording import say
+from ledger.phrases import phrase
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -24,7 +27,7 @@ class ProgressBar:
             from rich.progress import Progress
 
             self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            self._bar.add_task("working")
+            self._bar.add_task(say(phrase("working")))
             self._bar.start()
         self._bar.update(self._bar.task_ids[0], completed=done, total=total)
 

@@ -6,7 +6,9 @@ import click
 
 from feeledger.cli import session as common
 from feeledger.cli.session import Session, command
+from feeledger.output.wording import say
 from ledger.errors import printable, refusal
+from ledger.phrases import coded, filled, phrase
 
 _BLOCKED_NAMED = 5
 
@@ -24,18 +26,22 @@ def report(session: Session, account: str, **options: Any) -> None:
     formulas, and FILE.html is the statement.
     """
     if session.output in (None, "-"):
-        remedy = "give --output FILE.xlsx for a workpaper, or FILE.html for a statement"
-        raise refusal("--output", "names no file", remedy)
+        remedy = phrase("give --output FILE.xlsx for a workpaper, or FILE.html for a statement")
+        raise refusal("--output", coded("needs_output_file", "names no file"), remedy)
     file = session.output or ""
     if session.format == "xlsx" and not file.lower().endswith(".xlsx"):
-        raise refusal("--format xlsx", f"does not fit {printable(file)}", "leave it out: the file's ending chooses")
+        cause = coded("format_mismatch", "does not fit {file}", file=printable(file))
+        raise refusal("--format xlsx", cause, phrase("leave it out: the file's ending chooses"))
     written = session.book.report(account, file, **options)
+    kind = phrase("the workpaper") if written.kind == "workpaper" else phrase("the statement")
     for reason in written.blocked[:_BLOCKED_NAMED]:
-        session.warn(f"blocked: {printable(reason)}")
-    if len(written.blocked) > _BLOCKED_NAMED:
-        session.warn(f"{len(written.blocked) - _BLOCKED_NAMED} more are blocked; the {written.kind} gives each reason")
-    what = f"the {written.kind} of {written.account}, {written.from_} to {written.to}, at position {written.position}"
-    click.echo(printable(f"Wrote {file}: {what}."), err=True)
+        session.warn(coded("fee_blocked", "blocked: {reason}", reason=printable(say(reason))))
+    if (more := len(written.blocked) - _BLOCKED_NAMED) > 0:
+        session.warn(coded("more_blocked", "{count} more are blocked; {kind} gives each reason", count=more, kind=kind))
+    done = phrase("Wrote {file}: {kind} of {account}, {first} to {last}, at position {position}.")
+    days = {"first": written.from_, "last": written.to}
+    done = filled(done, file=file, kind=kind, account=written.account, position=written.position, **days)
+    click.echo(printable(say(done)), err=True)
     session.found = bool(written.blocked)
 
 

@@ -7,7 +7,9 @@ from contextlib import suppress
 import click
 
 from feeledger.cli.session import Session, command
+from feeledger.output.wording import line, say
 from ledger.errors import excerpt, refusal
+from ledger.phrases import coded, phrase
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _GRACE_SECONDS = 10
@@ -49,15 +51,25 @@ def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: b
     shown = _ANY_ADDRESS.get(bound, bound)
     address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
     if not ipaddress.ip_address(bound).is_loopback:
-        session.warn("other machines can reach this server, and it does not encrypt; put a TLS proxy in front")
+        session.warn(
+            coded(
+                "unencrypted", "other machines can reach this server, and it does not encrypt; put a TLS proxy in front"
+            )
+        )
     unvisited = book.tokens.note_first_serve() or not has_tokens
     addresses: dict[str, str | None] = {"console": f"{address}/", "api": f"{address}/api/v1/", "sign_in": None}
-    way_in = "with a token, or start again with --sign-in-link"
+    way_in = [line(phrase("Sign in: with a token, or start again with --sign-in-link"))]
     if unvisited if sign_in_link is None else sign_in_link:
         addresses["sign_in"] = f"{address}/sign-in?code={app.state.access.link_code(Caller(a_poster(None), 'poster'))}"
-        way_in = f"{addresses['sign_in']}\n         (works once, within an hour)"
-    lines = f"Serving {book.name}; Ctrl-C stops.\n", f"Sign in: {way_in}\n", f"Console: {address}/\n"
-    session.one(addresses, [*lines, f"API:     {address}/api/v1/docs\n"])
+        link = phrase("Sign in: {link}", link=addresses["sign_in"])
+        way_in = [line(link), " " * 9 + line(phrase("(works once, within an hour)"))]
+    page = [
+        line(phrase("Serving {book}; Ctrl-C stops.", book=book.name)),
+        *way_in,
+        line(phrase("Console: {address}", address=addresses["console"])),
+        f"API:     {address}/api/v1/docs\n",
+    ]
+    session.one(addresses, page)
     session.end_output()  # Now, for the addresses are of no use once the server has stopped.
     _log_requests(session)
     config = uvicorn.Config(
@@ -79,8 +91,10 @@ def _listening(host: str, port: int) -> socket.socket:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(address, family=family, backlog=2048)
     except (OSError, UnicodeError) as error:
-        cause = f"cannot be listened on ({getattr(error, 'strerror', None) or error})"
-        raise refusal(f"{excerpt(host)}, port {port}", cause, "give another --port or --host") from None
+        place = phrase("{host}, port {port}", host=excerpt(host), port=port)
+        told = getattr(error, "strerror", None) or str(error)
+        cause = coded("cannot_listen", "cannot be listened on ({error})", error=told)
+        raise refusal(place, cause, phrase("give another --port or --host")) from None
     # Connections inherit this. Without it each reply's body waits some 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -107,10 +121,10 @@ def create_token(session: Session, name: str, role: str) -> None:
     """Make a token, and show it this once. NAME becomes the `posted_by` of what its holder posts."""
     session.prepare_output()
     secret = session.book.tokens.create(name, role)
-    session.did(f"Made the token {excerpt(name.strip())}.")
+    session.did(phrase("Made the token {name}.", name=excerpt(name.strip())))
     session.one({"name": name.strip(), "role": role, "token": secret}, [f"{secret}\n"])
     if session.format == "table":
-        click.echo("Keep this token now: the book holds only its hash.", err=True)
+        click.echo(say(phrase("Keep this token now: the book holds only its hash.")), err=True)
 
 
 @command("list")
@@ -127,7 +141,7 @@ def revoke_token(session: Session, name: str) -> None:
     """End a token at once, and every console session that began with it."""
     session.prepare_output()
     revoked = session.book.tokens.revoke(name)
-    session.one(revoked, [f"Token {revoked.name} is revoked.\n"])
+    session.one(revoked, [line(phrase("Token {name} is revoked.", name=revoked.name))])
 
 
 for _each in (create_token, list_tokens, revoke_token):

@@ -10,8 +10,12 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from feeledger.cli.delivery import Delivery
-from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat, write_rows
+from feeledger.cli.progress import ProgressBar
+from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat
+from feeledger.output.rows import write_rows
+from feeledger.output.wording import say
 from ledger.errors import refusal
+from ledger.phrases import Phrase, coded, phrase
 
 if TYPE_CHECKING:
     from feeledger.book import Book
@@ -22,15 +26,12 @@ _Decorator = Callable[[_Callback], _Callback]
 accounts = click.argument("accounts", nargs=-1, metavar="[ACCOUNT]...")
 known_at = click.option("--known-at", metavar="POSITION|TIME", help="See only what had been recorded by then.")
 posted_by = click.option("--posted-by", metavar="NAME", help="Who posts.  [default: FEELEDGER_POSTED_BY, else you]")
-since_date = click.option("--from", "from_", metavar="DATE", help="The first date shown.")
-replay = click.option("--replay", is_flag=True, help="Replay the log even where projections could answer.")
 
 
 def last_date(flag: str, meaning: str) -> _Decorator:
     return click.option(flag, metavar="DATE", help=f"{meaning}  [default: the latest valuation's]")
 
 
-_WRITING = ("post", "bill")
 _COMMON = (
     click.option("--book", metavar="PATH|URL", help="The book.  [default: FEELEDGER_BOOK, else book.db]"),
     click.option("--format", type=click.Choice(FORMATS), help="[default: by --output's ending, else table]"),
@@ -58,7 +59,7 @@ class InOrderOfUse(click.Group):
 
 
 class Session:
-    """One run of one command. Set `found` to end with exit status 1."""
+    """One run of one command. `options` are its own. Set `found` to end with exit status 1."""
 
     def __init__(self, stack: ExitStack, options: dict[str, Any]) -> None:
         self.stack = stack
@@ -71,9 +72,11 @@ class Session:
         self.timeout: float = options.pop("timeout")
         self.jobs: int | None = options.pop("jobs", None)
         self.scheduler: str | None = options.pop("scheduler", None)
+        self.options = options
         self.found = False
+        self._bar: ProgressBar | None = None
         self._closing = stack.enter_context(ExitStack())
-        self._dry_run = bool(options.get("dry_run"))
+        self.dry_run = bool(options.get("dry_run"))
         self._delivery: Delivery | None = None
         if options.pop("verbose"):
             logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
@@ -96,10 +99,10 @@ class Session:
             executor = self.stack.enter_context(cluster_executor(self.scheduler))
         book = Book(self.location, timeout=self.timeout, jobs=self.jobs, executor=executor, progress=self.progress)
         self.stack.enter_context(book)
-        if self.output not in (None, "-"):
+        if self.output not in (None, "-") and book.path:
             from feeledger.output.files import spare_book
 
-            spare_book(self.output or "", book._database.location)
+            spare_book(self.output or "", book.path)
         return book
 
     @cached_property
@@ -107,9 +110,8 @@ class Session:
         """A bar on a terminal, once the work has proved long."""
         if not sys.stderr.isatty():
             return None
-        from feeledger.cli.progress import ProgressBar
-
-        return self.stack.enter_context(ProgressBar())
+        self._bar = self.stack.enter_context(ProgressBar())
+        return self._bar
 
     @cached_property
     def stream(self) -> IO[bytes]:
@@ -118,7 +120,8 @@ class Session:
 
             return self._closing.enter_context(replacing(self.output or ""))
         if self.format == "xlsx" and sys.stdout.isatty():
-            raise refusal("--format xlsx", "cannot be shown on a terminal", "add --output FILE.xlsx")
+            cause = coded("needs_output_file", "cannot be shown on a terminal")
+            raise refusal("--format xlsx", cause, phrase("add --output FILE.xlsx"))
         self._closing.callback(sys.stdout.buffer.flush)
         return sys.stdout.buffer
 
@@ -128,7 +131,7 @@ class Session:
         Its result is then held until it is whole, so that an output which fails after all cannot lose it.
         """
         target = self.stream
-        if not self._dry_run:
+        if not self.dry_run:
             self._delivery = Delivery(target, self._closing, None if self.output == "-" else self.output, self.format)
             self.stream = self._delivery.held
 
@@ -138,7 +141,7 @@ class Session:
             self._delivery.send()
         self._closing.close()
 
-    def did(self, what: str) -> None:
+    def did(self, what: Phrase) -> None:
         """Say what is now done for good, should the result not arrive. By default, the last line of its page."""
         if self._delivery:
             self._delivery.done = what
@@ -162,7 +165,7 @@ class Session:
 
     def warn(self, message: str) -> None:
         self._clear_progress()
-        click.echo(f"warning: {message}", err=True)
+        click.echo(say(phrase("warning: {message}", message=message)), err=True)
 
     def rows(self, kind: type, rows: Iterable[Any], columns: Sequence[str] | None = None) -> None:
         """Write an answer's rows; a blocked one is something found. `columns` narrow a table."""
@@ -203,14 +206,17 @@ class Session:
         self._clear_progress()
 
     def _clear_progress(self) -> None:
-        if bar := self.__dict__.get("progress"):
-            bar.stop()
+        if self._bar:
+            self._bar.stop()
 
 
-def command(name: str | None = None, *, whole_book: bool = False) -> Callable[[_Callback], click.Command]:
+def command(
+    name: str | None = None, *, whole_book: bool = False, writes: bool = False
+) -> Callable[[_Callback], click.Command]:
     """Make a command of a function that takes a `Session` and its own options.
 
     `whole_book` marks one that may work through the whole book, and so takes --jobs and --scheduler.
+    After one that `writes` events, the projections are kept up.
     """
 
     def decorate(function: _Callback) -> click.Command:
@@ -220,8 +226,8 @@ def command(name: str | None = None, *, whole_book: bool = False) -> Callable[[_
                 session = Session(stack, options)
                 with session.delivering():
                     function(session, **options)
-                if made.name in _WRITING and not options.get("dry_run"):
-                    session.book._keep_up()
+                if writes and not session.dry_run:
+                    session.book.keep_up()
             if session.found:
                 click.get_current_context().exit(1)
 

@@ -1,25 +1,9 @@
 """Answers as tables, JSON, CSV and workbooks."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
-from typing import IO, Any
+from collections.abc import Mapping
+from typing import Any
 
 FORMATS = ("table", "json", "jsonl", "csv", "xlsx")
 TABLE_ROWS_MEASURED = 5_000
-_LINES_A_WRITE = 100
 
 Flat = Mapping[str, Any]
-
-
-def write_rows(format: str, stream: IO[bytes], columns: Sequence[str], rows: Iterable[Flat]) -> None:
-    """Write rows as they come. A row may lack columns, as events of different types do."""
-    if format == "xlsx":
-        from feeledger.output.workbook import write_workbook
-
-        write_workbook(stream, columns, rows)
-    else:
-        from feeledger.output import text
-
-        pieces = getattr(text, f"as_{format}")(columns, rows)
-        while some := list(islice(pieces, _LINES_A_WRITE)):
-            stream.write("".join(some).encode())

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from ledger.disk import sync_file
 from ledger.errors import InputError, printable, refusal
+from ledger.phrases import coded, phrase
 
 _SQLITE_HEADER = b"SQLite format 3\0"
 _SIDE_FILES = ("-wal", "-shm")
@@ -35,7 +36,8 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             _require_replaceable(name, path, draft)
         raw = _File(file, "wb") if special else _File(draft, "xb")
     except OSError as error:
-        raise refusal(name, f"cannot be written ({error.strerror})", "check its folder and its rights") from None
+        cause = coded("unwritable_file", "cannot be written ({error})", error=error.strerror)
+        raise refusal(name, cause, phrase("check its folder and its rights")) from None
     raw.shown = name
     try:
         with io.BufferedWriter(raw) as stream:
@@ -109,18 +111,21 @@ def _require_replaceable(name: str, path: Path, probe: Path) -> None:
     except PermissionError as error:
         # On POSIX the file's own mode does not matter here, but a lock such as `chattr +i` does.
         if sys.platform == "win32" or error.errno == errno.EPERM:
-            remedy = "close it in any program that has it open, unlock it, or name another file"
-            raise refusal(name, "is locked or read-only, and cannot be replaced", remedy) from None
+            cause = coded("unwritable_file", "is locked or read-only, and cannot be replaced")
+            remedy = phrase("close it in any program that has it open, unlock it, or name another file")
+            raise refusal(name, cause, remedy) from None
     if sys.platform != "win32":
         folder = path.parent.stat()
         if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, owner, folder.st_uid):
-            raise refusal(name, "is another user's file in a shared folder, and cannot be replaced", "name another")
+            cause = coded("unwritable_file", "is another user's file in a shared folder, and cannot be replaced")
+            raise refusal(name, cause, phrase("name another"))
         try:
             os.link(path, probe)
         except OSError as error:
             if error.errno == errno.EXDEV:
-                remedy = "mount its folder instead, or redirect standard output to it"
-                raise refusal(name, "is mounted by itself, and cannot be replaced", remedy) from None
+                cause = coded("unwritable_file", "is mounted by itself, and cannot be replaced")
+                remedy = phrase("mount its folder instead, or redirect standard output to it")
+                raise refusal(name, cause, remedy) from None
         else:
             probe.unlink()
 
@@ -138,4 +143,5 @@ def _spare_books(name: str, path: Path) -> None:
 
 
 def _a_database(name: str) -> InputError:
-    return refusal(name, "is a database, and would be overwritten", "name another file for the output")
+    cause = coded("output_is_database", "is a database, and would be overwritten")
+    return refusal(name, cause, phrase("name another file for the output"))

@@ -8,7 +8,9 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+from feeledger.output.event_fields import FieldKind, field_kinds
 from ledger.events.forms import FIRST_FORMAT, LATEST_FORMAT, fields_of_format
+from ledger.phrases import name_of, phrase
 from ledger.store.schema import timestamp
 from replay.questions.log import RECORDED, LogRow
 
@@ -20,9 +22,7 @@ _FIRST_FIELDS = tuple(
 # Programs count a log's columns, so the fields of later formats follow all that came before them.
 _LATER_FIELDS = tuple(name for name in fields_of_format(LATEST_FORMAT) if name not in _FIRST_FIELDS)
 _EVENT_FIELDS = (*_FIRST_FIELDS, *_LATER_FIELDS)
-_MONEY_FIELDS = ("amount", "debt", "reserved", "interest")
 _USUAL = {"currency": "RUB", "portfolio": "main", "debt": "0", "reserved": "0", "strict": None}
-_DATE_FIELDS = ("date", "period_end", "notified_on")
 
 
 @cache
@@ -36,7 +36,8 @@ def columns_of(kind: type) -> tuple[str, ...]:
 
 def flat(row: Any) -> dict[str, Any]:
     if isinstance(row, LogRow):
-        event = {name: _typed(name, row.event[name]) for name in _EVENT_FIELDS if name in row.event}
+        kinds = field_kinds(row.event["type"])
+        event = {name: _typed(kinds.get(name), row.event[name]) for name in _EVENT_FIELDS if name in row.event}
         return {"position": row.position, **event, **{name: getattr(row, name) for name in RECORDED}}
     kind: type = type(row)
     return {column: getattr(row, name) for column, name in _names(kind).items()}
@@ -45,7 +46,7 @@ def flat(row: Any) -> dict[str, Any]:
 def log_line(row: LogRow) -> dict[str, Any]:
     """An event for a narrow table: its remaining fields, where they say something, share one column."""
     line = flat(row) | {"recorded_at": f"{row.recorded_at:%Y-%m-%d %H:%M:%S}"}
-    line["status"] = row.superseded_by and f"{row.status} by {row.superseded_by}"
+    line["status"] = row.superseded_by and phrase("{status} by {id}", status=name_of(row.status), id=row.superseded_by)
     rest = {name: row.event.get(name) for name in _EVENT_FIELDS[5:]}
     said = {name: value for name, value in rest.items() if value not in (None, "", [], _USUAL.get(name, False))}
     spelled = {name: json.dumps(v, ensure_ascii=False) if not isinstance(v, str) else v for name, v in said.items()}
@@ -69,10 +70,10 @@ def json_value(value: object) -> Any:
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 
-def _typed(name: str, value: Any) -> Any:
-    if name in _MONEY_FIELDS:
+def _typed(kind: FieldKind | None, value: Any) -> Any:
+    if kind == "money" and value:
         whole, _, fraction = value.partition(".")
         return Decimal(f"{whole}.{fraction:0<2}")
-    if name in _DATE_FIELDS and value:
+    if kind == "date" and value:
         return date.fromisoformat(value)
-    return Decimal(value) if name == "rate" else None if value == "" else value
+    return Decimal(value) if kind == "number" and value else None if value == "" else value

@@ -8,9 +8,10 @@ from datetime import date
 from decimal import Decimal
 from itertools import chain, islice
 
-from feeledger.output import TABLE_ROWS_MEASURED, Flat
+from feeledger.output import TABLE_ROWS_MEASURED, Flat, wording
 from feeledger.output.flat import json_value
 from ledger.errors import printable
+from ledger.phrases import Phrase, phrase
 
 #: A cell that starts with one of these gets an apostrophe in front, so that no spreadsheet runs it.
 #: The apostrophe is among them, so that the guard can be taken off again without doubt.
@@ -66,7 +67,7 @@ def as_table(columns: Sequence[str], rows: Iterable[Flat]) -> Iterator[str]:
     rest = iter(rows)
     first = list(islice(rest, TABLE_ROWS_MEASURED))
     if not first:
-        yield "(no rows)\n"
+        yield wording.line(phrase("(no rows)"))
         return
     if len(first) < TABLE_ROWS_MEASURED:
         columns = [column for column in columns if any(row.get(column) not in (None, ()) for row in first)]
@@ -84,4 +85,6 @@ def as_table(columns: Sequence[str], rows: Iterable[Flat]) -> Iterator[str]:
 
 
 def _shown(value: object) -> str:
-    return format(value, ",f") if isinstance(value, Decimal) else printable(cell(value))
+    if isinstance(value, Decimal):
+        return wording.grouped(value)
+    return printable(wording.say(value) if isinstance(value, Phrase) else cell(value))

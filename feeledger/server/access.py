@@ -18,11 +18,12 @@ from feeledger.book.tokens import SECRET, Role, digest_of, new_secret
 from feeledger.readers.options import ReadOptions
 from ledger.errors import LedgerError
 from ledger.logs import log
-from ledger.phrases import phrase
+from ledger.phrases import coded
 
 SESSION_SECONDS = 12 * 3600
 LINK_SECONDS = 3600
 _SESSIONS_KEPT = 10_000
+STALE_FORM = coded("stale_form", "This form is out of date, or came from another site. Open the page anew.")
 
 
 class Caller(NamedTuple):
@@ -100,7 +101,7 @@ class Access:
         same_site = request.headers.get("sec-fetch-site", "same-origin") in ("same-origin", "none")
         given = str(key).encode(errors="replace")
         if not (same_site and SECRET.fullmatch(cookie) and hmac.compare_digest(given, self.form_key(cookie).encode())):
-            raise HTTPException(403, phrase("This form is out of date, or came from another site. Open the page anew."))
+            raise HTTPException(403, STALE_FORM)
 
     def _begin(self, caller: Caller, digest: str | None) -> str:
         cookie, now = new_secret(), time.monotonic()
@@ -123,17 +124,19 @@ def before_sign_in() -> Iterator[None]:
         yield
     except LedgerError as error:
         log("book_unreachable", logging.ERROR, cause=str(error))
-        detail = phrase("The book cannot be reached; the server's log has the cause.")
+        detail = coded("book_unreachable", "The book cannot be reached; the server's log has the cause.")
         raise HTTPException(503, detail, {"Retry-After": "5"}) from None
 
 
 def admit(request: Request, caller: Caller | None, role: Role) -> Caller:
     if caller is None:
-        detail = phrase("Send a token in force as `Authorization: Bearer TOKEN`; `feeledger token create` makes one.")
+        detail = coded(
+            "no_token", "Send a token in force as `Authorization: Bearer TOKEN`; `feeledger token create` makes one."
+        )
         raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
     request.state.caller = caller.name
     if role == "poster" and caller.role != role:
-        raise HTTPException(403, phrase("A reader cannot post. Use a token with the role `poster`."))
+        raise HTTPException(403, coded("not_a_poster", "A reader cannot post. Use a token with the role `poster`."))
     return caller
 
 

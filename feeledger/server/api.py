@@ -1,7 +1,7 @@
 """The routes under /api/v1/. Each reads its parameters, asks `Book`, and says the position of the answer."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -13,30 +13,26 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from feeledger.book.answers import Rows
+from feeledger.book import Book
+from feeledger.book.answers import Rows, result_type, row_type
 from feeledger.book.arguments import a_range
-from feeledger.book.browsing import Edition
+from feeledger.book.browsing import BookAt
 from feeledger.book.tokens import Role
+from feeledger.commands import COMMANDS, Command
 from feeledger.output.flat import columns_of, flats
 from feeledger.output.text import to_json
 from feeledger.readers.options import ReadOptions
-from feeledger.server import parameters
+from feeledger.server import paging, parameters
 from feeledger.server.access import Caller, access_of, admit, before_sign_in, book_of
 from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, rows_reply, spool
-from feeledger.server.paging import Ask, Cursor, page
-from feeledger.server.parameters import ByAccount, read
+from feeledger.server.paging import Cursor
+from feeledger.server.parameters import read
 from feeledger.server.schemas import operation, page_of, schema_of
-from feeledger.writing.bill import Bill
 from feeledger.writing.post import Receipt
 from ledger.errors import refusal
 from ledger.events import Event
-from replay.controls.verify import Finding
-from replay.questions.changes import Change
-from replay.questions.explain import Explanation
-from replay.questions.fees import FeeRow
+from ledger.phrases import coded, phrase
 from replay.questions.log import LogRow
-from replay.questions.returns import ReturnsRow
-from replay.questions.state import StateRow
 
 PREFIX = "/api/v1"
 router = APIRouter(prefix=PREFIX)
@@ -51,7 +47,6 @@ _EVENTS = {
         MEDIA_TYPES["jsonl"]: {"schema": {"type": "string", "description": "One event a line."}},
     },
 }
-_BILLING = {"content": {_JSON: {"schema": schema_of(parameters.Billing)}}}
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,79 +67,47 @@ async def events(request: Request) -> Response:
             body.write(chunk)
         body.seek(0)
         receipt = await run_in_threadpool(_posted_in_turn, request, body, caller, asked)
-    return _reply(receipt, receipt.position)
+    return _one(receipt)
 
 
-@router.post("/bill", openapi_extra=operation(parameters.Billing, schema_of(Bill), (403, 413, *_READING), _BILLING))
-async def bill(request: Request) -> Response:
-    """Post a charge for each fee that is due and not on record. The parameters may come as a JSON object."""
-    caller = await run_in_threadpool(_admitted, request, "poster")
-    asked = read(parameters.Billing, [*request.query_params.multi_items(), *_members(await request.body())])
+def add_route(routes: APIRouter, command: Command) -> None:
+    """A command that writes is a POST, whose parameters may also come as a JSON object. Any other is a GET."""
+    result = result_type(getattr(Book, command.name))
+    kind = row_type(result)
+    base = parameters.Parameters if command.writes else parameters.Paged if kind else parameters.Question
+    model = parameters.model_of(command, base)
 
-    def billed() -> Response:
-        made = book_of(request).bill(*asked.account, **asked.model_dump(exclude={"account"}), posted_by=caller.name)
-        return _reply(made, made.position)
+    def get(request: Request) -> Response:
+        _admitted(request)
+        asked = read(model, request.query_params.multi_items())
+        if kind and isinstance(asked, parameters.Paged):
+            return _listed(request, command, asked, kind)
+        return _one(command.ask(book_of(request), asked.model_dump()))
 
-    return await run_in_threadpool(billed)
+    async def post(request: Request) -> Response:
+        caller = await run_in_threadpool(_admitted, request, "poster")
+        asked = read(model, [*request.query_params.multi_items(), *_members(await request.body())])
+        given = asked.model_dump() | {"posted_by": caller.name}
+        return await run_in_threadpool(lambda: _one(command.ask(book_of(request), given)))
 
-
-@router.get("/fees", openapi_extra=operation(parameters.Fees, page_of(FeeRow), _READING))
-def fees(request: Request) -> Response:
-    """Each settlement: what is due, and what was charged."""
-    _admitted(request)
-    return _listed(request, read(parameters.Fees, request.query_params.multi_items()), book_of(request).fees, FeeRow)
-
-
-@router.get("/explain", openapi_extra=operation(parameters.Explain, schema_of(Explanation), _READING))
-def explain(request: Request) -> Response:
-    """One fee step by step, from the posted events to the kopeck."""
-    _admitted(request)
-    found = book_of(request).explain(**read(parameters.Explain, request.query_params.multi_items()).model_dump())
-    return _reply(found, found.position)
-
-
-@router.get("/state", openapi_extra=operation(parameters.OnDay, page_of(StateRow), _READING))
-def state(request: Request) -> Response:
-    """Value, period, retained success fee, HWM, INV and PnL at the end of a day."""
-    _admitted(request)
-    asked = read(parameters.OnDay, request.query_params.multi_items())
-    return _listed(request, asked, book_of(request).state, StateRow)
-
-
-@router.get("/quote", openapi_extra=operation(parameters.OnDay, page_of(FeeRow), _READING))
-def quote(request: Request) -> Response:
-    """The fees that would settle if the terms ended on a day."""
-    _admitted(request)
-    return _listed(request, read(parameters.OnDay, request.query_params.multi_items()), book_of(request).quote, FeeRow)
+    if command.writes:
+        body = {"content": {_JSON: {"schema": schema_of(model)}}}
+        described = operation(model, schema_of(result), (403, 409, 413, *_READING), body)
+    else:
+        described = operation(model, page_of(kind) if kind else schema_of(result), _READING)
+    method, answer = ("POST", post) if command.writes else ("GET", get)
+    routes.add_api_route(
+        f"/{command.name}",
+        answer,
+        methods=[method],
+        name=command.name,
+        description=command.help,
+        openapi_extra=described,
+    )
 
 
-@router.get("/returns", openapi_extra=operation(parameters.Returns, page_of(ReturnsRow), _READING))
-def returns(request: Request) -> Response:
-    """Absolute, time-weighted and money-weighted returns, net and gross, in percent."""
-    _admitted(request)
-    asked = read(parameters.Returns, request.query_params.multi_items())
-    return _listed(request, asked, book_of(request).returns, ReturnsRow)
-
-
-@router.get("/verify", openapi_extra=operation(parameters.Verify, page_of(Finding), _READING))
-def verify(request: Request) -> Response:
-    """Each wrong, missing or unexpected charge, blocked fee and breach of contract."""
-    _admitted(request)
-    asked = read(parameters.Verify, request.query_params.multi_items())
-
-    def findings(edition: Edition, codes: Sequence[str]) -> Iterator[Finding]:
-        first, last = a_range(asked.from_, asked.through, "through", edition.latest)
-        return edition.findings(codes, first, last, replay=asked.replay or bool(asked.account))
-
-    return _listed(request, asked, book_of(request).verify, Finding, quicker=findings)
-
-
-@router.get("/changes", openapi_extra=operation(parameters.Changes, page_of(Change), _READING))
-def changes(request: Request) -> Response:
-    """The fees that have moved since a position or time, and the events that moved them."""
-    _admitted(request)
-    book, asked = book_of(request), read(parameters.Changes, request.query_params.multi_items())
-    return _listed(request, asked, book.changes, Change, lambda now: now.changed_since(book.position(asked.since)))
+for _command in COMMANDS:
+    add_route(router, _command)
 
 
 @router.get("/log", openapi_extra=operation(parameters.Log, page_of(LogRow), _READING))
@@ -157,7 +120,7 @@ def log(request: Request) -> Response:
         return rows_reply("log", asked.format, answer.position, columns_of(LogRow), flats(answer))
     rows = list(islice(answer, asked.limit + 1))
     following = {"after": rows[-2].position, "known_at": answer.position} if len(rows) > asked.limit else None
-    return _page(request, answer, rows[: asked.limit], following)
+    return _page(request, answer, rows[: asked.limit], following, ())
 
 
 @router.get("/health", openapi_extra=operation(parameters.Parameters, schema_of(Health), (503,)))
@@ -189,44 +152,65 @@ def _members(body: bytes) -> tuple[tuple[str, Any], ...]:
     except (ValueError, RecursionError):
         members = None
     if not isinstance(members, tuple):
-        raise refusal("body", "is no JSON object", 'send none, or one such as {"through": "2024-12-31"}')
+        remedy = phrase("send none, or one such as {example}", example='{"through": "2024-12-31"}')
+        raise refusal("body", coded("not_an_object", "is no JSON object"), remedy)
     return members
 
 
-def _listed(
-    request: Request,
-    asked: ByAccount,
-    question: Callable[..., Rows[Any]],
-    kind: type,
-    accounts: Callable[[Edition], list[str]] = Edition.accounts,
-    quicker: Callable[[Edition, Sequence[str]], Iterator[Any]] | None = None,
-) -> Response:
-    """`accounts` gives those of the whole book that may have rows, and `quicker` the same rows as `question`."""
-    book, options = book_of(request), asked.options()
+def _listed(request: Request, command: Command, asked: parameters.Paged, kind: type) -> Response:
+    book, given = book_of(request), asked.model_dump(exclude={"format", "limit", "cursor"})
     if asked.format != "json":
-        whole = question(*asked.account, **options, known_at=asked.known_at)
-        return rows_reply(question.__name__, asked.format, whole.position, columns_of(kind), flats(whole))
+        whole = command.ask(book, given)
+        return rows_reply(command.name, asked.format, whole.position, columns_of(kind), flats(whole))
     start = None if asked.cursor is None else Cursor.read(asked.cursor)
-    edition = book._browse(start.position if start else asked.known_at)
-    if start and asked.known_at is not None and book.position(asked.known_at) != edition.position:
-        raise refusal("cursor", "is of another position than known_at", "follow a reply's `next` as it is")
-    options["known_at"] = edition.position
-    # This checks the parameters and replays nothing. With no account named it would list them all, so one is.
-    answer = question(*(asked.account or edition.accounts()[:1]), **options)
-    codes = sorted(set(asked.account)) or accounts(edition)
-    start = start or Cursor(edition.position, "", 0)
-    ask: Ask = partial(quicker, edition) if quicker else lambda some: question(*some, **options)
-    rows, following = page(codes, ask, start, asked.limit)
-    return _page(request, answer, rows, following and {"cursor": following})
+    book_at = book.at(start.position if start else asked.known_at)
+    if start and asked.known_at is not None and book.position(asked.known_at) != book_at.position:
+        raise refusal("cursor", coded("bad_cursor", "is of another position than known_at"), paging.FOLLOW_NEXT)
+    given["known_at"], start = book_at.position, start or Cursor(book_at.position, "", 0)
+    if command.by_account:
+        # This checks the parameters and replays nothing. With no account named it would list them all, so one is.
+        answer = command.ask(book, given | {"accounts": given["accounts"] or book_at.accounts()[:1]})
+        part = paging.by_account(*_sources(book, book_at, command, given), start, asked.limit, answer.through)
+    else:
+        part = paging.by_number(answer := command.ask(book, given), start, asked.limit)
+    return _page(request, answer, part.rows, part.following and {"cursor": part.following}, part.warnings)
 
 
-def _page(request: Request, answer: Rows[Any], rows: list[Any], following: Mapping[str, object] | None) -> Response:
+def _sources(book: Book, book_at: BookAt, command: Command, given: dict[str, Any]) -> tuple[list[str], paging.Ask]:
+    """The accounts that may have rows, and how to get those of a few."""
+
+    def ask(some: Sequence[str]) -> Any:
+        return command.ask(book, given | {"accounts": some})
+
+    if given["accounts"]:
+        return sorted(set(given["accounts"])), ask
+    # Few accounts have changes or findings, so one page of either could replay the whole book.
+    if command.name == "changes":
+        return book_at.changed_since(book.position(given["since"])), ask
+    if command.name == "verify":
+        first, last = a_range(given["from_"], given["through"], "through", book_at.latest)
+        through = None if given["through"] is None else last
+        return book_at.accounts(), partial(book_at.findings, first=first, last=through, replay=given["replay"])
+    return book_at.accounts(), ask
+
+
+def _page(
+    request: Request,
+    answer: Rows[Any],
+    rows: list[Any],
+    following: Mapping[str, object] | None,
+    warnings: Sequence[str],
+) -> Response:
     link = None
     if following:
         kept = [pair for pair in request.query_params.multi_items() if pair[0] not in following]
         link = f"{request.scope['path']}?{urlencode([*kept, *following.items()])}"
     body = {"position": answer.position, "through": answer.through, "next": link, "rows": list(flats(rows))}
-    return _reply(body, answer.position, {"Link": f'<{link}>; rel="next"'} if link else {})
+    return _reply(body | {"warnings": warnings}, answer.position, {"Link": f'<{link}>; rel="next"'} if link else {})
+
+
+def _one(result: Any) -> Response:
+    return _reply(result, result.position)
 
 
 def _reply(body: object, position: int, headers: Mapping[str, str] | None = None) -> Response:

@@ -10,6 +10,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.staticfiles import StaticFiles
@@ -79,4 +80,8 @@ class _LastResort:
             await Response(status_code=400)(scope, receive, send)
         except Exception as error:
             log("request_failed", logging.ERROR, exc_info=error)
-            await problem_reply(error)(scope, receive, send)
+            try:
+                reply = await run_in_threadpool(_failed, Request(scope), error)
+            except Exception:  # The fault may lie in what every page needs.
+                reply = problem_reply(error)
+            await reply(scope, receive, send)

@@ -9,7 +9,8 @@ from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
 
-from feeledger.output import Flat, write_rows
+from feeledger.output import Flat
+from feeledger.output.rows import write_rows
 
 POSITION_HEADER = "Feeledger-Position"
 MEDIA_TYPES = {

@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from feeledger.book.tokens import SECRET
 from ledger.logs import log
-from ledger.phrases import phrase
+from ledger.phrases import coded, filled
 
 MEBIBYTE = 2**20
 
@@ -75,5 +75,7 @@ class Guard:
             )
 
     def _too_large(self) -> HTTPException:
-        template = phrase("The body is over the limit of {limit} MiB. Send it in parts, or raise --max-body.")
-        return HTTPException(413, phrase(template, limit=self._max_body))
+        template = coded(
+            "body_too_large", "The body is over the limit of {limit} MiB. Send it in parts, or raise --max-body."
+        )
+        return HTTPException(413, filled(template, limit=self._max_body))

@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeVar, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+import click
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 from pydantic_core import ErrorDetails
 
+from feeledger.commands import Command
 from ledger.errors import InputError, Problem, printable
 from ledger.events import Fee
 from ledger.events.parsing import suggestion
+from ledger.phrases import coded, phrase
 
 DEFAULT_LIMIT, LARGEST_LIMIT = 1_000, 10_000
 
@@ -16,89 +19,92 @@ _DATE: dict[str, Any] = {"format": "date"}
 _MOMENT = "A position, or a time such as 2024-12-31T18:00:00Z"
 _Accounts = Annotated[list[str], Field(description="May be repeated. Without it, the whole book.")]
 _KnownAt = Annotated[str | None, Field(description=f"{_MOMENT}: see only what had been recorded by then.")]
-_From = Annotated[str | None, Field(description="The first date.", json_schema_extra=_DATE)]
-_Last = Annotated[str | None, Field(description="By default the latest valuation's date.", json_schema_extra=_DATE)]
-_DryRun = Annotated[bool, Field(description="Check everything, and store nothing.")]
-_Replay = Annotated[bool, Field(description="Replay the log even where projections could answer.")]
+#: What a word of a command's usage line stands for. Click's arguments have no help of their own.
+_MEANINGS = {
+    "ACCOUNT": "The account's code.",
+    "FEE": "The kind of fee.",
+    "DATE": "The settlement date, as `fees` gives it.",
+}
 
 
 class Parameters(BaseModel):
     # A misspelt `known_at` or `dry_run` that was passed over would do the wrong thing in silence.
-    model_config = ConfigDict(extra="forbid", alias_generator=lambda name: name.rstrip("_"))
+    model_config = ConfigDict(extra="forbid")
 
 
-class Listing(Parameters):
-    account: _Accounts = []
+class Question(Parameters):
     known_at: _KnownAt = None
+
+
+class Listing(Question):
     format: Literal["json", "jsonl", "csv", "xlsx"] = Field(
         default="json", description="JSON comes in pages. Any other is one file with the whole answer."
     )
     limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=LARGEST_LIMIT, description="The most rows on a page.")
 
 
-class ByAccount(Listing):
+class Paged(Listing):
     cursor: str | None = Field(default=None, description="Where a page starts. Take it from `next`.")
-
-    def options(self) -> dict[str, Any]:
-        """The question's own keywords."""
-        return self.model_dump(exclude=set(ByAccount.model_fields))
-
-
-class Verify(ByAccount):
-    from_: _From = None
-    through: _Last = None
-    replay: _Replay = False
-
-
-class Fees(Verify):
-    tariff: str | None = Field(default=None, description="What if: as if always on this tariff, charges aside.")
-
-
-class OnDay(ByAccount):
-    on: _Last = None
-
-
-class Returns(ByAccount):
-    from_: _From = None
-    to: _Last = None
-    by: Literal["month", "quarter", "year"] | None = Field(default=None, description="One row for each.")
-    skip_first_day: bool = Field(default=False, description="Start the time-weighted product on the second day.")
-    inflows_at_start: bool = Field(default=False, description="Count a deposit from the start of its day.")
-
-
-class Changes(ByAccount):
-    since: str = Field(description=f"{_MOMENT}: compare with the book as known then.")
-    from_: _From = None
-    through: _Last = None
 
 
 class Log(Listing):
+    account: _Accounts = []
     after: int = Field(default=0, ge=0, le=2**62, description="Start after this position.")
     id: list[str] = Field(default=[], max_length=LARGEST_LIMIT, description="Only this event. May be repeated.")
 
 
-class Explain(Parameters):
-    account: str = Field(description="The account's code.")
-    fee: Fee = Field(description="The kind of fee.")
-    date: str = Field(description="The settlement date, as `fees` gives it.", json_schema_extra=_DATE)
-    days: bool = Field(default=False, description="Add the day-by-day rows.")
-    known_at: _KnownAt = None
-
-
 class Events(Parameters):
-    dry_run: _DryRun = False
+    dry_run: bool = Field(default=False, description="Check everything, and store nothing.")
     strict: bool = Field(default=False, description="Refuse likely mistakes, as a strict book does.")
     accept_warnings: bool = Field(default=False, description="Post likely mistakes, even to a strict book.")
 
 
-class Billing(Parameters):
-    account: _Accounts = []
-    through: str = Field(description="Bill the settlements up to this date.", json_schema_extra=_DATE)
-    allow_provisional: bool = Field(default=False, description="Also bill fees that rest on carried values or rates.")
-    dry_run: _DryRun = False
-
-
 _P = TypeVar("_P", bound=Parameters)
+
+
+def model_of(command: Command, base: type[_P]) -> type[_P]:
+    """The command's parameters, and those of `base`. No caller may name a file on the server."""
+    fields: dict[str, Any] = {each.name or "": _field(each) for each in command.parameters if not _is_file(each)}
+    return create_model(f"{command.name.title()}Parameters", __base__=base, **fields)
+
+
+def _word(parameter: click.Parameter) -> str:
+    """As in the usage line, without its brackets and dots."""
+    return (parameter.metavar or parameter.name or "").strip("[].").upper()
+
+
+def _is_file(parameter: click.Parameter) -> bool:
+    return _word(parameter) == "FILE" or isinstance(parameter.type, click.Path | click.File)
+
+
+def _field(parameter: click.Parameter) -> tuple[Any, Any]:
+    word, many = _word(parameter), parameter.multiple or parameter.nargs == -1
+    kind: Any = Fee if word == "FEE" else str
+    about: dict[str, Any] = {"json_schema_extra": _DATE} if word == "DATE" and not many else {}
+    if isinstance(parameter.type, click.Choice):
+        kind = Literal[tuple(parameter.type.choices)]
+    elif isinstance(parameter.type, click.types.BoolParamType):
+        kind = bool
+    elif isinstance(parameter.type, click.types.IntParamType):
+        kind = int
+        if isinstance(parameter.type, click.IntRange):
+            kind = Annotated[int, Field(ge=parameter.type.min, le=parameter.type.max)]
+    if isinstance(parameter, click.Option):
+        name, told = max(parameter.opts, key=len).lstrip("-").replace("-", "_"), parameter.help
+    else:
+        name, told = word.lower(), _MEANINGS.get(word)
+    if many:
+        whole = "Without it, the whole book." if word == "ACCOUNT" and not parameter.required else None
+        kind, told = list[kind], " ".join(filter(None, (told, "May be repeated.", whole)))
+        if parameter.required:
+            about["min_length"] = 1
+        else:
+            about["default"] = []
+    elif not parameter.required:
+        default = parameter.to_info_dict()["default"]
+        about["default"] = bool(default) if kind is bool else default
+        kind = kind | None if about["default"] is None else kind
+    return kind, Field(alias=name, description=told, **about)
 
 
 def read(model: type[_P], pairs: Iterable[tuple[str, Any]]) -> _P:
@@ -108,11 +114,12 @@ def read(model: type[_P], pairs: Iterable[tuple[str, Any]]) -> _P:
     problems = []
     for name, value in pairs:
         if name not in fields:
-            problems.append(Problem("", "is no parameter here", suggestion(name, fields), printable(name[:100])))
+            cause = coded("unknown_parameter", "is no parameter here")
+            problems.append(Problem("", cause, suggestion(name, fields), printable(name[:100])))
         elif get_origin(fields[name].annotation) is list:
             given.setdefault(name, []).extend(value if isinstance(value, list) else [value])
         elif given.setdefault(name, value) != value:
-            problems.append(Problem("", "is given twice", "give it once", name))
+            problems.append(Problem("", coded("given_twice", "is given twice"), phrase("give it once"), name))
     try:
         parameters = model.model_validate(given)
     except ValidationError as error:
@@ -125,5 +132,6 @@ def read(model: type[_P], pairs: Iterable[tuple[str, Any]]) -> _P:
 def _problem(error: ErrorDetails) -> Problem:
     name = str(error["loc"][0])
     if error["type"] == "missing":
-        return Problem("", "is missing", "add it", name)
-    return Problem("", "is not valid", error["msg"][0].lower() + error["msg"][1:], name, str(error["input"])[:200])
+        return Problem("", coded("missing_parameter", "is missing"), phrase("add it"), name)
+    remedy = phrase("{advice}", advice=error["msg"][0].lower() + error["msg"][1:])
+    return Problem("", coded("bad_parameter", "is not valid"), remedy, name, str(error["input"])[:200])

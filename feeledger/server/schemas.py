@@ -33,6 +33,7 @@ _PLAIN: dict[object, Schema] = {
     datetime: {"type": "string", "format": "date-time"},
     Decimal: {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"},
     Any: {},
+    object: {},
 }
 _POSTED_NUMBER = {"type": ["string", "number"], "pattern": r"^[0-9]+(\.[0-9]+)?$", "minimum": 0}
 _BOUNDS = {"ge": "minimum", "le": "maximum", "max_length": "maxItems"}
@@ -43,6 +44,7 @@ _FAILURES = {
     409: "An id is already in the book with other content. Nothing was written.",
     413: "The body is over the limit. Nothing was written.",
     422: "The input is refused, and `problems` says why. Nothing was written.",
+    500: "The server failed, and its log has the cause.",
     503: "The book cannot be reached or written, or is busy. Try again.",
 }
 
@@ -65,6 +67,8 @@ def schema_of(hint: Any, posted: bool = False) -> Schema:
     if origin is tuple:
         items = [schema_of(part) for part in parts]
         return {"type": "array", "prefixItems": items, "minItems": len(items), "maxItems": len(items)}
+    if isinstance(hint, type) and issubclass(hint, str):
+        hint = str
     if hint in _PLAIN:
         return dict(_POSTED_NUMBER if posted and hint is Decimal else _PLAIN[hint])
     if hint.__name__ not in COMPONENTS:
@@ -88,7 +92,7 @@ def _named(kind: Any) -> Schema:
         made = _object({field.name.rstrip("_"): schema_of(hints[field.name]) for field in fields(kind)})
     else:
         made = _model(kind)
-    told = kind.__dict__.get("__doc__") or f"{kind.__name__}("  # A dataclass with no words gets its signature.
+    told = kind.__doc__ or f"{kind.__name__}("  # A dataclass with no words gets its signature.
     return made if told.startswith(f"{kind.__name__}(") else made | {"description": inspect.cleandoc(told)}
 
 
@@ -135,8 +139,11 @@ def page_of(row: type) -> Schema:
     name = f"{row.__name__.removesuffix('Row')}Page"
     hints = {"position": int, "through": date | None, "next": str | None}
     properties = {key: schema_of(hint) for key, hint in hints.items()}
-    COMPONENTS[name] = _object(properties | {"rows": {"type": "array", "items": schema_of(row)}})
-    COMPONENTS[name]["description"] = "`next` is the address of the following page, at the same `position`."
+    properties |= {"rows": {"type": "array", "items": schema_of(row)}, "warnings": schema_of(list[str])}
+    about = (
+        "`next` is the address of the following page, at the same `position`. `warnings` are of this page's accounts."
+    )
+    COMPONENTS[name] = _object(properties) | {"description": about}
     return _reference(name)
 
 
@@ -150,13 +157,15 @@ def operation(
     position = {"description": "The position that the reply reflects.", "schema": {"type": "integer"}}
     responses = {"200": {"description": "Done.", "content": content, "headers": {POSITION_HEADER: position}}}
     failure = {problems.MEDIA_TYPE: {"schema": schema_of(problems.Failure)}}
-    responses |= {str(status): {"description": _FAILURES[status], "content": failure} for status in failures}
+    responses |= {
+        str(status): {"description": _FAILURES[status], "content": failure} for status in sorted((*failures, 500))
+    }
     parameters = [
         {
             "name": field.alias or name,
             "in": "query",
             "required": field.is_required() and body is None,
-            "description": field.description,
+            "description": field.description or "",
             "schema": _field(field, optional=False),
         }
         for name, field in model.model_fields.items()

@@ -10,13 +10,13 @@ from feeledger.book.arguments import EARLIEST, one_of
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server.console.book import FINDING_COLUMNS
-from feeledger.server.console.charts import profit_charts, value_charts
 from feeledger.server.console.events import events_table
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import Table, explanation_link, listed
+from feeledger.server.console.tables import PageTable, explanation_link, listed
 from feeledger.server.downloads import file_reply
 from ledger.money import exactly
 from ledger.phrases import phrase
+from projections.documents.charts import profit_charts, value_charts
 from replay.controls.verify import Finding
 from replay.questions.chart_points import ProfitPoint, ValuePoint
 from replay.questions.fees import FeeRow
@@ -38,13 +38,13 @@ _SELECTIONS = {
 @router.get("/account")
 def account(request: Request) -> Response:
     page = opened(request)
-    book, code, at = page.book, page.required("account"), page.edition.position
+    book, code, at = page.book, page.required("account"), page.book_at.position
     book.state(code, known_at=at)  # An account whose opening is void has a log, but no page.
     log = list(book.log(code, known_at=at))
     opening = next(row.event for row in log if row.event["type"] == "account_opening" and row.status == "active")
     first = page.day("from")
-    last = page.day("to") or max(page.edition.latest, date.fromisoformat(opening["date"]))
-    findings = list(flats(page.edition.findings([code], first or EARLIEST, last)))
+    last = page.day("to") or max(page.book_at.latest, date.fromisoformat(opening["date"]))
+    findings = list(flats(page.book_at.findings([code], first or EARLIEST, last)))
     tables = [
         _returns(page, code, first, last),
         listed(page, "findings", FINDING_COLUMNS[1:], findings, columns_of(Finding)),
@@ -52,10 +52,10 @@ def account(request: Request) -> Response:
         _events(page, log, first or EARLIEST, page.day("to") or date.max),
     ]
     tables[1].links = {"fee": partial(explanation_link, page)}
-    drawn = page.edition.chart_points(
+    drawn = page.book_at.chart_points(
         code, first or EARLIEST, last, None if "download" in page.query else _CHART_POINTS
     )
-    tables.append(Table(page, "values", (), [], columns_of(ValuePoint), lambda: flats(drawn.values)))
+    tables.append(PageTable(page, "values", (), [], columns_of(ValuePoint), lambda: flats(drawn.values)))
     tables.append(_profits(page, drawn.profits))
     state = next(iter(book.state(code, on=last, known_at=at)), None)
     began = next(iter(book.state(code, on=state.period_start or last, known_at=at))) if state else None
@@ -78,22 +78,22 @@ def account(request: Request) -> Response:
 @router.get("/report")
 def report(request: Request) -> Response:
     page = opened(request)
-    code, kind, at = page.required("account"), one_of(page.required("kind"), _DOCUMENTS, "kind"), page.edition.position
+    code, kind, at = page.required("account"), one_of(page.required("kind"), _DOCUMENTS, "kind"), page.book_at.position
     write = partial(
         page.book.report, code, kind=kind, from_=page.day("from"), to=page.day("to"), lang=page.language.code
     )
     return file_reply(f"{code}-{kind}", _DOCUMENTS[kind], at, partial(write, known_at=at))
 
 
-def _profits(page: Page, points: list[ProfitPoint]) -> Table:
+def _profits(page: Page, points: list[ProfitPoint]) -> PageTable:
     bounds = [f"bound_{number + 1}" for number in range(max((len(point.bounds) for point in points), default=0))]
     fields = [*(column for column in columns_of(ProfitPoint) if column != "bounds"), *bounds]
     rows = (flat(point) | dict(zip(bounds, point.bounds, strict=False)) for point in points)
-    return Table(page, "profits", (), [], fields, lambda: rows)
+    return PageTable(page, "profits", (), [], fields, lambda: rows)
 
 
-def _returns(page: Page, code: str, first: date | None, last: date) -> Table:
-    ask = partial(page.book.returns, code, from_=first, to=last, known_at=page.edition.position)
+def _returns(page: Page, code: str, first: date | None, last: date) -> PageTable:
+    ask = partial(page.book.returns, code, from_=first, to=last, known_at=page.book_at.position)
     parts = list(flats(ask(by=one_of(page.query.get("by", "year"), _BY, "by"))))
     rows = [*flats(ask()), *reversed(parts)] if len(parts) > 1 else parts
     columns = "from", "to", "absolute_net", "absolute_gross", "currency", "twr_net", "twr_gross", "cagr_net"
@@ -103,7 +103,7 @@ def _returns(page: Page, code: str, first: date | None, last: date) -> Table:
 
 
 @exactly
-def _fees(page: Page, fees: list[FeeRow]) -> Table:
+def _fees(page: Page, fees: list[FeeRow]) -> PageTable:
     rows = [
         flat(fee) | {"difference": None if fee.due is None or fee.charged is None else fee.charged - fee.due or None}
         for fee in reversed(fees)
@@ -114,7 +114,7 @@ def _fees(page: Page, fees: list[FeeRow]) -> Table:
     return table
 
 
-def _events(page: Page, log: list[LogRow], first: date, last: date) -> Table:
+def _events(page: Page, log: list[LogRow], first: date, last: date) -> PageTable:
     selection = one_of(page.query.get("events", "main"), _SELECTIONS, "events")
     restating = {row.superseded_by for row in log}
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 from fastapi import APIRouter, Request, Response
@@ -11,9 +10,9 @@ from feeledger.book.browsing import Overview
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import PAGE_ROWS, Table, explanation_link, listed, paged
+from feeledger.server.console.tables import PAGE_ROWS, PageTable, explanation_link, listed, paged
 from ledger.events import FEES
-from ledger.phrases import phrase
+from ledger.phrases import filled, phrase
 from projections.sql.overview import AccountLine, CauseTotal, FeeTotal
 from replay.controls.verify import Finding
 
@@ -64,8 +63,8 @@ def findings(request: Request) -> Response:
 @contextmanager
 def _overview(page: Page) -> Iterator[Overview]:
     # A download waits: whatever came back in its place would be saved as the file.
-    with page.edition.overview(None if "download" in page.query else _PATIENCE_SECONDS) as overview:
-        page.edition = overview.edition
+    with page.book_at.overview(None if "download" in page.query else _PATIENCE_SECONDS) as overview:
+        page.known = overview.book_at
         yield overview
 
 
@@ -73,7 +72,7 @@ def _cause_link(page: Page, row: Flat) -> str:
     return page.link("/findings", finding=row["finding"], cause=row["cause"] or _NO_CAUSE)
 
 
-def _accounts(page: Page, lines: list[AccountLine]) -> Table:
+def _accounts(page: Page, lines: list[AccountLine]) -> PageTable:
     words = page.query.get("q", "").casefold().split()
 
     def matches(line: AccountLine) -> bool:
@@ -82,14 +81,14 @@ def _accounts(page: Page, lines: list[AccountLine]) -> Table:
 
     found = list(filter(matches, lines)) if words else lines
     part, pager = paged(page, "accounts", len(found))
-    return Table(
+    return PageTable(
         page,
         "accounts",
         ("account", "client", "tariff", "method", "as_of", "value", "currency", "status", "findings"),
         [{**row, "findings": row["findings"] or None} for row in flats(found[part])],
         columns_of(AccountLine),
         lambda: flats(found),
-        note=lambda row: row["closed_on"] and phrase(_CLOSED, day=row["closed_on"]),
+        note=lambda row: row["closed_on"] and filled(_CLOSED, day=row["closed_on"]),
         links={"findings": lambda row: f"{page.link('/account', account=row['account'])}#findings"},
         pager=pager,
     )
@@ -103,15 +102,15 @@ def _findings(
     finding: str | None,
     cause: str | None,
     size: int = PAGE_ROWS,
-) -> Table:
+) -> PageTable:
     totals = [
         total.count
         for total in overview.summary.causes
         if finding in (None, total.finding) and cause in (None, total.cause or "")
     ]
     part, pager = paged(page, name, sum(totals), size)
-    rows = _sayable(page, list(overview.findings(finding, cause, part.start, size))) if totals else []
-    return Table(
+    rows = list(overview.findings(finding, cause, part.start, size)) if totals else []
+    return PageTable(
         page,
         name,
         columns,
@@ -121,10 +120,3 @@ def _findings(
         links={"fee": partial(explanation_link, page)},
         pager=pager,
     )
-
-
-def _sayable(page: Page, rows: list[Finding]) -> list[Finding]:
-    """The projections hold details as plain English. A replay of these few accounts gives them as phrases."""
-    replayed = page.edition.findings(sorted({row.account for row in rows}))
-    phrases = {row.detail: row.detail for row in replayed}
-    return [replace(row, detail=phrases.get(row.detail, row.detail)) for row in rows]

@@ -6,9 +6,10 @@ from decimal import Decimal
 from typing import Any
 
 from feeledger.output import Flat
+from feeledger.output.event_fields import FieldKind, field_kinds
 from feeledger.output.flat import columns_of
 from feeledger.server.console.page import Page
-from feeledger.server.console.tables import Table, paged
+from feeledger.server.console.tables import PageTable, paged
 from ledger.events.terms import TERMS
 from ledger.money import ROUBLE, rounded
 from projections.locale import Language
@@ -18,34 +19,33 @@ from replay.questions.log import RECORDED, LogRow
 FIELDS = columns_of(LogRow)
 
 _IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *RECORDED)
-_MONEY = ("amount", "debt", "reserved", "interest")
-_DATES = ("date", "period_end", "notified_on")
 _NOTE_LENGTH = 400
 
 
-def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = ()) -> Table:
+def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = ()) -> PageTable:
     """`columns` are shown beside those that every table of events has."""
     order = ("position", "date", "type", "account", "id", "amount", "currency", "status", "posted_by")
     shown = [column for column in order if column in columns or column not in ("position", "account", "posted_by")]
     part, pager = paged(page, "events", len(rows))
     in_roubles = [{"currency": ROUBLE, **row} if "amount" in row else row for row in rows[part]]
-    table = Table(page, "events", shown, in_roubles, FIELDS, lambda: rows, pager=pager)
+    table = PageTable(page, "events", shown, in_roubles, FIELDS, lambda: rows, pager=pager)
     table.note = lambda row: _summary(page.language, row)
     return table
 
 
 def from_posted_form(event: Mapping[str, Any]) -> dict[str, Any]:
     """An event that is not read from the log, typed as those are that are."""
-    typed = {name: _typed(name, value) for name, value in event.items()}
+    kinds = field_kinds(event["type"])
+    typed = {name: _typed(kinds.get(name), value) for name, value in event.items()}
     return {"currency": ROUBLE, **typed} if "amount" in typed and "fee" not in typed else typed
 
 
-def _typed(name: str, value: Any) -> Any:
-    if name in _DATES and isinstance(value, str):
+def _typed(kind: FieldKind | None, value: Any) -> Any:
+    if kind == "date" and isinstance(value, str):
         return date.fromisoformat(value)
-    if name in (*_MONEY, "rate") and isinstance(value, str):
+    if kind in ("money", "number") and isinstance(value, str):
         number = Decimal(value)
-        return rounded(number) if name in _MONEY and rounded(number) == number else number
+        return rounded(number) if kind == "money" and rounded(number) == number else number
     return value
 
 
@@ -57,7 +57,7 @@ def described(language: Language, event: Flat) -> Iterator[tuple[str, str, str]]
         elif name == "strict" and value is False:  # The one flag whose absence is not the same as "no".
             yield name, language.title(name, "field"), language.words("no")
         elif value and name not in RECORDED and (name, value) != ("portfolio", "main"):
-            yield name, language.title(name, "field"), _in_words(language, name, value)
+            yield name, language.title(name, "field"), _in_words(language, event["type"], name, value)
         elif name == "amount":
             yield name, language.title(name, "field"), language.say(value)
 
@@ -67,12 +67,12 @@ def terms_described(language: Language, posted: Mapping[str, Any]) -> Iterator[t
     return ((term.field, term.name, term.said(language)) for term in terms_listed(language, terms, every=False))
 
 
-def _in_words(language: Language, name: str, value: Any) -> str:
+def _in_words(language: Language, event_type: str, name: str, value: Any) -> str:
     if value is True:
         return language.words("yes")
     if name in ("fee", "type"):
         return language.name(value, "event" if name == "type" else "")
-    if name in ("holidays", "workdays"):
+    if field_kinds(event_type).get(name) == "dates":
         return ", ".join(language.say(date.fromisoformat(day)) for day in value)
     return language.say(value)
 

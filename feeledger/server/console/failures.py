@@ -39,7 +39,7 @@ def page_for(request: Request, error: Exception) -> Response:
         # "Known at" itself was refused: the page is of now, so that the control is there to be mended.
         page.query.pop("known_at", None)
         with suppress(LedgerError):
-            page.edition = page.book._browse()
+            page.known = page.book.at()
     reply = page.render(
         "failure",
         failure.status,

@@ -10,7 +10,7 @@ from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server.console.book import FINDING_COLUMNS
 from feeledger.server.console.events import events_table, from_posted_form, terms_described
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import Table, listed
+from feeledger.server.console.tables import PageTable, listed
 from ledger.formula.readings import REFUND_IS_NO_PROFIT
 from replay.controls.verify import Finding
 from replay.questions.explain import DayRow, Step
@@ -32,19 +32,19 @@ class Figure:
 @router.get("/fee")
 def fee(request: Request) -> Response:
     page = opened(request)
-    code, day, at = page.required("account"), page.required("date"), page.edition.position
+    code, day, at = page.required("account"), page.required("date"), page.book_at.position
     found = page.book.explain(code, page.required("fee"), day, days=True, known_at=at)
     figures = list(_figures(found.steps))
     events = {event["id"]: from_posted_form(event) for event in (*found.terms, *found.events)}
     chosen = next((figure for figure in figures if figure.number == page.count("step", 0)), None)
     behind = [events[id] for id in (chosen.events if chosen else events) if id in events]
-    findings = page.edition.findings([code], found.date, found.date)
+    findings = page.book_at.findings([code], found.date, found.date)
     own = [flat(finding) for finding in findings if finding.fee == found.fee and finding.finding != "blocked"]
     columns = "date", "value", "hwm", "inv", "pnl", "figures", "events"
     tables = [
         listed(page, "findings", FINDING_COLUMNS[3:], own, columns_of(Finding)),
         _charges(page, found.charges),
-        Table(page, "steps", (), [], columns_of(Step), lambda: flats(found.steps)),
+        PageTable(page, "steps", (), [], columns_of(Step), lambda: flats(found.steps)),
         listed(page, "days", columns, list(flats(found.days)), columns_of(DayRow)),
         events_table(page, behind),
     ]
@@ -52,7 +52,7 @@ def fee(request: Request) -> Response:
     return page.show("fee", tables, fee=found, figures=figures, events=events, chosen=chosen, terms=terms)
 
 
-def _charges(page: Page, charges: Sequence[ChargeRow]) -> Table:
+def _charges(page: Page, charges: Sequence[ChargeRow]) -> PageTable:
     columns = "date", "type", "amount", "interest", "id"
     table = listed(page, "charges", columns, list(flats(charges)), columns_of(ChargeRow))
     table.note = lambda row: row["correction"] and REFUND_IS_NO_PROFIT

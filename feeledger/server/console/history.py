@@ -7,15 +7,15 @@ from itertools import islice
 
 from fastapi import APIRouter, Request, Response
 
-from feeledger.book.browsing import Commit, Edition
+from feeledger.book.browsing import BookAt, Commit
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server import paging
 from feeledger.server.console.events import described, events_table
 from feeledger.server.console.page import opened
-from feeledger.server.console.tables import PAGE_ROWS, Pager, Table, explanation_link
+from feeledger.server.console.tables import PAGE_ROWS, Pager, PageTable, explanation_link
 from ledger.errors import NotFoundError, excerpt, not_found
-from ledger.phrases import phrase
+from ledger.phrases import coded, phrase
 from replay.questions.changes import Change
 
 router = APIRouter()
@@ -26,10 +26,10 @@ _COMMITS_A_READ = 500
 @router.get("/event")
 def event(request: Request) -> Response:
     page = opened(request)
-    id, at = page.required("id"), page.edition.position
+    id, at = page.required("id"), page.book_at.position
     row = next(flats(list(page.book.log(ids=[id], known_at=at))), None)
     if row is None:
-        cause = phrase("is no event of the book at position {position}", position=at)
+        cause = coded("unknown_event", "is no event of the book at position {position}", position=at)
         raise not_found(excerpt(id), cause, phrase("check the id, or look at a later position"))
     earlier = page.book.position(row["position"] - 1)
     before = page.link("/", known_at=earlier)
@@ -45,7 +45,7 @@ def event(request: Request) -> Response:
 @router.get("/log")
 def log(request: Request) -> Response:
     page = opened(request)
-    at = page.edition.position
+    at = page.book_at.position
     after = min(page.count("after", max(at - PAGE_ROWS, 0)), at)
     rows = list(islice(flats(page.book.log(after=after, known_at=at)), PAGE_ROWS))
     table, end = events_table(page, rows, ("position", "account", "posted_by")), after + len(rows)
@@ -59,16 +59,16 @@ def log(request: Request) -> Response:
 def history(request: Request) -> Response:
     page = opened(request)
     before = page.count("before", 0) or None
-    found = page.edition.commits(PAGE_ROWS + 1, before)
+    found = page.book_at.commits(PAGE_ROWS + 1, before)
     rows = list(flats(found[:PAGE_ROWS]))
     older = page.here(before=rows[-1]["position"]) if len(found) > len(rows) else None
-    table = Table(
+    table = PageTable(
         page,
         "commits",
         columns_of(Commit),
         rows,
         columns_of(Commit),
-        partial(_all_commits, page.edition),
+        partial(_all_commits, page.book_at),
         links={
             "position": lambda row: page.link("/", known_at=row["position"]),
             "recorded_at": lambda row: page.link("/changes", since=row["position"], known_at=None),
@@ -79,9 +79,9 @@ def history(request: Request) -> Response:
     return page.show("history", [table])
 
 
-def _all_commits(edition: Edition) -> Iterator[Flat]:
+def _all_commits(book_at: BookAt) -> Iterator[Flat]:
     before = None
-    while commits := edition.commits(_COMMITS_A_READ, before):
+    while commits := book_at.commits(_COMMITS_A_READ, before):
         yield from flats(commits)
         before = commits[-1].position
 
@@ -89,14 +89,15 @@ def _all_commits(edition: Edition) -> Iterator[Flat]:
 @router.get("/changes")
 def changes(request: Request) -> Response:
     page = opened(request)
-    book, now, named = page.book, page.edition, [page.query["account"]] if "account" in page.query else []
+    book, now, named = page.book, page.book_at, [page.query["account"]] if "account" in page.query else []
     previous = now.commits(1, now.position) if now.position else []
-    then = book._browse(page.moment("since") or (previous[0].position if previous else 0))
+    then = book.at(page.moment("since") or (previous[0].position if previous else 0))
     ask = partial(book.changes, since=then.position, known_at=now.position)
     ask(*(named or now.accounts()[:1]))  # Refuses a `since` that is later than "known at".
     cursor = page.query.get("changes_page")
     start = paging.Cursor.read(cursor) if cursor else paging.Cursor(now.position, "", 0)
-    found, following = paging.page(named or now.changed_since(then.position), lambda some: ask(*some), start, PAGE_ROWS)
+    codes = named or now.changed_since(then.position)
+    found, following, _ = paging.by_account(codes, lambda some: ask(*some), start, PAGE_ROWS)
 
     def explanation(row: Flat, at: int, side: str) -> str | None:
         link = page.link("/fee", account=row["account"], fee=row["fee"], date=row["date"], known_at=at)
@@ -104,7 +105,7 @@ def changes(request: Request) -> Response:
 
     first_page = page.here(changes_page=None) if cursor else None
     next_page = following and page.here(changes_page=following, since=then.position, known_at=now.position)
-    table = Table(
+    table = PageTable(
         page,
         "changes",
         ("account", "fee", "date", "before", "after", "events"),

@@ -1,32 +1,30 @@
 """One request for a page: who asks, in which language, and about the book as known when."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from urllib.parse import urlencode
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from feeledger.book.arguments import checked
-from feeledger.book.browsing import Commit, Edition
+from feeledger.book.browsing import BookAt, Commit
 from feeledger.book.tokens import SECRET, Role, new_secret
+from feeledger.output import Flat
 from feeledger.server.access import Caller, Visit, access_of, admit, book_of
 from feeledger.server.console.messages import INSTEAD
 from feeledger.server.downloads import POSITION_HEADER, rows_reply
 from ledger.errors import LedgerError, not_found, refusal
 from ledger.events.fields import read_date
-from ledger.phrases import phrase
+from ledger.phrases import coded, phrase
 from projections.locale import LANGUAGES, Language
 
-if TYPE_CHECKING:
-    from feeledger.server.console.tables import Table
-
 TEMPLATES = Environment(
-    loader=PackageLoader("feeledger.server"),
+    loader=ChoiceLoader([PackageLoader("feeledger.server"), PackageLoader("projections.documents", "")]),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -43,10 +41,18 @@ _GROUPED = re.compile(r"[0-9]{1,3}(?:[,\s][0-9]{3})+")
 _RUSSIAN_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),?")
 
 
-class Page:
-    """It has a `caller` and an `edition` once `opened` has let the request in."""
+class Download(Protocol):
+    """A table of a page, as a file: all its `fields`, and the `whole` of its rows."""
 
-    edition: Edition
+    name: str
+    fields: Sequence[str]
+
+    @property
+    def whole(self) -> Callable[[], Iterable[Flat]]: ...
+
+
+class Page:
+    """It has a `caller`, and the book as `known`, once `opened` has let the request in. A failure's page may not."""
 
     def __init__(self, request: Request) -> None:
         self.request, self.book, self.access = request, book_of(request), access_of(request)
@@ -57,6 +63,7 @@ class Page:
         self.cookie = request.cookies.get(self.access.cookie, "")
         self.caller: Caller | None = None
         self.visit: Visit | None = None
+        self.known: BookAt | None = None
 
     def _language(self) -> str:
         accepted = re.findall(r"(?:^|,)\s*([a-z]+)", self.request.headers.get("accept-language", "").lower())
@@ -64,9 +71,10 @@ class Page:
         return next((code for code in wishes if code and code in LANGUAGES), "en" if accepted else "ru")
 
     @property
-    def known(self) -> Edition | None:
-        """The edition, if it has been opened: a failure's page has none to show where opening it failed."""
-        return self.__dict__.get("edition")
+    def book_at(self) -> BookAt:
+        if self.known is None:
+            raise RuntimeError("the page has not been opened")
+        return self.known
 
     @property
     def pinned(self) -> int | None:
@@ -85,7 +93,11 @@ class Page:
 
     def required(self, name: str) -> str:
         if name not in self.query:
-            raise refusal(name, phrase("is missing from the address"), phrase("follow a link from the book's page"))
+            raise refusal(
+                name,
+                coded("missing_parameter", "is missing from the address"),
+                phrase("follow a link from the book's page"),
+            )
         return self.query[name]
 
     def count(self, name: str, default: int) -> int:
@@ -112,7 +124,7 @@ class Page:
     def recent_commits(self) -> list[Commit]:
         """Suggestions for "known at". A page that says the book is out of reach must do without them."""
         with suppress(LedgerError):
-            return self.edition.commits(_COMMITS_OFFERED)
+            return self.book_at.commits(_COMMITS_OFFERED)
         return []
 
     def typed(self, day: date) -> str:
@@ -128,7 +140,7 @@ class Page:
             self.cookie = new_secret()
         return self.access.form_key(self.cookie)
 
-    def show(self, template: str, tables: Sequence["Table"], **context: Any) -> Response:
+    def show(self, template: str, tables: Sequence[Download], **context: Any) -> Response:
         """The page, or the whole of the one table that `download` names."""
         if "download" not in self.query:
             return self.render(template, tables={table.name: table for table in tables}, **context)
@@ -136,8 +148,10 @@ class Page:
         for table in tables:
             if table.name == name and format in ("csv", "xlsx"):
                 file = "-".join(filter(None, [self.query.get("account"), name]))
-                return rows_reply(file, format, self.edition.position, table.fields, table.whole())
-        raise not_found("download", phrase("names no table of this page"), phrase("use a link beside a table"))
+                return rows_reply(file, format, self.book_at.position, table.fields, table.whole())
+        raise not_found(
+            "download", coded("unknown_table", "names no table of this page"), phrase("use a link beside a table")
+        )
 
     def render(self, template: str, status: int = 200, **context: Any) -> Response:
         language = self.language
@@ -172,5 +186,5 @@ def opened(request: Request, role: Role = "reader") -> Page:
     page.visit = page.access.visit(page.cookie)
     page.caller = page.visit.caller if page.visit else page.access.bearer(request)
     admit(request, page.caller, role)
-    page.edition = page.book._browse(page.moment("known_at"))
+    page.known = page.book.at(page.moment("known_at"))
     return page

@@ -67,7 +67,7 @@ _PERCENTS = ("twr_net", "twr_gross", "cagr_net", "money_weighted")
 Link = Callable[[Flat], str | None]
 
 
-class Cell(NamedTuple):
+class PageCell(NamedTuple):
     """`parts` are texts, each with its link or None. `kind` is a class of the style sheet."""
 
     parts: Sequence[tuple[str, str | None]]
@@ -82,7 +82,7 @@ class Pager(NamedTuple):
 
 
 @dataclass
-class Table:
+class PageTable:
     """`columns` are shown and `fields` downloaded. A row's `note`, if it has one, goes on a line below it."""
 
     page: Page
@@ -100,36 +100,38 @@ class Table:
     def __post_init__(self) -> None:
         self.columns = [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
 
-    def headings(self) -> list[Cell]:
-        return [Cell([(self.page.language.say(HEADINGS[column]), None)], self._kind(column)) for column in self.columns]
+    def headings(self) -> list[PageCell]:
+        return [
+            PageCell([(self.page.language.say(HEADINGS[column]), None)], self._kind(column)) for column in self.columns
+        ]
 
     def _kind(self, column: str) -> str:
         numeric = any(type(row.get(column)) in (Decimal, int) for row in self.rows) or column in ("due", "charged")
         return "number" if numeric else ""
 
     def download(self, format: str) -> str:
-        return self.page.here(known_at=self.page.edition.position, download=f"{self.name}.{format}")
+        return self.page.here(known_at=self.page.book_at.position, download=f"{self.name}.{format}")
 
-    def cell(self, row: Flat, column: str) -> Cell:
+    def cell(self, row: Flat, column: str) -> PageCell:
         page, language, value = self.page, self.page.language, row.get(column)
         link = self.links[column](row) if column in self.links else self._usual_link(column, value)
         if value is None:
-            return Cell([("—", None)], f"none {self._kind(column)}")
+            return PageCell([("—", None)], f"none {self._kind(column)}")
         if isinstance(value, Decimal | int):
-            return Cell([(language.number(rounded(Decimal(value), self._unit(column))), link)], "number")
+            return PageCell([(language.number(rounded(Decimal(value), self._unit(column))), link)], "number")
         if isinstance(value, date):
-            return Cell([(page.time(value) if isinstance(value, datetime) else language.say(value), link)], "date")
+            return PageCell([(page.time(value) if isinstance(value, datetime) else language.say(value), link)], "date")
         if isinstance(value, tuple):
             ids = [(id, page.link("/event", id=id)) for id in value[:_IDS_SHOWN]]
             rest = [(language.words("and {count} more", count=len(value) - len(ids)), link)]
-            return Cell([*ids, *(rest if len(value) > len(ids) else [])], "ids")
+            return PageCell([*ids, *(rest if len(value) > len(ids) else [])], "ids")
         if column in _BADGES:
-            return Cell([(language.name(value), link)], badge=value)
+            return PageCell([(language.name(value), link)], badge=value)
         if column in _CODES and not isinstance(value, Phrase):
-            return Cell([(language.title(value, _CODES[column]), link)])
+            return PageCell([(language.title(value, _CODES[column]), link)])
         if column == "figures":
-            return Cell([(language.formula(value), None)], "formula")
-        return Cell([(language.say(value), link)], {"id": "ids", "account": "code"}.get(column, ""))
+            return PageCell([(language.formula(value), None)], "formula")
+        return PageCell([(language.say(value), link)], {"id": "ids", "account": "code"}.get(column, ""))
 
     def _unit(self, column: str) -> Decimal:
         """The last place of a column's longest figure, so that the points line up. Returns are cut to two."""
@@ -159,10 +161,10 @@ def paged(page: Page, name: str, total: int, size: int = PAGE_ROWS) -> tuple[sli
     return slice(first, end), Pager(text, link(number - 1), link(number + 1)) if last > 1 else None
 
 
-def listed(page: Page, name: str, columns: Sequence[str], rows: Sequence[Flat], fields: Sequence[str]) -> Table:
+def listed(page: Page, name: str, columns: Sequence[str], rows: Sequence[Flat], fields: Sequence[str]) -> PageTable:
     """A table of rows that are all at hand."""
     part, pager = paged(page, name, len(rows))
-    return Table(page, name, columns, rows[part], fields, lambda: rows, pager=pager)
+    return PageTable(page, name, columns, rows[part], fields, lambda: rows, pager=pager)
 
 
 def explanation_link(page: Page, row: Flat) -> str | None:

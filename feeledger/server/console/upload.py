@@ -12,7 +12,7 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 
 from feeledger.readers.options import ReadOptions
-from feeledger.server.access import Upload, Visit
+from feeledger.server.access import STALE_FORM, Upload, Visit
 from feeledger.server.console.events import events_table, from_posted_form
 from feeledger.server.console.messages import worded
 from feeledger.server.console.page import Page, opened
@@ -20,7 +20,7 @@ from feeledger.server.downloads import spool
 from feeledger.server.problems import failure_of
 from feeledger.writing.post import Receipt
 from ledger.errors import InputError, printable, refusal
-from ledger.phrases import phrase
+from ledger.phrases import coded, phrase
 
 router = APIRouter()
 
@@ -56,7 +56,7 @@ def _poster(request: Request) -> tuple[Page, Visit]:
     page = opened(request, "poster")
     page.path = "/upload"
     if page.visit is None:
-        raise HTTPException(403, phrase("This form is out of date, or came from another site. Open the page anew."))
+        raise HTTPException(403, STALE_FORM)
     return page, page.visit
 
 
@@ -81,7 +81,7 @@ def _checked(page: Page, visit: Visit, sent: FormData) -> Response:
         try:
             file = sent.get("file")
             if not isinstance(file, UploadFile) or not file.filename:
-                raise refusal("", phrase("No file was chosen."), phrase("Choose one, and check it again."))
+                raise refusal("", coded("no_file", "No file was chosen."), phrase("Choose one, and check it again."))
             upload = Upload(_name_of(file), stack.enter_context(spool()), _options(sent))
             shutil.copyfileobj(file.file, upload.content)
             receipt = _post(page, visit, upload, sent, dry_run=True)
@@ -98,17 +98,17 @@ def _checked(page: Page, visit: Visit, sent: FormData) -> Response:
 
 
 def _posted(page: Page, visit: Visit, sent: FormData) -> Response:
-    before = page.edition.position
+    before = page.book_at.position
     try:
         upload = visit.uploads.pop(str(sent.get("upload")), None)
         if upload is None:
-            cause = phrase("This file has been posted already, or has waited too long.")
+            cause = coded("stale_upload", "This file has been posted already, or has waited too long.")
             raise refusal("", cause, phrase("Check it again: what the book already holds is skipped."))
         with upload.content:
             receipt = _post(page, visit, upload, sent, dry_run=False)
     except InputError as error:
         return _form(page, error)
-    page.edition = page.book._browse()
+    page.known = page.book.at()
     return _receipt(page, upload, receipt, before=before)
 
 
@@ -140,5 +140,6 @@ def _options(sent: FormData) -> ReadOptions:
         try:
             options = ReadOptions.from_profile(profile.file.read().decode("utf-8-sig"), _name_of(profile))
         except UnicodeError:
-            raise refusal(_name_of(profile), phrase("is not UTF-8 text"), phrase("save the profile as UTF-8")) from None
+            cause = coded("wrong_encoding", "is not UTF-8 text")
+            raise refusal(_name_of(profile), cause, phrase("save the profile as UTF-8")) from None
     return replace(options, **_settings(sent))  # type: ignore[arg-type]

@@ -199,7 +199,7 @@ def test_an_interrupt_after_the_bill_does_not_take_its_result(cli, monkeypatch):
     def interrupt(book):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Book, "_keep_up", interrupt)
+    monkeypatch.setattr(Book, "keep_up", interrupt)
     assert cli(*BILL.split(), "-o", "out.txt").status == 130 and BILLED in Path("out.txt").read_text()
 
 

@@ -34,7 +34,7 @@ def story(book):
 
 def agrees(book, known_at):
     fees, findings = list(book.fees(known_at=known_at, replay=True)), book.verify(known_at=known_at, replay=True)
-    with book._browse(known_at).overview() as overview:
+    with book.at(known_at).overview() as overview:
         summary = overview.summary
         assert list(overview.findings()) == list(findings)
     assert (summary.due, summary.charged) == (sum(f.due or 0 for f in fees), sum(f.charged or 0 for f in fees))

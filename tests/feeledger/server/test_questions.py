@@ -75,6 +75,22 @@ def test_changes_cover_an_account_that_is_gone_and_those_that_a_tariff_moved(boo
     assert [(row["account"], row["after"] is None) for row in rows] == [("A", False), ("B", True)]
 
 
+@pytest.mark.parametrize("route", ["fees", "verify", "verify?replay=true"])
+def test_each_accounts_warnings_come_once_on_the_page_where_it_ends(book, connect, route):
+    accounts = [each for code in "ABC" for each in funded("2024-01-01", account=code)]
+    book.post([tariff("tiered", management_fee=1), *accounts, valued("2024-03-15", 1)])
+    book.refresh()
+    api, name, _, query = connect(book), *route.partition("?")
+    whole = api.get(f"/api/v1/{route}").json()
+    assert list(whole) == ["position", "through", "next", "rows", "warnings"]
+    assert whole["warnings"] == list(getattr(book, name)().warnings) != []
+    # Each account has two rows, for January and February, so a page of three ends A, and the next B and C.
+    first = api.get(f"/api/v1/{name}?{query}&limit=3").json()
+    assert "accounts: 1; the first is A" in first["warnings"][0]
+    assert "accounts: 2; the first is B" in api.get(first["next"]).json()["warnings"][0]
+    assert api.get(f"/api/v1/{name}?{query}&through=2024-03-15").json()["warnings"] == []
+
+
 def test_a_follower_gets_each_event_once(api, sample):
     rows, _ = all_rows(api, "log", after=7600, limit=10)
     assert [row["position"] for row in rows] == list(range(7601, sample.position() + 1))
@@ -107,7 +123,7 @@ def test_a_refusal_is_problem_details(api, address, status, said):
 
 
 def test_a_fault_is_500_with_no_traceback(api, sample, monkeypatch):
-    monkeypatch.setattr(sample, "explain", lambda **_: 1 / 0)
+    monkeypatch.setattr(sample, "explain", lambda *_, **__: 1 / 0)
     reply = api.get("/api/v1/explain?account=H-001&fee=success&date=2025-12-31")
     assert (reply.status_code, "Zero" in reply.text, "content-security-policy" in reply.headers) == (500, False, True)
 

@@ -1,0 +1,136 @@
+"""The regular commands. An entry here makes both the command and its route, over the `Book` method of its name.
+
+The method's return type says what it gives: `Rows` are listed, and anything else is one object with a `position`.
+This module imports only click, so that `feeledger --help` stays quick.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from click import Argument, Choice, Option, Parameter
+
+
+def _blocked(result: Any) -> bool:
+    return getattr(result, "status", None) == "blocked"
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    name: str
+    help: str
+    #: The method takes the arguments in order, and the options as keywords. The API leaves out a FILE.
+    parameters: Sequence[Parameter]
+    #: It is a POST, and gets `posted_by`. Any other is a GET, and gets `known_at`.
+    writes: bool = False
+    #: It may work through the whole book, and so takes --jobs and --scheduler.
+    whole_book: bool = True
+    #: Its rows come account by account, each from its own alone, so a page of the API replays only a few.
+    by_account: bool = False
+    #: Asked of each row, or of the one object: true makes the exit status 1.
+    found: Callable[[Any], bool] = _blocked
+
+    def ask(self, book: object, given: Mapping[str, Any]) -> Any:
+        """Call the method with values under the parameters' names."""
+        keywords = dict(given)
+        arguments: list[Any] = []
+        for each in self.parameters:
+            if isinstance(each, Argument):
+                value = keywords.pop(each.name or "")
+                arguments += value if each.nargs == -1 else [value]
+        return getattr(book, self.name)(*arguments, **keywords)
+
+
+def _date(flag: str, meaning: str) -> Option:
+    return Option([flag], metavar="DATE", help=f"{meaning}  [default: the latest valuation's]")
+
+
+def _flag(flag: str, meaning: str) -> Option:
+    return Option([flag], is_flag=True, help=meaning)
+
+
+_ACCOUNTS = Argument(["accounts"], nargs=-1, metavar="[ACCOUNT]...")
+_FROM = Option(["--from", "from_"], metavar="DATE", help="The first date shown.")
+_REPLAY = _flag("--replay", "Replay the log even where projections could answer.")
+
+COMMANDS = (
+    Command(
+        "fees",
+        "List each settlement: what is due, and what was charged.",
+        [
+            _ACCOUNTS,
+            _FROM,
+            _date("--through", "The last date shown."),
+            Option(["--tariff"], metavar="NAME", help="What if: as if always on this tariff, recorded charges aside."),
+            _REPLAY,
+        ],
+        by_account=True,
+    ),
+    Command(
+        "explain",
+        "Derive one fee step by step, from the posted events to the kopeck.\n\n"
+        "FEE is entry, management, trade, success or advisory; DATE is its settlement date, as `fees` gives it.",
+        [
+            Argument(["account"]),
+            Argument(["fee"]),
+            Argument(["date"]),
+            _flag("--days", "Add the day-by-day rows; in CSV and XLSX, give those instead."),
+        ],
+        whole_book=False,
+    ),
+    Command(
+        "state",
+        "Show value, period, retained success fee, HWM, INV and PnL at the end of a day.",
+        [_ACCOUNTS, _date("--on", "The day.")],
+        by_account=True,
+    ),
+    Command(
+        "quote",
+        "List the fees that would settle if the terms ended on a day.",
+        [_ACCOUNTS, _date("--on", "The last day of the terms.")],
+        by_account=True,
+    ),
+    Command(
+        "returns",
+        "Show absolute, time-weighted and money-weighted returns, net and gross, in percent.",
+        [
+            _ACCOUNTS,
+            Option(["--from", "from_"], metavar="DATE", help="The first day.  [default: the first deposit's]"),
+            _date("--to", "The last day."),
+            Option(["--by"], type=Choice(["month", "quarter", "year"]), help="One row for each."),
+            _flag("--skip-first-day", "Start the time-weighted product on the second day."),
+            _flag("--inflows-at-start", "Count a deposit from the start of its day."),
+        ],
+        by_account=True,
+    ),
+    Command(
+        "bill",
+        "Post a charge for each fee that is due and not on record; hold the doubtful ones.",
+        [
+            _ACCOUNTS,
+            Option(["--through"], required=True, metavar="DATE", help="Bill the settlements up to this date."),
+            _flag("--allow-provisional", "Also bill fees that rest on carried values or rates."),
+            _flag("--dry-run", "Show the bill, and post nothing."),
+        ],
+        writes=True,
+        found=lambda bill: any(line.outcome != "provisional" for line in bill.holds),
+    ),
+    Command(
+        "verify",
+        "Check what was charged against what was due, and say why they differ.",
+        [_ACCOUNTS, _FROM, _date("--through", "The last date checked."), _REPLAY],
+        by_account=True,
+        found=lambda finding: True,
+    ),
+    Command(
+        "changes",
+        "List the fees that have moved since a position or time, and the events that moved them.",
+        [
+            _ACCOUNTS,
+            Option(["--since"], required=True, metavar="POSITION|TIME", help="Compare with the book as known then."),
+            _FROM,
+            _date("--through", "The last date compared."),
+        ],
+        by_account=True,
+    ),
+)

@@ -1,0 +1,32 @@
+"""Which fields of an event are dates, money and other numbers, as its model says."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Any, Literal, get_args, get_origin
+
+from ledger.events import EVENT_TYPES, AccountEvent
+
+FieldKind = Literal["date", "dates", "money", "number"]
+
+
+@cache
+def field_kinds(event_type: str) -> Mapping[str, FieldKind]:
+    """An account's figures are money. Those of the whole book, such as a rate, are not."""
+    model = EVENT_TYPES[event_type]
+    kinds: dict[str, FieldKind] = {}
+    for name, field in model.model_fields.items():
+        parts = list(_parts(field.annotation))
+        many = any(get_origin(part) in (tuple, list, dict, Mapping) for part in parts)
+        if date in parts:
+            kinds[name] = "dates" if many else "date"
+        elif Decimal in parts and not many:
+            kinds[name] = "money" if issubclass(model, AccountEvent) else "number"
+    return kinds
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for part in get_args(annotation):
+        yield from _parts(part)
