@@ -18,6 +18,8 @@ from ledger.errors import (
 from ledger.phrases import Phrase
 from ledger.store.copy import Copy
 from ledger.store.faults import Fault
+from ledger.store.following import BookApplication, RecordedEvent
+from ledger.store.migrations import Upgrade
 from projections.documents import Report
 from projections.sql.catch_up import Refresh
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
@@ -37,6 +39,7 @@ __all__ = [
     "Bill",
     "BillLine",
     "Book",
+    "BookApplication",
     "BookBusyError",
     "BookError",
     "CalendarDay",
@@ -63,6 +66,7 @@ __all__ = [
     "Proof",
     "ReadOptions",
     "Receipt",
+    "RecordedEvent",
     "Refresh",
     "Report",
     "ReturnsRow",
@@ -71,4 +75,5 @@ __all__ = [
     "Step",
     "Token",
     "Totals",
+    "Upgrade",
 ]

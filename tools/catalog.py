@@ -37,7 +37,7 @@ def said() -> set[Key]:
     for pattern, (reader, keywords) in _READERS.items():
         for file in (file for package in PACKAGES for file in (ROOT / package).rglob(pattern)):
             options = {"silent": "false"}
-            found |= {(code, text) for _, text, _, code in extract_from_file(reader, file, keywords, (), options)}
+            found |= {(code, str(text)) for _, text, _, code in extract_from_file(reader, file, keywords, (), options)}
     return found
 
 

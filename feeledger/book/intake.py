@@ -10,22 +10,16 @@ from feeledger.book.arguments import KnownAt, a_poster, checked
 from feeledger.book.base import BookBase
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.sources import InputFile, from_path, from_stream
-from feeledger.writing.post import Receipt, admit
-from ledger.errors import refusal
-from ledger.events.canonical import posted_form
+from feeledger.writing.post import Receipt, post, start_book
 from ledger.events.fields import FIRST_YEAR, read_name
 from ledger.logs import log
-from ledger.phrases import coded, phrase
 from ledger.places import before_the_number
 from ledger.posting.cautions import Strictness
-from ledger.posting.commit import posting
 from ledger.posting.incoming import Sent
 from replay.questions.calendar import CalendarDay, calendar_days
 
 if TYPE_CHECKING:
     from feeledger.readers.context import ReadContext
-
-_PREVIEWED = 10
 
 
 class Intake(BookBase):
@@ -43,15 +37,9 @@ class Intake(BookBase):
         context, poster = _context(None), a_poster(posted_by)
         settings = list(context.events([({**dated, "firm": firm, "time_zone": time_zone, "strict": strict}, "init")]))
         context.problems.raise_if_any()
-        with posting(self._database, poster, create=True, dry_run=False) as work:
-            if not work.created:
-                remedy = phrase("name another place with --book, or post a book_settings event to change this one")
-                raise refusal(self.name, coded("book_exists", "there is a book here already"), remedy)
-            work.add(settings)
-            work.finish()
-        position = work.ledger.recorder.position
-        log("created", book=self.name, position=position)
-        return Receipt(work.posted, work.skipped, position)
+        receipt = start_book(self._database, poster, settings)
+        log("created", book=self.name, position=receipt.position)
+        return receipt
 
     def post(
         self,
@@ -134,15 +122,10 @@ class Intake(BookBase):
         dry_run: bool,
         asked: Strictness,
     ) -> Receipt:
-        with posting(self._database, poster, create=True, dry_run=dry_run) as work:
-            work.problems, work.unread = context.problems, context.unread
-            first = list(islice(events, _PREVIEWED if dry_run else 0))
-            warnings = admit(work, chain(first, events), context.notices, on_batch, asked)
-        position = work.before if dry_run else work.ledger.recorder.position
-        log("posted", book=self.name, posted=work.posted, skipped=work.skipped, position=position, dry_run=dry_run)
-        preview = tuple(posted_form(item.event) for item, _ in first)
-        understood = tuple(context.understood)
-        return Receipt(work.posted, work.skipped, position, dry_run, tuple(warnings), understood, preview)
+        receipt = post(self._database, poster, context, events, on_batch, dry_run, asked)
+        counts = {"posted": receipt.posted, "skipped": receipt.skipped, "position": receipt.position}
+        log("posted", book=self.name, **counts, dry_run=dry_run)
+        return receipt
 
 
 def _context(options: ReadOptions | None) -> "ReadContext":

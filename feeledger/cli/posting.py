@@ -1,4 +1,4 @@
-"""The commands that make a book, post files, and show the calendar that the book holds."""
+"""The commands that make or upgrade a book, post files, and show the calendar that the book holds."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -31,6 +31,18 @@ def init(session: Session, firm: str | None, time_zone: str | None, no_strict: b
     else:
         made = phrase("Made a strict book at {book}. Position {position}.")
     session.one({"position": position}, [line(filled(made, book=session.book.name, position=position))])
+
+
+@command()
+def upgrade(session: Session) -> None:
+    """Move the book to the latest format now. Older releases then cannot read it."""
+    session.prepare_output()
+    done = session.book.upgrade()
+    if done.from_format == done.format:
+        said = phrase("The book is in format {format} already.", format=done.format)
+    else:
+        said = phrase("Moved the book from format {old} to {format}.", old=done.from_format, format=done.format)
+    session.one(done, [line(said)])
 
 
 @command(writes=True)
@@ -130,4 +142,4 @@ def calendar(session: Session, year: int, known_at: str | None) -> None:
     session.rows(CalendarDay, session.book.calendar(year, known_at=known_at))
 
 
-COMMANDS = (init, post, calendar)
+COMMANDS = (init, upgrade, post, calendar)

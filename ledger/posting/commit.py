@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ledger.errors import Problem, Problems, excerpt
 from ledger.events import Calendar, Event, FeeCharge, Reversal, TariffTerms, canonical
 from ledger.phrases import Phrase, coded, joined, phrase
-from ledger.places import place_in_words
+from ledger.places import at_position, place_in_words
 from ledger.posting.consistency import Consistency
 from ledger.posting.incoming import Incoming
 from ledger.posting.stream_index import Stream, StreamIndex
@@ -217,7 +217,7 @@ def first_day_moved(event: Event) -> date:
 
 def _conflict(first: Event, origin: str | Row, second: Incoming) -> Problem:
     """`origin` is the first one's place in this commit's input, or its row from an earlier commit."""
-    place = phrase("position {number}", number=origin.position) if isinstance(origin, Row) else place_in_words(origin)
+    place = place_in_words(at_position(origin.position) if isinstance(origin, Row) else origin)
     changed = [_difference(*each) for each in canonical.differences(first, second.event)]
     cause = coded("conflict", "is taken ({place}) with other {fields}", place=place, fields=joined(changed, ", ") or "")
     remedy = phrase("if it is another event, give it a new id; if it corrects that one, reverse that one as well")

@@ -13,7 +13,7 @@ from ledger.events.forms import topics_of
 from ledger.money import plain
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
-from ledger.places import place_in_words
+from ledger.places import at_position, place_in_words
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Incoming
@@ -74,7 +74,7 @@ class Lookalikes:
         streams = iter(self._spans)
         while some := list(islice(streams, _ACCOUNTS_AT_ONCE)):
             for row, twin in self._pairs(some):
-                where = phrase("position {number}", number=twin.position)
+                where = place_in_words(at_position(twin.position))
                 notices.add(_warning(row.source, row.id, twin.id, where), _LIKE_STORED)
         for _, alike in groupby(self._sharing_a_gist(), lambda each: each.gist):
             for later, first in _twins(alike):

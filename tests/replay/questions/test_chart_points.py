@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from feeledger.server.console.charts import profit_charts, value_charts
+from projections.documents.charts import profit_charts, value_charts
 from projections.locale import Language
 from tests.feeledger.server.visiting import downloaded
 from tests.story import event, funded, kopecks, rate, tariff, valued
