@@ -1,0 +1,3 @@
+from tests.replay.audit.conftest import ends, key
+
+__all__ = ["ends", "key"]
