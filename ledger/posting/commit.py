@@ -18,6 +18,7 @@ from ledger.events import Calendar, Event, FeeCharge, Reversal, TariffTerms, can
 from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import at_position, place_in_words
 from ledger.posting.consistency import Consistency
+from ledger.posting.derived_ids import iso_date
 from ledger.posting.incoming import Incoming
 from ledger.posting.stream_index import Stream, StreamIndex
 from ledger.posting.unread import Unread
@@ -71,10 +72,13 @@ class Posting:
     def add_batch(self, batch: list[Incoming]) -> list[Incoming]:
         """Add up to `BATCH` events, and return those that were stored as new. Reversals wait for `finish`."""
         # A reversal joins the stream of the event it voids, which may still be to come.
+        others = []
         for item in batch:
             if type(item.event) is Reversal:
                 self._reversals.append(item)
-        new = self._new([item for item in batch if type(item.event) is not Reversal])
+            else:
+                others.append(item)
+        new = self._new(others)
         self._append(new)
         return new
 
@@ -122,7 +126,7 @@ class Posting:
         self._index.load(dict(zip(names, accounts, strict=True)))
         streams, pending = self._index.loaded, []
         for name, (event, place) in zip(names, batch, strict=True):
-            stream, day = streams[name], str(event.date)
+            stream, day = streams[name], iso_date(event.date)
             if stream.stored_version:
                 self._note_backdated(stream, event, event.id, place)
             stream.version += 1
@@ -185,7 +189,7 @@ class Posting:
         return self._charged[stream.stream]
 
     def _note_backdated(self, stream: Stream, event: Event, id: str, place: str) -> None:
-        if str(day := first_day_moved(event)) <= self._charged_through(stream):
+        if iso_date(day := first_day_moved(event)) <= self._charged_through(stream):
             backdated = Backdated(day, id, place)
             self.backdated[stream.account] = min(self.backdated.get(stream.account, backdated), backdated)
 

@@ -21,7 +21,8 @@ UNNAMED = "-"
 
 _COUNTS_IN_MEMORY = 250_000
 _OWNER_LENGTH = 40
-_iso = lru_cache(maxsize=8192)(date.isoformat)
+#: A post has few dates and many events, and spelling a date out is slower than looking it up.
+iso_date = lru_cache(maxsize=8192)(date.isoformat)
 
 
 def numbered(id: str, count: int) -> str:
@@ -43,7 +44,7 @@ class IdMaker:
         """Name a newly parsed event, by its content or by the sender's own `identity` of it."""
         digest = sha256((identity or _content(event)).encode()).hexdigest()[:16]
         owner = event.owner() or getattr(event, "tariff", None) or getattr(event, "currency", None) or event.type
-        id = f"{_iso(event.date)}:{'bank' if identity else owner[:_OWNER_LENGTH]}:{digest}"
+        id = f"{iso_date(event.date)}:{'bank' if identity else owner[:_OWNER_LENGTH]}:{digest}"
         # A figure given twice is one figure; `Restatements` sees to one that comes back after another.
         _set_id(event, id if event.subject() is not None else numbered(id, self._count(id)))
         return Derived(event, place)
