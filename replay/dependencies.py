@@ -6,9 +6,18 @@ from typing import NamedTuple
 
 from ledger.account.schedule import Schedule
 from ledger.account.timeline import TariffSetting
-from ledger.events import EVENT_TYPES, Calendar, CurrencyChange, Event, FxRate, Reversal, TariffTerms, TerminationNotice
+from ledger.events import (
+    EVENT_TYPES,
+    Calendar,
+    CurrencyChange,
+    Event,
+    FxRate,
+    IndexValue,
+    Reversal,
+    TariffTerms,
+    TerminationNotice,
+)
 from ledger.events.forms import defaults_of, topics_of
-from ledger.money import ROUBLE
 from ledger.phrases import phrase
 from ledger.store.recorder import BATCH
 from ledger.store.schema import BOOK_STREAM
@@ -48,13 +57,15 @@ def news(view: View, after: int) -> News:
     voided = {event.reverses for event in book_wide if isinstance(event, Reversal)}
     book_wide += [entry.event for entry in view.reference.history.entries if entry.event.id in voided] if voided else []
     found.subjects.update(subject for event in book_wide if (subject := subject_of(event)))
-    found.subjects.update(ANY_TARIFF for event in book_wide if isinstance(event, TariffTerms))
+    found.subjects.update(ANY_TARIFF for event in book_wide if isinstance(event, TariffTerms | IndexValue))
     return found
 
 
 def subject_of(event: Event) -> str | None:
     if isinstance(event, FxRate):
         return f"rate:{event.currency}"
+    if isinstance(event, IndexValue):
+        return f"index:{event.index}"
     if isinstance(event, TariffTerms):
         return f"tariff:{event.tariff}"
     return "calendar" if isinstance(event, Calendar) else None
@@ -68,6 +79,9 @@ def subjects_used(schedule: Schedule) -> Iterator[str]:
             yield from (f"tariff:{tariff}" for event in events if (tariff := getattr(event, "tariff", None)))
         if isinstance(events[0], CurrencyChange | TerminationNotice):
             yield "calendar"
+    yield from (
+        f"index:{name}" for span in schedule.timeline.spans if span.terms for name in span.terms.terms.indices()
+    )
     if any(span.terms and span.terms.terms.counts_working_days for span in schedule.timeline.spans):
         yield "calendar"
 
@@ -78,4 +92,4 @@ def currencies_used(schedule: Schedule) -> set[str]:
     for events in schedule.history.but_valuations():
         if "currency" in defaults_of(type(events[0])):
             used.update(map(attrgetter("currency"), events))
-    return used - {ROUBLE}
+    return used - {schedule.reference.currency}

@@ -71,13 +71,16 @@ class Account:
                 lacking.append(missing.reason)
             try:
                 if phase and period:
-                    fold.require_certain(period.period_start, day)
+                    fold.require_certain(period.period_start or day, day)
                     period = phase.state(fold, day)
+                elif (takeover := fold.timeline.takeover) and takeover.date == on:
+                    period = PeriodState(None, None, takeover.hwm, takeover.inv, takeover.pnl)
+                    lacking += [flaw] if (flaw := fold.schedule.takeover_flaw) and flaw not in lacking else []
             except MissingData as missing:
                 lacking.append(missing.reason)
             stale = list(fold.notes.stale.values())
         retained, hwm, inv, pnl = map(_money, period[1:] if period else (None,) * 4)
-        start = as_date(period.period_start) if period else None
+        start = as_date(period.period_start) if period and period.period_start else None
         status: Status = "blocked" if lacking else "provisional" if stale else "final"
         return State(currency, _money(value), start, retained, hwm, inv, pnl, status, joined(lacking or stale))
 

@@ -10,7 +10,6 @@ from ledger.account.values import Taken
 from ledger.days import Day, as_date
 from ledger.events import FEE_KINDS, FEES, Fee, FeeCharge, FeeRecord
 from ledger.formula.calculator import PLAIN, Calculator, Label
-from ledger.money import ROUBLE
 from ledger.phrases import Phrase, phrase
 
 Key = tuple[Fee, Day]
@@ -67,19 +66,27 @@ def _corrects(record: FeeRecord) -> bool:
 class Withheld:
     """The fees on record as the valuations reflect them: taken on their own dates, or corrected later."""
 
-    def __init__(self, records: Mapping[Key, list[FeeRecord]], corrections: Sequence[Correction]) -> None:
-        self.records = records
-        self.corrections = corrections
+    def __init__(
+        self,
+        records: Mapping[Key, list[FeeRecord]],
+        corrections: Sequence[Correction],
+        currency: str,
+        invoiced: Collection[Key] = (),
+    ) -> None:
+        """`currency` is the book's. The valuations reflect no fee that is `invoiced`."""
+        self.records, self.currency, self.invoiced = records, currency, invoiced
         self.correcting = {correction.record.id for correction in corrections}
+        self.paid_elsewhere = {record.id for key in invoiced for record in records.get(key, ())}
+        self.corrections = [each for each in corrections if each.record.id not in self.paid_elsewhere]
 
     def on(self, day: Day, calc: Calculator) -> list[Decimal]:
         """What a valuation of that day, sent after fees, has had taken out."""
         sums = []
         for fee in FEES:
-            records = self.records.get((fee, day), [])
+            records = [] if (fee, day) in self.invoiced else self.records.get((fee, day), [])
             if first := [record for record in records if record.id not in self.correcting]:
                 label = _ON_RECORD[fee] if len(first) == len(records) else Label(f"{fee}′", _AS_FIRST_TAKEN)
-                sums.append(calc.step(label, net(first, calc), day, currency=ROUBLE))
+                sums.append(calc.step(label, net(first, calc), day, currency=self.currency))
         return sums
 
     def lacking(self, valued: Day, calc: Calculator) -> list[Decimal]:
@@ -94,15 +101,24 @@ class Charges:
         self.records = records
         self.withheld = withheld
         self.calc = calc
-        self._list(records)
+        self._list(records, withheld.invoiced)
 
-    def _list(self, keys: Iterable[Key]) -> None:
+    def _list(self, keys: Iterable[Key], invoiced: Collection[Key]) -> None:
         #: Every fee and date that has a sum, in the order of settling.
         self.keys = sorted(keys, key=in_order)
-        self.days: Sequence[Day] = [day for _, day in self.keys]
+        self.invoiced = invoiced
+        self._off_the_value = [key for key in self.keys if key not in invoiced] if invoiced else self.keys
+        #: The dates of those that come off the value.
+        self.days: Sequence[Day] = [day for _, day in self._off_the_value]
 
-    def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None) -> list[Taken]:
-        keys = self.keys[bisect_left(self.days, first) : bisect_right(self.days, last)]
+    def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None, invoiced: bool = False) -> list[Taken]:
+        """Those that come off the value, or else those that are `invoiced`."""
+        if invoiced:
+            keys = (
+                [key for key in self.keys if first <= key[1] <= last and key in self.invoiced] if self.invoiced else []
+            )
+        else:
+            keys = self._off_the_value[bisect_left(self.days, first) : bisect_right(self.days, last)]
         return [Taken(*key, self.amount(key)) for key in keys if fees is None or key[0] in fees]
 
     def added_back(self, day: Day) -> list[Decimal]:
@@ -113,4 +129,4 @@ class Charges:
 
     def amount(self, key: Key) -> Decimal:
         amount = net(self.records[key], self.calc)
-        return self.calc.step(_ON_RECORD[key[0]], amount, key[1], currency=ROUBLE)
+        return self.calc.step(_ON_RECORD[key[0]], amount, key[1], currency=self.withheld.currency)

@@ -16,7 +16,7 @@ from ledger.events import FEE_KINDS, Fee
 from ledger.formula import readings
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.formula.rules import FIRST_RULES
-from ledger.money import ROUBLE, ZERO
+from ledger.money import ZERO
 from ledger.phrases import Coded, Phrase, coded, filled, joined, named, phrase
 
 _T = TypeVar("_T")
@@ -25,21 +25,25 @@ Status = Literal["final", "provisional", "blocked"]
 for _status in get_args(Status):
     named(_status, _status)
 
-DUE = Label("due", phrase("Due in roubles"))
+DUE = Label("due", phrase("Due"))
+BEFORE_VAT = Label("fee_net", phrase("Fee before VAT"))
+VAT = Label("VAT", phrase("VAT"))
 IN_CURRENCY = Label("fee", phrase("Fee in the account's currency"))
 _ASSUMED = {fee: Label(fee, kind.due) for fee, kind in FEE_KINDS.items()}
 _ROUNDING = (phrase("Rounded half up to 0.01."),)
 _ASSUMPTIONS_NAMED = 3
+_NO_VAT = Decimal("0.00")
 
 
 class Outcome(NamedTuple):
-    """What a settlement came to. `due` and `formula` are None where it is blocked."""
+    """What a settlement came to. `due`, `formula` and `vat` are None where it is blocked. `due` includes `vat`."""
 
     settlement: Settlement
     due: Decimal | None
     formula: Formula | None
     status: Status
     reason: Phrase | None
+    vat: Decimal | None = None
 
     @property
     def fee(self) -> Fee:
@@ -61,7 +65,8 @@ class Fold(Charges):
         self, schedule: Schedule, calc: Calculator = PLAIN, *, others: "Fold | None" = None, rate_shift: int = 0
     ) -> None:
         self.records, self.withheld, self.calc = schedule.records, schedule.withheld, calc
-        self._list({*schedule.records, *(others.schedule if others else schedule).settlements})
+        settling = others.schedule if others else schedule
+        self._list({*schedule.records, *settling.settlements}, schedule.invoiced | settling.invoiced)
         self.schedule: Schedule = schedule
         self.timeline = schedule.timeline
         self.notes = Notes()
@@ -118,7 +123,10 @@ class Fold(Charges):
         self._mended[key] = by
 
     def lacking(self, valued: Day) -> list[Decimal]:
-        return [*super().lacking(valued), *(-by for (_, day), by in self._mended.items() if day < valued)]
+        return [
+            *super().lacking(valued),
+            *(-by for key, by in self._mended.items() if key[1] < valued and key not in self.invoiced),
+        ]
 
     def at_rate(self, rate: Decimal, read: Callable[[], _T]) -> _T | None:
         """What a rate applies to. At 0 it is not needed, so it may be old, or be None where the book lacks it."""
@@ -139,16 +147,25 @@ class Fold(Charges):
         outcome = source.outcome(key)
         if outcome.due is None:
             raise _blocked_by(key, outcome.reason)
-        return self.calc.step(_ASSUMED[key[0]], outcome.due, key[1], currency=ROUBLE, notes=notes, see=key)
+        return self.calc.step(
+            _ASSUMED[key[0]], outcome.due, key[1], currency=self.withheld.currency, notes=notes, see=key
+        )
 
     def price(self, settlement: Settlement, formula: Formula, rate_shift: int = 0) -> Decimal:
-        """Round a fee in the currency it is measured in, convert it to roubles, and round again."""
-        calc = self.calc
+        return self._with_vat(settlement, formula, rate_shift)[0]
+
+    def _with_vat(self, settlement: Settlement, formula: Formula, rate_shift: int = 0) -> tuple[Decimal, Decimal]:
+        """Round a fee in the currency it is measured in, convert it to the book's, round again, and add its VAT."""
+        calc, currency, vat = self.calc, self.withheld.currency, _NO_VAT
         amount = calc.rounded(formula.amount(calc))
-        if settlement.currency != ROUBLE:
+        if settlement.currency != currency:
             amount = calc.step(IN_CURRENCY, amount, currency=settlement.currency, notes=_ROUNDING)
             amount = calc.rounded(amount * self.values.rate(settlement.currency, settlement.day, rate_shift))
-        return calc.step(DUE, amount, currency=ROUBLE, notes=_ROUNDING)
+        if (share := formula.vat_rate(calc)) is None:
+            return calc.step(DUE, amount, currency=currency, notes=_ROUNDING), vat
+        amount = calc.step(BEFORE_VAT, amount, currency=currency, notes=_ROUNDING)
+        vat = calc.step(VAT, calc.rounded(amount * share), currency=currency, notes=_ROUNDING)
+        return calc.step(DUE, amount + vat, currency=currency), vat
 
     def require_certain(self, first: Day, last: Day) -> None:
         if self.schedule.uncertain_days and (missing := self.schedule.uncertain(first, last)):
@@ -167,7 +184,7 @@ class Fold(Charges):
     def awaits_its_charge(self, key: Key) -> bool:
         """The day's valuation is net of its fees, and this one is not on record to be added back."""
         valuation = self.schedule.holdings.main.valued_on.get(key[1])
-        if valuation is None or not valuation.after_fees:
+        if valuation is None or not valuation.after_fees or key in self.invoiced:
             return False
         # On another tariff the real fees have other names and dates, and any of that day will do.
         return key not in self.records if self.withheld.records is self.records else not self.added_back(key[1])
@@ -176,7 +193,7 @@ class Fold(Charges):
         try:
             self.require_certain(settlement.first, settlement.day)
             formula = settlement.measure(self)
-            due = self.price(settlement, formula)
+            due, vat = self._with_vat(settlement, formula)
         except MissingData as missing:
             return Outcome(settlement, None, None, "blocked", missing.reason)
         reasons: list[Coded] = list(self.notes.stale.values())
@@ -187,7 +204,7 @@ class Fold(Charges):
         status: Status = "provisional" if reasons else "final"
         if self._assumed:
             reasons.append(_assumption(sorted(self._assumed, key=in_order)))
-        return Outcome(settlement, due, formula, status, joined(reasons) if reasons else None)
+        return Outcome(settlement, due, formula, status, joined(reasons) if reasons else None, vat)
 
 
 def _assumption(keys: list[Key]) -> Coded:

@@ -6,10 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.days import FOREVER, Day
-from ledger.events import EVENT_TYPES, MAIN, Deposit, FeeRefund, Movement, TaxPayment, Transfer
+from ledger.events import EVENT_TYPES, MAIN, Deposit, FeeRefund, Movement, Takeover, TaxPayment, Transfer
 from ledger.events.history import History
 from ledger.events.light import LightValuation
-from ledger.money import ROUBLE
 
 
 class Move(NamedTuple):
@@ -22,6 +21,7 @@ class Move(NamedTuple):
     sign: int
     portfolio: str
     event: Movement | FeeRefund
+    currency: str
 
     @property
     def is_interest(self) -> bool:
@@ -36,10 +36,6 @@ class Move(NamedTuple):
         return self.event.interest if isinstance(self.event, FeeRefund) else self.event.amount
 
     @property
-    def currency(self) -> str:
-        return ROUBLE if isinstance(self.event, FeeRefund) else self.event.currency
-
-    @property
     def is_tax(self) -> bool:
         return isinstance(self.event, FeeRefund) or self.event.is_tax
 
@@ -49,7 +45,7 @@ class Move(NamedTuple):
 
 
 class Portfolio:
-    def __init__(self, name: str, valuations: list[LightValuation], moves: list[Move]) -> None:
+    def __init__(self, name: str, valuations: list[LightValuation], moves: list[Move], answers_from: Day) -> None:
         self.name = name
         self.valuations = valuations
         self.valued_days = [valuation.date.toordinal() for valuation in valuations]
@@ -57,22 +53,27 @@ class Portfolio:
         self.moves = moves
         self.moved_days = [move.day for move in moves]
         funded = next((move.day for move in moves if move.sign > 0 and not move.is_tax), FOREVER)
-        early = valuations[: bisect_left(self.valued_days, funded)]
+        early = [] if answers_from else valuations[: bisect_left(self.valued_days, funded)]
         #: The first valuation that shows money which no deposit or transfer brought in.
         self.unfunded = next((valuation for valuation in early if valuation.amount), None)
         self.unfunded_from = self.unfunded.date.toordinal() if self.unfunded else FOREVER
+        #: Where it was taken over with a value, what it held before its first valuation is not in the book.
+        self.known_from = next((day for day in self.valued_days[:1] if day < answers_from), 0)
 
 
 class Holdings:
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, currency: str, paid_elsewhere: Collection[str] = ()) -> None:
+        """`currency` is the book's. The interest on the refunds with ids `paid_elsewhere` never reaches the account."""
+        answers_from = next((takeover.date.toordinal() + 1 for takeover in history.of(Takeover)), 0)
         moves = [
-            Move(event.date.toordinal(), kind.sign, event.portfolio, event)
+            Move(event.date.toordinal(), kind.sign, event.portfolio, event, event.currency)
             for kind in EVENT_TYPES.values()
             if issubclass(kind, Movement)
             for event in history.of(kind)
         ]
-        moves += [Move(event.date.toordinal(), 1, event.to, event) for event in history.of(Transfer)]
-        moves += [Move(event.date.toordinal(), 1, MAIN, event) for event in history.of(FeeRefund) if event.interest]
+        moves += [Move(event.date.toordinal(), 1, event.to, event, event.currency) for event in history.of(Transfer)]
+        refunds = (event for event in history.of(FeeRefund) if event.interest and event.id not in paid_elsewhere)
+        moves += [Move(event.date.toordinal(), 1, MAIN, event, currency) for event in refunds]
         self._moves = sorted(moves, key=lambda move: move.day)
         self._days = [move.day for move in self._moves]
         valuations = history.valuations
@@ -82,11 +83,13 @@ class Holdings:
                 name,
                 [each for each in valuations if each.portfolio == name] if len(names) > 1 else valuations,
                 [move for move in self._moves if move.portfolio == name],
+                answers_from,
             )
             for name in sorted(names)
         ]
         self.main = next(portfolio for portfolio in self.portfolios if portfolio.name == MAIN)
-        self.first_deposit = next((move.day for move in self._moves if type(move.event) is Deposit), FOREVER)
+        #: The first day on which the book knows the account to hold money.
+        self.funded_from = answers_from or next((m.day for m in self._moves if type(m.event) is Deposit), FOREVER)
 
     def moves(self, first: Day, last: Day, portfolios: Collection[str] | None = None) -> list[Move]:
         """What entered or left these portfolios (default: all). A transfer between two of them cancels."""

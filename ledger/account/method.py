@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ledger.account.charges import Key
-from ledger.account.phase import Formula, Phase, Plan
-from ledger.account.timeline import Timeline
+from ledger.account.phase import Formula, Phase, Plan, Planning
+from ledger.account.timeline import Span, Timeline
 from ledger.days import Day
-from ledger.events import FEES, Fee, FeeRecord
+from ledger.events import FEES, Fee, FeeRecord, Takeover
 from ledger.events.history import History
 from ledger.events.terms import TERMS, Terms
-from ledger.phrases import Name, Phrase
+from ledger.phrases import Coded, Name, Phrase, coded, filled
 from ledger.reference.calendar import WorkingDays
 
 
@@ -50,6 +50,11 @@ class Chart(NamedTuple):
     bound: Phrase
 
 
+def _cannot_be_taken_over(takeover: Takeover, span: Span, planning: Planning) -> Coded:
+    template = coded("takeover_not_possible", "an account on {method} cannot be taken over: post its whole history")
+    return filled(template, method=span.method)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     name: Name
@@ -60,6 +65,8 @@ class Method:
     chart: Chart
     #: The fees that `allocate` spreads over a client's kinds of income.
     spread_for_tax: tuple[Fee, ...] = ()
+    #: Why a takeover, on a day of that span, cannot start the method off; None if it can.
+    at_takeover: Callable[[Takeover, Span, Planning], Coded | None] = _cannot_be_taken_over
 
 
 METHODS: dict[str, Method] = {}
@@ -73,7 +80,9 @@ def register(method: Method) -> None:
         "its name and its chart's words must be phrases": not all(
             isinstance(words, Phrase) for words in (method.name, *method.chart)
         ),
-        "its plan and its checks must be functions": not all(map(callable, (method.plan, *method.checks))),
+        "its plan and its checks must be functions": not all(
+            map(callable, (method.plan, method.at_takeover, *method.checks))
+        ),
         "it spreads a fee that is of no kind": not set(method.spread_for_tax) <= set(FEES),
     }
     if found := [fault for fault, holds in faults.items() if holds]:

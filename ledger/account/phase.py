@@ -44,11 +44,19 @@ class Folding(Protocol):
     def aside(self) -> AbstractContextManager[None]: ...
 
 
+class Loss(NamedTuple):
+    """It must be made good before a success fee is due, if that settles no later than `through`."""
+
+    amount: Decimal
+    through: Day
+
+
 class Carried(NamedTuple):
     """What one success date hands on to the next, and why that is provisional, if no row of its own says so."""
 
     hwm: Decimal = ZERO
     stale: tuple[tuple[tuple[str, str], Coded], ...] = ()
+    losses: tuple[Loss, ...] = ()
 
 
 class Carrier(Protocol):
@@ -82,6 +90,14 @@ class Formula(ABC):
     def mistakes(self, fold: Folding) -> Iterable[Mistake]:
         return ()
 
+    def vat_rate(self, calc: Calculator) -> Decimal | None:
+        """The share of the fee that is added to it as VAT."""
+        return None
+
+    def settles(self) -> bool:
+        """For a quote: False where the fee was scheduled on a guess that its figures do not bear out."""
+        return True
+
     def with_bounds(self) -> "Formula":
         """For a chart: the same, sure to work out each bound that the profit is held against."""
         return self
@@ -98,12 +114,13 @@ class Settlement(NamedTuple):
     why: str
     causes: tuple[Event, ...] = ()
     notes: tuple[str, ...] = ()
+    invoiced: bool = False
 
 
 class PeriodState(NamedTuple):
     """A method's running figures at the end of a day."""
 
-    period_start: Day
+    period_start: Day | None
     retained_success_fee: Decimal | None = None
     hwm: Decimal | None = None
     inv: Decimal | None = None
@@ -111,7 +128,7 @@ class PeriodState(NamedTuple):
 
 
 class Phase(ABC):
-    """Days billed as one whole: a stretch of `hurdle` or `tiered`, or a `high_water_mark` product."""
+    """Days billed as one whole: a `high_water_mark` product, or a stretch of another method."""
 
     first: Day
     last: Day
@@ -119,7 +136,7 @@ class Phase(ABC):
     uncertain_days: list[UncertainDays]
 
     @abstractmethod
-    def period_start(self, day: Day) -> Day: ...
+    def period_start(self, day: Day) -> Day | None: ...
 
     @abstractmethod
     def state(self, fold: Folding, day: Day) -> PeriodState: ...
@@ -145,16 +162,17 @@ class BilledBefore(NamedTuple):
 
 
 class Planning(NamedTuple):
-    """`values` take no fees off; settlements need be listed only through `horizon`."""
+    """`values` take no fees off; settlements need be listed only through `horizon`. A quote sets `terms_end`."""
 
     history: History
     timeline: Timeline
     calendar: WorkingDays
     values: Values
     horizon: Day
+    terms_end: Day
 
 
-#: From consecutive spans under one method to its engagements.
+#: From consecutive spans under one method to its phases.
 Plan = Callable[[list[Span], BilledBefore, Planning], tuple[list[Phase], BilledBefore]]
 
 

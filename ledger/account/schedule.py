@@ -10,14 +10,16 @@ from ledger.account.charges import Charges, Key, Withheld, corrections_among, in
 from ledger.account.holdings import Holdings
 from ledger.account.method import METHODS
 from ledger.account.phase import BilledBefore, Phase, Planning, Settlement
+from ledger.account.takeover import lacking_value
 from ledger.account.timeline import Timeline, UncertainDays
 from ledger.account.values import Values
 from ledger.days import FOREVER, Day
 from ledger.errors import MissingData
-from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, TariffTerms
+from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, Takeover, TariffTerms
 from ledger.events.history import History
 from ledger.formula.rules import FIRST_RULES, RULES
 from ledger.money import exactly
+from ledger.phrases import Coded
 from ledger.reference import Dated, Reference
 
 # The last success fee of a high-water-mark product settles on the first working day after its end.
@@ -50,7 +52,7 @@ class Schedule:
         self.reference = reference
         self.timeline = Timeline(history, reference, always_on)
         self.code = self.timeline.opening.account
-        self.holdings = Holdings(history)
+        self.holdings = Holdings(history, reference.currency)
         self._records: list[FeeRecord] = [*history.of(FeeCharge), *history.of(FeeRefund)]
         self.last_event = max(
             *(events[-1].date for events in history.but_valuations()),
@@ -65,7 +67,10 @@ class Schedule:
         self._given = records, withheld
         self._attach()
         self._schedule()
-        if self._records and any(map(attrgetter("after_fees"), history.valuations)):
+        if self.withheld.paid_elsewhere and any(refund.interest for refund in history.of(FeeRefund)):
+            self.holdings = Holdings(history, reference.currency, self.withheld.paid_elsewhere)
+            self._schedule()
+        elif self._records and any(map(attrgetter("after_fees"), history.valuations)):
             # The 85% test adds back fees on record, and which date those are for follows from the schedule.
             self._schedule()
 
@@ -79,7 +84,9 @@ class Schedule:
 
     @cached_property
     def uncertain_days(self) -> list[UncertainDays]:
-        return [*self.timeline.uncertain_days, *(days for each in self.phases for days in each.uncertain_days)]
+        own = [*self.timeline.uncertain_days, *(days for each in self.phases for days in each.uncertain_days)]
+        flaw = self.takeover_flaw
+        return [UncertainDays(self.timeline.answers_from, FOREVER, MissingData(flaw)), *own] if flaw else own
 
     def uncertain(self, first: Day, last: Day) -> MissingData | None:
         """What the book lacks, if it cannot tell on which of these days fees settle."""
@@ -90,7 +97,10 @@ class Schedule:
 
     def _schedule(self) -> None:
         values = Values(self.holdings, self.reference, Charges({}, self.withheld))  # No fee comes off.
-        planning = Planning(self.history, self.timeline, self.reference.calendar, values, self.through + _LOOKAHEAD)
+        horizon = self.through + _LOOKAHEAD
+        planning = Planning(self.history, self.timeline, self.reference.calendar, values, horizon, self._terms_end)
+        #: Why no fee can be worked out from the account's takeover.
+        self.takeover_flaw = self.timeline.takeover and _flaw_of(self.timeline.takeover, planning)
         earlier, self.phases = BilledBefore(0, 0), []
         for method, group in groupby(self.timeline.spans, key=lambda span: span.method):
             spans = [span for span in group if span.first <= min(self._terms_end, self.timeline.closed)]
@@ -106,11 +116,20 @@ class Schedule:
         records, withheld = self._given
         self.records: Mapping[Key, list[FeeRecord]] = self._attached() if records is None else records
         corrections = corrections_among(self.records) if self.rules > FIRST_RULES else []
-        self.withheld: Withheld = withheld or Withheld(self.records, corrections)
+        #: The fees and dates, settled or merely on record, that the client pays from elsewhere.
+        self.invoiced: set[Key] = set()
+        if any(span.is_invoiced for span in self.timeline.spans):
+            self.invoiced = {key for key, settlement in self.settlements.items() if settlement.invoiced}
+            unsettled = self.records.keys() - self.settlements.keys()
+            self.invoiced.update(key for key in unsettled if self.timeline.on(key[1]).is_invoiced)
+        own = Withheld(self.records, corrections, self.reference.currency, self.invoiced)
+        self.withheld: Withheld = withheld or own
 
     def _attached(self) -> dict[Key, list[FeeRecord]]:
-        """A charge is for its `period_end`, else the latest settlement up to its date, else that date."""
+        """A charge is for its `period_end`, else the latest settlement or takeover up to its date, else that date."""
         dates: Mapping[Fee, list[Day]] = {fee: [] for fee in FEES}
+        for fee in FEES if self.timeline.takeover else ():
+            dates[fee].append(self.timeline.answers_from - 1)
         for fee, day in self.settlements:
             dates[fee].append(day)
         attached: dict[Key, list[FeeRecord]] = {}
@@ -122,3 +141,10 @@ class Schedule:
                 day = next(filter(None, early), dates[record.fee][index - 1] if index else day)
             attached.setdefault((record.fee, day), []).append(record)
         return attached
+
+
+def _flaw_of(takeover: Takeover, planning: Planning) -> Coded | None:
+    span = planning.timeline.on(day := takeover.date.toordinal())
+    flaw = METHODS[span.method].at_takeover(takeover, span, planning) if span.method else None
+    valued = any(portfolio.known_from for portfolio in planning.values.holdings.portfolios)
+    return flaw or (None if valued else lacking_value(day))

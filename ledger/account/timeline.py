@@ -17,6 +17,7 @@ from ledger.events import (
     PortfolioLink,
     PortfolioUnlink,
     StrategySwitch,
+    Takeover,
     TariffChange,
     TariffTerms,
 )
@@ -42,6 +43,15 @@ class Span(NamedTuple):
     def method(self) -> str | None:
         return self.terms.terms.method if self.terms else None
 
+    @property
+    def settles(self) -> bool:
+        """The parties settle everything on the day before the first."""
+        return any(isinstance(event, TariffChange) and event.settle for event in self.causes)
+
+    @property
+    def is_invoiced(self) -> bool:
+        return self.terms is not None and self.terms.terms.is_invoiced()
+
 
 class UncertainDays(NamedTuple):
     """Days within which a period may end or not, depending on something that the book lacks."""
@@ -63,6 +73,9 @@ class Timeline:
         self.opened = self.opening.date.toordinal()
         self.closing = next(iter(history.of(AccountClosing)), None)
         self.closed = self.closing.date.toordinal() if self.closing else FOREVER
+        self.takeover = next(iter(history.of(Takeover)), None)
+        #: The first day that the book answers for; 0 unless the account was taken over.
+        self.answers_from = self.takeover.date.toordinal() + 1 if self.takeover else 0
         self.uncertain_days: list[UncertainDays] = []
         self.spans = list(self._spans(self._changes(history, reference), reference, always_on))
         self._firsts = [span.first for span in self.spans]
@@ -116,7 +129,7 @@ class Timeline:
                     terms.tariff if terms else tariff,
                     terms,
                     strategy,
-                    terms.terms.measures_in(chosen) if terms else chosen,
+                    terms.terms.measures_in(chosen, reference.currency) if terms else chosen,
                     portfolios,
                     tuple(sorted(causes, key=attrgetter("id"))),
                 )

@@ -15,13 +15,14 @@ from decimal import Decimal
 from typing import NamedTuple, Protocol
 
 from ledger.account.holdings import Holdings, Move, Portfolio
+from ledger.account.takeover import lacking_value
 from ledger.days import Day, as_date
 from ledger.errors import MissingData
 from ledger.events import MAIN, Fee
 from ledger.events.light import LightValuation
 from ledger.formula import readings
 from ledger.formula.calculator import PLAIN, Calculator, Label
-from ledger.money import ONE, ROUBLE, ZERO, denoised
+from ledger.money import ONE, ZERO, denoised
 from ledger.phrases import Coded, coded, filled, phrase
 from ledger.reference import Reference
 
@@ -47,7 +48,7 @@ CORRECTED_ASSETS, CORRECTED_VALUE = ASSETS._replace(corrected=True), VALUE._repl
 
 
 class Taken(NamedTuple):
-    """The fee for a date, in roubles."""
+    """The fee for a date, in the book's currency."""
 
     fee: Fee
     day: Day
@@ -57,7 +58,9 @@ class Taken(NamedTuple):
 class FeesTaken(Protocol):
     days: Sequence[Day]
 
-    def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None) -> list[Taken]: ...
+    def taken(
+        self, first: Day, last: Day, fees: Collection[Fee] | None = None, invoiced: bool = False
+    ) -> list[Taken]: ...
 
     def added_back(self, day: Day) -> list[Decimal]: ...
 
@@ -96,6 +99,17 @@ class Values:
             self.notes.stale["rate", currency] = filled(template, currency=currency, since=event.date)
         return self.calc.given(event.rate, event, "rate")
 
+    def index(self, name: str, day: Day) -> Decimal:
+        series = self.reference.indices.get(name)
+        event = series.on(day) if series else None
+        if event is None:
+            template = coded("no_index", "the book has no value of {index} on or before {day}: post an index_value")
+            raise MissingData(filled(template, index=name, day=as_date(day)))
+        if day - event.date.toordinal() > CARRY_LIMIT and ("index", name) not in self.notes.stale:
+            template = coded("stale_index", "the value of {index} on {since} was carried over 14 days: post newer ones")
+            self.notes.stale["index", name] = filled(template, index=name, since=event.date)
+        return self.calc.given(event.value, event, "value")
+
     def convert(self, amount: Decimal, source: str, target: str, day: Day) -> Decimal:
         if source == target:
             return amount
@@ -103,9 +117,9 @@ class Values:
             with suppress(MissingData):
                 return amount * self.convert(ONE, source, target, day) if self.calc.editable else amount
             return amount
-        if source != ROUBLE:
+        if source != self.reference.currency:
             amount = amount * self.rate(source, day)
-        return amount if target == ROUBLE else amount / self.rate(target, day)
+        return amount if target == self.reference.currency else amount / self.rate(target, day)
 
     def moved(self, move: Move, currency: str, day: Day | None = None) -> Decimal:
         """A movement with its sign, at the rate of `day` (default: its own)."""
@@ -114,11 +128,11 @@ class Values:
         return amount if move.sign > 0 else -amount
 
     def fees_for(
-        self, first: Day, last: Day, currency: str, fees: Collection[Fee] | None = None
+        self, first: Day, last: Day, currency: str, fees: Collection[Fee] | None = None, invoiced: bool = False
     ) -> list[tuple[Day, Decimal]]:
-        """The fees for these dates, each at the rate of its own."""
-        taken = self.fees.taken(first, last, fees)
-        return [(day, self.convert(amount, ROUBLE, currency, day)) for _, day, amount in taken]
+        """The fees for these dates, each at the rate of its own: those that come off the value, or the `invoiced`."""
+        taken = self.fees.taken(first, last, fees, invoiced)
+        return [(day, self.convert(amount, self.reference.currency, currency, day)) for _, day, amount in taken]
 
     def total_fees(self, first: Day, last: Day, currency: str, fees: Collection[Fee] | None = None) -> Decimal:
         return self.calc.total([amount for _, amount in self.fees_for(first, last, currency, fees)])
@@ -134,9 +148,9 @@ class Values:
         notes = [readings.REFUND_IS_NO_PROFIT] if self.calc.traced and self._is_corrected(day, measure) else []
         return self.calc.step(measure.label, self.calc.total(parts), day, currency=currency, notes=notes)
 
-    def net_value(self, day: Day, currency: str) -> Decimal:
-        """V'(d), which only success fees and returns use."""
-        value = self.value(day, currency, None, CORRECTED_VALUE)
+    def net_value(self, day: Day, currency: str, measure: Measure = CORRECTED_VALUE) -> Decimal:
+        """V'(d)."""
+        value = self.value(day, currency, None, measure)
         for _, amount in self.fees_for(day, day, currency):
             value = value - amount
         return self.calc.step(NET_VALUE, value, day, currency=currency)
@@ -209,15 +223,23 @@ class Values:
                 reserved = given(valuation, "reserved")
                 reserve = -self.convert(reserved, valuation.currency, currency, day)
             if valuation.after_fees:
-                parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.added_back(valued)]
+                parts += [
+                    self.convert(fee, self.reference.currency, currency, day) for fee in self.fees.added_back(valued)
+                ]
             if measure.corrected and portfolio.name == MAIN:
-                parts += [self.convert(fee, ROUBLE, currency, day) for fee in self.fees.lacking(valued)]
+                parts += [
+                    self.convert(fee, self.reference.currency, currency, day) for fee in self.fees.lacking(valued)
+                ]
+        elif day < portfolio.known_from:
+            raise MissingData(lacking_value(day))
         moved = portfolio.moved_days
         for move in portfolio.moves[bisect_right(moved, valued) : bisect_right(moved, day)]:
             parts.append(self.moved(move, currency, day))
             since = since or move.day
         if portfolio.name == MAIN and bisect_left(self.fees.days, valued) < bisect_left(self.fees.days, day):
-            parts += [-self.convert(fee, ROUBLE, currency, day) for fee in self._fees_since(valued, day)]
+            parts += [
+                -self.convert(fee, self.reference.currency, currency, day) for fee in self._fees_since(valued, day)
+            ]
         if since and day - since > CARRY_LIMIT and denoised(sum(parts, ZERO)):
             self._note_stale(portfolio, since)
         return parts if reserve is None else [*parts, reserve]

@@ -19,6 +19,7 @@ from ledger.events.of_account import (
     PortfolioUnlink,
     Setting,
     StrategySwitch,
+    Takeover,
     TariffChange,
     TaxPayment,
     TaxRefund,
@@ -29,7 +30,7 @@ from ledger.events.of_account import (
     Withdrawal,
     WithdrawalRequest,
 )
-from ledger.events.of_book import BookSettings, Calendar, FxRate, Reversal, TariffTerms
+from ledger.events.of_book import BookSettings, Calendar, FxRate, IndexValue, Reversal, TariffTerms
 
 __all__ = [
     "EVENT_TYPES",
@@ -49,6 +50,7 @@ __all__ = [
     "FeeRecord",
     "FeeRefund",
     "FxRate",
+    "IndexValue",
     "InterimSettlement",
     "Linking",
     "Movement",
@@ -57,6 +59,7 @@ __all__ = [
     "Reversal",
     "Setting",
     "StrategySwitch",
+    "Takeover",
     "TariffChange",
     "TariffTerms",
     "TaxPayment",

@@ -51,6 +51,14 @@ _KINDS = (
         senders_words="консультирование|за консультирование|консультации|за консультации|консультационное",
     ),
     FeeKind(
+        name=named("exit", "exit fee"),
+        on_record=phrase("Exit fee on record"),
+        due=phrase("Exit fee due"),
+        senders_names="exit fee|redemption fee|комиссия за выход|комиссия за вывод|комиссия за досрочный вывод"
+        "|вознаграждение за выход|вознаграждение за вывод|вознаграждение за досрочный вывод|плата за выход",
+        senders_words="redemption|выход|за выход|за вывод|за досрочный вывод",
+    ),
+    FeeKind(
         name=named("success", "success fee"),
         on_record=phrase("Success fee on record"),
         due=phrase("Success fee due"),

@@ -23,6 +23,7 @@ from ledger.phrases import Coded, Phrase, coded, phrase
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 WHOLE_DIGITS, DECIMAL_PLACES = 18, 50
 NAME_LENGTH, TEXT_LENGTH = 200, 10_000
+LARGEST_COUNT = 36_500
 
 _USUAL_NUMBER = re.compile(rf"[0-9]{{1,{WHOLE_DIGITS}}}(?:\.[0-9]{{1,{DECIMAL_PLACES}}})?").fullmatch
 _ANY_NUMBER = re.compile(r"[+-]?[0-9]{1,200}(?:\.[0-9]{1,200})?(?:[eE][+-]?[0-9]{1,12})?").fullmatch
@@ -81,11 +82,19 @@ def _positive(value: object) -> Decimal:
     return number
 
 
-def _percentage(value: object) -> Decimal:
+def read_percentage(value: object) -> Decimal:
     number = read_number(value)
     if not 0 <= number <= 100:
         refuse(coded("not_a_percentage", "is not between 0 and 100"), phrase("give the rate in percent, such as 1.5"))
     return number
+
+
+def _count(value: object) -> int:
+    number = _zero_or_more(value)
+    if number != int(number) or number > LARGEST_COUNT:
+        cause = coded("not_a_count", "is not a whole number up to {most}", most=LARGEST_COUNT)
+        refuse(cause, phrase("check the figure"))
+    return int(number)
 
 
 def read_date(value: object) -> date:
@@ -162,7 +171,9 @@ _TEXT = schema.str_schema(max_length=TEXT_LENGTH, strict=True)
 
 Amount = Annotated[Decimal, _checked(_positive, _STORED_NUMBER)]
 Balance = Annotated[Decimal, _checked(_zero_or_more, _STORED_NUMBER)]
-Percent = Annotated[Decimal, _checked(_percentage, _STORED_NUMBER)]
+Percent = Annotated[Decimal, _checked(read_percentage, _STORED_NUMBER)]
+Signed = Annotated[Decimal, _checked(read_number, _STORED_NUMBER)]
+Count = Annotated[int, _checked(_count, schema.int_schema())]
 Date = Annotated[date, _checked(read_date, schema.date_schema())]
 Name = Annotated[str, _checked(read_name, schema.str_schema())]
 Currency = Annotated[str, _checked(_currency, schema.str_schema())]

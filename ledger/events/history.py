@@ -64,6 +64,11 @@ class History:
         """The events in force of exactly this type, by business date."""
         return cast(list[_E], (self.in_force if kind is Valuation else self._in_force).get(kind, []))
 
+    def as_recorded(self, kind: type[_E]) -> list[_E]:
+        """The same in the order of arrival."""
+        kept = {event.id for event in self.of(kind)}
+        return cast(list[_E], [entry[3] for entry in self._stored if entry[3].id in kept] if kept else [])
+
     @cached_property
     def valuations(self) -> list[LightValuation]:
         """The valuations in force, by date."""

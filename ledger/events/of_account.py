@@ -10,7 +10,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from ledger.events.event import Event
 from ledger.events.fee_kinds import Fee
-from ledger.events.fields import Amount, Balance, Currency, Date, Flag, Name, refuse
+from ledger.events.fields import FIRST_YEAR, Amount, Balance, Currency, Date, Flag, Name, Signed, refuse
 from ledger.money import ROUBLE, ZERO, rounded
 from ledger.phrases import coded, named, phrase
 
@@ -20,6 +20,9 @@ _A_DAY = timedelta(1)
 named("field:to", "to portfolio")
 named("field:annual", "year-end tax")
 named("field:settle", "with a settlement")
+named("field:hwm", "high-water mark")
+named("field:inv", "invested sum")
+named("field:pnl", "profit so far")
 
 
 class AccountEvent(Event):
@@ -195,6 +198,18 @@ class PortfolioUnlink(Linking):
     type: Literal["portfolio_unlink"] = "portfolio_unlink"
 
 
+class Takeover(Setting):
+    """The account's earlier history is elsewhere, and the book answers for it from the next day."""
+
+    type: Literal["takeover"] = "takeover"
+    hwm: Signed | None = None
+    inv: Signed | None = None
+    pnl: Signed | None = None
+
+    def bears_from(self) -> CalendarDate:
+        return CalendarDate(FIRST_YEAR, 1, 1)  # It ends every earlier fee.
+
+
 class InterimSettlement(AccountEvent):
     type: Literal["interim_settlement"] = "interim_settlement"
 
@@ -211,7 +226,7 @@ class AccountClosing(Setting):
 
 
 class FeeRecord(AccountEvent):
-    """What was really charged or given back, in roubles."""
+    """What was really charged or given back, in the book's currency."""
 
     required_of_each: ClassVar[tuple[str, ...]] = ("sign",)
     sign: ClassVar[Literal[1, -1]]

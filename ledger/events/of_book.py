@@ -90,6 +90,15 @@ class FxRate(Event):
         return self.type, self.currency, self.date
 
 
+class IndexValue(Event):
+    type: Literal["index_value"] = "index_value"
+    index: Name
+    value: Amount
+
+    def subject(self) -> Hashable:
+        return self.type, self.index, self.date
+
+
 class BookSettings(Event):
     """Each field that is given holds for the whole book, until an event of a later date gives another."""
 
@@ -98,6 +107,7 @@ class BookSettings(Event):
     strict: Flag | None = None
     firm: Name | None = None
     details: Text | None = None
+    currency: Currency | None = None
 
     @field_validator("details")
     @classmethod

@@ -24,9 +24,16 @@ class Terms(Frozen):
     def rate(self, fee: str) -> Decimal:
         return getattr(self, f"{fee}_fee", ZERO)
 
-    def measures_in(self, chosen: str) -> str:
-        """The account's currency under these terms, given the one that the client chose."""
+    def measures_in(self, chosen: str, books: str) -> str:
+        """The account's currency under these terms, given the one that the client chose and the book's."""
         return chosen
+
+    def is_invoiced(self) -> bool:
+        """The client pays from elsewhere, so no fee comes off the account's value."""
+        return False
+
+    def indices(self) -> tuple[str, ...]:
+        return ()
 
 
 #: By method. `ledger.account.method.register` fills it, as `ledger.fees` is imported.

@@ -1,7 +1,7 @@
 """The fee methods. Each is a folder that ends in one `Method` record, and importing this registers them."""
 
 from ledger.account.method import register
-from ledger.fees import high_water_mark, hurdle, tiered
+from ledger.fees import high_water_mark, hurdle, standard, tiered
 
-for _folder in (hurdle, high_water_mark, tiered):
+for _folder in (hurdle, high_water_mark, tiered, standard):
     register(_folder.METHOD)

@@ -18,6 +18,15 @@ DAILY_SUM = Label("Σ", phrase("Sum of the daily values, each at least 0"), "mon
 DAY = Label("day", phrase("Value billed for the day"))
 
 
+def daily_sum(calc: Calculator, days: Sequence[Day], values: Sequence[Decimal], currency: str) -> Decimal:
+    """Σ max(0, value)."""
+    if not calc.traced:
+        return sum([value for value in values if value > ZERO], ZERO)
+    each = zip(days, values, strict=True)
+    billed = [calc.step(DAY, calc.greatest(ZERO, value), day, currency=currency) for day, value in each]
+    return calc.step(DAILY_SUM, calc.total(billed), days[-1], currency=currency)
+
+
 class RateDays(NamedTuple):
     """Days billed at one rate, and the value billed on each. At a rate of 0 the values may be unknown, and empty."""
 
@@ -46,22 +55,16 @@ class Accrual(Formula):
 
     def amount(self, calc: Calculator) -> Decimal:
         billed = [run for run in self.runs if getattr(run.terms.terms, self.field)]
-        parts = [self._sum(calc, run) * rate_of(calc, run.terms, self.field) / self.year for run in billed]
+        parts = [
+            daily_sum(calc, run.days, run.values, self.currency) * rate_of(calc, run.terms, self.field) / self.year
+            for run in billed
+        ]
         amount = calc.total(parts) if self.scale is None else calc.total(parts) * self.scale
         rates = {getattr(run.terms.terms, self.field) for run in self.runs}
         notes = (readings.OWN_RATE_EACH_DAY,) if len(rates) > 1 else ()
         amount = calc.step(self.label, amount, currency=self.currency, notes=notes)
         # The advisory contract has a floor: a sum above 0 is at least a kopeck.
         return amount if self.calendar_days else calc.if_positive(amount, calc.greatest(amount, KOPECK), ZERO)
-
-    def _sum(self, calc: Calculator, run: RateDays) -> Decimal:
-        if not calc.traced:
-            return sum([value for value in run.values if value > ZERO], ZERO)
-        days = [
-            calc.step(DAY, calc.greatest(ZERO, value), day, currency=self.currency)
-            for day, value in zip(run.days, run.values, strict=True)
-        ]
-        return calc.step(DAILY_SUM, calc.total(days), run.days[-1], currency=self.currency)
 
     def under(self, terms: TariffTerms) -> Formula | None:
         if not getattr(terms.terms, self.field, None) or not all(run.values for run in self.runs):

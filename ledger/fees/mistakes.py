@@ -14,6 +14,7 @@ FEES_NOT_DEDUCTED = named("fees_not_deducted", "other fees not deducted")
 TOP_TIER_ON_ALL = named("top_tier_on_all", "top tier on all the profit")
 GRACE_IGNORED = named("grace_ignored", "grace period ignored")
 FLOW_IGNORED = named("flow_ignored", "flow left out")
+WRONG_TERM = named("wrong_term", "a term misapplied")
 
 
 def year_of(days: int) -> Phrase:

@@ -1,4 +1,4 @@
-"""What `hurdle` and `tiered` share: stretches, the management fee, and a period's weighted flows."""
+"""What the methods that bill in stretches share: stretches, the management fee, and a period's weighted flows."""
 
 from abc import abstractmethod
 from bisect import bisect_right
@@ -12,7 +12,7 @@ from ledger.account.phase import BilledBefore, Folding, Formula, PeriodState, Ph
 from ledger.account.timeline import Span, UncertainDays
 from ledger.account.values import Measure
 from ledger.days import Day, as_date, length_of
-from ledger.events import Event, Fee, TariffChange, TariffTerms
+from ledger.events import Event, Fee, TariffTerms
 from ledger.fees.accrual import Accrual, RateDays
 from ledger.formula import readings
 from ledger.formula.calculator import Calculator, Label
@@ -58,12 +58,11 @@ def extents(
     """
     timeline, groups = planning.timeline, [[spans[0]]]
     for span in spans[1:]:
-        settles = any(isinstance(event, TariffChange) and event.settle for event in span.causes)
-        if settles or key(span) != key(groups[-1][-1]):
+        if span.settles or key(span) != key(groups[-1][-1]):
             groups.append([])
         groups[-1].append(span)
     for group in groups:
-        natural = max(group[0].first, planning.values.holdings.first_deposit)
+        natural = max(group[0].first, planning.values.holdings.funded_from)
         first, last = max(natural, earlier.settled_on + 1), group[-1].last
         following = timeline.on(last + 1)
         causes = following.causes if following.first == last + 1 else ()
@@ -90,13 +89,16 @@ class Stretch(Phase):
         self.end = {self.last: extent.end} if self.first <= self.last <= planning.horizon else {}
         #: The first day of each period of the success fee.
         self.starts = [self.first]
-        self._late = extent.late
+        self.extent = extent
 
-    def period_start(self, day: Day) -> Day:
+    def period_start(self, day: Day) -> Day | None:
+        return self.start_of(day)
+
+    def start_of(self, day: Day) -> Day:
         return self.starts[bisect_right(self.starts, day) - 1]
 
     def state(self, fold: Folding, day: Day) -> PeriodState:
-        start = self.period_start(day)
+        start = self.start_of(day)
         return PeriodState(start, fold.values.total_fees(start, day, self.currency, SUCCESS))
 
     @abstractmethod
@@ -109,10 +111,11 @@ class Stretch(Phase):
     def settle(self, fee: Fee, first: Day, day: Day, occasion: Occasion, measure: Callable[[Folding], Formula]) -> None:
         notes = (
             *occasion.notes,
-            *([readings.ONE_METHOD_A_DAY] if self._late and first == self.first else []),
+            *([readings.ONE_METHOD_A_DAY] if self.extent.late and first == self.first else []),
         )
+        invoiced = self.timeline.on(day).is_invoiced
         self.settlements.append(
-            Settlement(fee, day, first, self.currency, measure, occasion.why, occasion.causes, notes)
+            Settlement(fee, day, first, self.currency, measure, occasion.why, occasion.causes, notes, invoiced)
         )
 
     def settle_periodic(

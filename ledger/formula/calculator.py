@@ -21,7 +21,7 @@ class Label:
 
     symbol: str
     name: Phrase
-    unit: str = "money"  # Or "days", "money-days", "percent".
+    unit: str = "money"  # Or "days", "money-days", "percent", "share".
     daily: bool = False  # The step adds up one row for each day.
     #: What the step is on a chart of the success fee: the profit, a bound that it is held against, or the fee.
     role: Literal["profit", "bound", "fee"] | None = None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from ledger.days import as_date
-from ledger.events import FxRate, TariffTerms, Valuation
+from ledger.events import FxRate, IndexValue, TariffTerms, Valuation
 from ledger.formula.tracing import Operand, Traced
 from ledger.money import plain, rounded
 
@@ -41,7 +41,7 @@ def in_figures(node: Operand, through: Callable[[Traced], bool] = lambda _: Fals
             return text if binding > 1 or leaf is node else f"({text})"
         if leaf.operation == "step":
             text = f"{shown(leaf, leaf.caption.label.unit.startswith('money')):f}"
-        elif isinstance(leaf.source.event, FxRate | TariffTerms) or leaf != rounded(leaf):
+        elif isinstance(leaf.source.event, FxRate | IndexValue | TariffTerms) or leaf != rounded(leaf):
             text = plain(leaf)
         else:
             text = f"{rounded(leaf):f}"
@@ -58,6 +58,8 @@ def _name(leaf: Traced) -> str:
         return field.removeprefix("terms.")
     if isinstance(event, FxRate):
         return f"{event.currency}({event.date})"
+    if isinstance(event, IndexValue):
+        return f"{event.index}({event.date})"
     portfolio = f"{event.portfolio}, " if isinstance(event, Valuation) and event.portfolio != "main" else ""
     return f"{event.type if field == 'amount' else field}({portfolio}{event.date})"
 

@@ -1,13 +1,14 @@
-"""The book-wide aggregate: tariffs, calendars and exchange rates, each read by date."""
+"""The book-wide aggregate: tariffs, calendars, exchange rates and indices, each read by date."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from ledger.days import Day
-from ledger.events import Calendar, Event, FxRate, TariffTerms
+from ledger.events import BookSettings, Calendar, Event, FxRate, IndexValue, TariffTerms
 from ledger.events.history import History
 from ledger.reference.calendar import WorkingDays
+from ledger.reference.settings import Settings
 
 _E = TypeVar("_E", bound=Event)
 
@@ -31,6 +32,8 @@ class Reference:
         self.calendar = WorkingDays(history.of(Calendar))
         self.tariffs = _series_by(history.of(TariffTerms), lambda event: event.tariff)
         self.rates = _series_by(history.of(FxRate), lambda event: event.currency)
+        self.indices = _series_by(history.of(IndexValue), lambda event: event.index)
+        self.currency = Settings.of(history.as_recorded(BookSettings)).currency
 
     def known_at(self, position: int) -> "Reference":
         history = self.history.known_at(position)

@@ -61,8 +61,8 @@ def columns_for(table: Table, kind: type) -> list[Column[Any]]:
     return [table.c.get(f"{field.name}_phrase", table.c[field.name]) for field in fields(kind)]
 
 
-def _roubles(*names: str) -> list[Column[Any]]:
-    """Each sum twice: as a decimal, and in whole kopecks, which SQLite too can add up exactly."""
+def _sums(*names: str) -> list[Column[Any]]:
+    """Each sum twice: as a decimal, and in whole hundredths, which SQLite too can add up exactly."""
     return [
         *(Column(name, Money) for name in names),
         *(Column(f"{name}_kopecks", BigInteger) for name in names),
@@ -102,10 +102,11 @@ settlements = Table(
     Column("fee", Text, nullable=False),
     Column("date", Date, nullable=False),
     Column("period_start", Date, nullable=False),
-    *_roubles("due", "charged"),
+    *_sums("due", "charged"),
     Column("status", Text, nullable=False),
     Column("reason", Text),
     *_coded("reason"),
+    *_sums("vat"),
 )
 
 findings = Table(
@@ -116,7 +117,7 @@ findings = Table(
     Column("fee", Text),
     Column("date", Date, nullable=False),
     Column("finding", Text, nullable=False),
-    *_roubles("due", "charged", "difference"),
+    *_sums("due", "charged", "difference"),
     Column("cause", Text),
     Column("detail", Text),
     *_coded("detail"),

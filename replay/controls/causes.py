@@ -14,7 +14,7 @@ from ledger.errors import MissingData
 from ledger.events import AccountOpening, FeeCharge, TariffTerms, Transfer
 from ledger.fees import mistakes
 from ledger.fees.stretches import left_out
-from ledger.money import ONE, ROUBLE, ZERO
+from ledger.money import ONE, ZERO
 from ledger.phrases import Name, joined, named, phrase
 from ledger.reference import Dated
 from replay.dependencies import currencies_used
@@ -45,6 +45,7 @@ CAUSES = (
     WRONG_TARIFF,
     FX_DATE,
     mistakes.FLOW_IGNORED,
+    mistakes.WRONG_TERM,
     ROUNDING,
 )
 _RANKS = {cause: rank for rank, cause in enumerate(CAUSES)}
@@ -114,7 +115,7 @@ class Diagnosis:
         for terms in self._other_terms(settlement.first, settlement.day):
             if other := formula.under(terms):
                 yield Attempt(WRONG_TARIFF, self._price(settlement, other), _under(terms))
-        for shift, what in _RATE_SHIFTS if settlement.currency != ROUBLE else ():
+        for shift, what in _RATE_SHIFTS if settlement.currency != self._schedule.reference.currency else ():
             yield Attempt(FX_DATE, self._price(settlement, formula, shift), what)
 
     def _on_other_tariffs(self, key: Key, first: Day) -> Iterator[Attempt]:
@@ -158,7 +159,7 @@ class Diagnosis:
 
 
 def fees_included(fold: Fold, key: Key) -> tuple[Key, ...]:
-    """The fees with nothing on record that make up, to the kopeck, what was charged above the due for `key`.
+    """The fees with nothing on record that make up exactly what was charged above the due for `key`.
 
     One debit may pay any one other fee, some of those of its own date, or all that were outstanding.
     """

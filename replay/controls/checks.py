@@ -36,4 +36,4 @@ def breaches(view: View, fold: Fold, through: Day) -> Iterator[Breach]:
     evidence = Evidence(schedule.history, fold.timeline, calendar, schedule.phases, fold.records, formula_of, siblings)
     for method in METHODS.values():
         for check in method.checks:
-            yield from check(evidence)
+            yield from (breach for breach in check(evidence) if breach.day >= fold.timeline.answers_from)

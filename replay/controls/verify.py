@@ -10,7 +10,7 @@ from ledger.account.charges import Key, in_order, net
 from ledger.account.fold import Fold, Outcome
 from ledger.days import Day, as_date
 from ledger.events import FEES
-from ledger.money import ROUBLE, ZERO, exactly, plain, rounded
+from ledger.money import ZERO, exactly, plain, rounded
 from ledger.phrases import Name, coded, joined, named, phrase
 from replay.controls.causes import Diagnosis
 from replay.controls.checks import breaches
@@ -48,7 +48,7 @@ class Verified(NamedTuple):
 
 @dataclass(slots=True)
 class Totals:
-    """What the findings add up to, in roubles. `checked` tells a clean run from an empty one.
+    """What the findings add up to, in the book's currency. `checked` tells a clean run from an empty one.
 
     `unchecked` counts the sums on record for dates after the last one checked.
     """
@@ -109,7 +109,7 @@ def discrepancies(fold: Fold, first: Day, last: Day) -> Iterator[tuple[Key, str,
     """Each fee and date whose sum on record is not what is due, with the finding's name and that sum."""
     schedule = fold.schedule
     for key in fold.keys:
-        if first <= key[1] <= last:
+        if max(first, fold.timeline.answers_from) <= key[1] <= last:
             outcome = fold.outcome(key) if key in schedule.settlements else None
             charged = rounded(net(schedule.records[key])) if key in schedule.records else None
             if outcome is None:
@@ -136,7 +136,8 @@ def _proof(causes: dict[Name, str | None], fold: Fold, outcome: Outcome | None, 
         )
     if outcome and outcome.formula and not causes:
         settlement = outcome.settlement
-        rate = outcome.formula.implied_rate(fold.values.convert(charged, ROUBLE, settlement.currency, settlement.day))
+        measured = fold.values.convert(charged, fold.withheld.currency, settlement.currency, settlement.day)
+        rate = outcome.formula.implied_rate(measured)
         if rate is None:
             yield coded(
                 "nothing_to_charge_on",

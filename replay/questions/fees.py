@@ -28,6 +28,8 @@ class FeeRow:
     charged: Decimal | None
     status: Status
     reason: str | None
+    #: The part of `due` that is VAT.
+    vat: Decimal | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +51,15 @@ def fee_row(schedule: Schedule, outcome: Outcome) -> FeeRow:
     records = schedule.records.get((fee, day))
     charged = rounded(net(records)) if records else None
     return FeeRow(
-        schedule.code, fee, as_date(day), as_date(first), outcome.due, charged, outcome.status, outcome.reason
+        schedule.code,
+        fee,
+        as_date(day),
+        as_date(first),
+        outcome.due,
+        charged,
+        outcome.status,
+        outcome.reason,
+        outcome.vat,
     )
 
 
@@ -91,7 +101,8 @@ def fees_and_beyond(view: View, code: str, first: Day, last: Day, tariff: str | 
 def quote(view: View, code: str, day: Day) -> list[FeeRow]:
     """The fees that would settle on or after `day` if it were the last day of the account's terms."""
     real = view.account(code, day)
-    if real.schedule.timeline.opened > day:
+    if max(real.schedule.timeline.opened, real.schedule.timeline.answers_from) > day:
         return []
     ended = real.ending_on(as_date(day))
-    return [fee_row(ended.schedule, outcome) for outcome in ended.fold.outcomes(day, FOREVER)]
+    outcomes = ended.fold.outcomes(day, FOREVER)
+    return [fee_row(ended.schedule, each) for each in outcomes if each.formula is None or each.formula.settles()]

@@ -52,7 +52,7 @@ class Convention:
 @exactly
 def returns(view: View, code: str, first: Day, last: Day, by: str | None, convention: Convention) -> list[ReturnsRow]:
     schedule = view.account(code, last).schedule
-    first, last = max(first, schedule.holdings.first_deposit), min(last, schedule.timeline.closed)
+    first, last = max(first, schedule.holdings.funded_from), min(last, schedule.timeline.closed)
     if first > last:
         return []
     cuts = {last, *(ends(first, last, MONTHS[by]) if by else ())}
@@ -64,7 +64,8 @@ def values_on_record(schedule: Schedule) -> Values:
     records: dict[Key, list[FeeRecord]] = {}
     for (fee, day), found in schedule.records.items():
         records.setdefault((fee, min(day, schedule.timeline.closed)), []).extend(found)
-    withheld = Withheld(records, schedule.withheld.corrections)
+    invoiced = {(fee, min(day, schedule.timeline.closed)) for fee, day in schedule.invoiced}
+    withheld = Withheld(records, schedule.withheld.corrections, schedule.reference.currency, invoiced)
     return Values(schedule.holdings, schedule.reference, Charges(records, withheld))
 
 
@@ -111,6 +112,10 @@ class _Series:
         for day, fee in values.fees_for(first - 1, last, currency):
             self.nav[day] -= fee
             self.fees[day] += fee if day >= first else ZERO
+        for day, fee in values.fees_for(first, last, currency, invoiced=True):  # As if paid in, and taken at once.
+            self.fees[day] += fee
+            self.flow[day] += fee
+            self.capital[day] += fee
         for move in values.holdings.moves(first, last):
             amount = values.moved(move, currency)
             self.tax[move.day] -= amount if move.is_tax else ZERO

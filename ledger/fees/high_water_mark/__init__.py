@@ -2,7 +2,7 @@
 
 from ledger.account.method import Chart, Method
 from ledger.fees.high_water_mark.checks import CHECKS
-from ledger.fees.high_water_mark.product import plan
+from ledger.fees.high_water_mark.product import at_takeover, plan
 from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
 from ledger.phrases import named, phrase
 
@@ -10,6 +10,7 @@ METHOD = Method(
     name=named("high_water_mark", "high-water mark"),
     terms=HighWaterMarkTerms,
     plan=plan,
+    at_takeover=at_takeover,
     checks=CHECKS,
     chart=Chart(phrase("Profit against the high-water mark"), phrase("High-water mark")),
     spread_for_tax=("success", "advisory"),

@@ -21,7 +21,8 @@ CHARGED_LATE = named("charged_late", "charged late")
 
 def _on_the_mark(timeline: Timeline) -> list[tuple[Day, Day]]:
     spans = [span for span in timeline.spans if span.method == _MARK and span.first <= timeline.closed]
-    return [(span.first, min(span.last, timeline.closed)) for span in spans]
+    days = [(max(span.first, timeline.answers_from), min(span.last, timeline.closed)) for span in spans]
+    return [(first, last) for first, last in days if first <= last]
 
 
 def second_mark_account(account: Evidence) -> Iterator[Breach]:
@@ -36,14 +37,16 @@ def second_mark_account(account: Evidence) -> Iterator[Breach]:
 
 def link_without_mark(account: Evidence) -> Iterator[Breach]:
     reported: frozenset[str] = frozenset()
-    for span in account.timeline.between(0, account.timeline.closed):
+    for span in account.timeline.between(account.timeline.answers_from, account.timeline.closed):
         linked = frozenset() if span.method == _MARK else span.portfolios - {"main"}
         anew = {event.portfolio for event in span.causes if isinstance(event, PortfolioLink)}
         for portfolio in sorted(linked - (reported - anew)):
             template = coded(
                 "link_without_mark", "{portfolio} is linked, but the account is not on the high_water_mark method"
             )
-            yield Breach(LINK_WITHOUT_MARK, span.first, filled(template, portfolio=portfolio))
+            yield Breach(
+                LINK_WITHOUT_MARK, max(span.first, account.timeline.answers_from), filled(template, portfolio=portfolio)
+            )
         reported = linked
 
 

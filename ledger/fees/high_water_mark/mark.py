@@ -17,11 +17,12 @@ from itertools import groupby
 from typing import NamedTuple, cast
 
 from ledger.account.phase import Carried, Folding, Formula, Mistake, PeriodState, rate_of, terms_of
+from ledger.account.takeover import lacking_figures
 from ledger.account.timeline import Timeline
 from ledger.account.values import CORRECTED_ASSETS, CORRECTED_VALUE
 from ledger.days import Day, as_date, months_later
 from ledger.errors import MissingData
-from ledger.events import TariffTerms
+from ledger.events import Takeover, TariffTerms
 from ledger.fees import stretches
 from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
 from ledger.fees.mistakes import (
@@ -49,6 +50,9 @@ MINIMUM = Label("MinPr", phrase("Minimum return, accrued through this day"))
 MARK = Label("HWM", phrase("High-water mark"), role="bound")
 MARK_AFTER = Label("HWM′", phrase("High-water mark after that day's settlement"))
 SUCCESS_FEE = Label("SF", phrase("Success fee"), role="fee")
+PNL_BEFORE = "pnl", Label("PnL_0", phrase("Profit at the takeover"))
+INVESTED_BEFORE = "inv", Label("INV_0", phrase("Invested sum at the takeover"))
+MARK_BEFORE = "hwm", Label("HWM_0", phrase("High-water mark at the takeover"))
 
 
 class Reckoning(NamedTuple):
@@ -99,7 +103,7 @@ class Level:
 
 @dataclass(frozen=True, slots=True)
 class Profit:
-    """PnL(T) = `closing` − `opening` − Σ `flows`."""
+    """PnL(T) = `closing` − `opening` − Σ `flows`, and the `earlier` profit that a takeover gives."""
 
     day: Day
     currency: str
@@ -107,16 +111,28 @@ class Profit:
     opening: Decimal
     flows: tuple[Item, ...]
     notes: tuple[str, ...]
+    earlier: Decimal | None
 
     def value(self, calc: Calculator) -> Decimal:
         flows = calc.total([item.amount for item in self.flows])
         flows = calc.step(FLOWS, flows, currency=self.currency, notes=self.notes)
-        return calc.step(PNL, self.closing - self.opening - flows, self.day, currency=self.currency)
+        closing = self.closing if self.earlier is None else self.earlier + self.closing
+        return calc.step(PNL, closing - self.opening - flows, self.day, currency=self.currency)
 
 
 class Mark:
-    def __init__(self, first: Day, reckonings: list[Reckoning], timeline: Timeline, calendar: WorkingDays):
-        self._first = first
+    def __init__(
+        self,
+        started: Day,
+        first: Day,
+        takeover: Takeover | None,
+        reckonings: list[Reckoning],
+        timeline: Timeline,
+        calendar: WorkingDays,
+    ) -> None:
+        """It is reckoned from `first`: the day that the product `started`, or the T0 whose figures a `takeover` "
+        "gives."""
+        self._started, self._first, self._takeover = started, first, takeover
         self._reckonings = reckonings
         self._days = [reckoning.day for reckoning in reckonings]
         self._timeline = timeline
@@ -130,19 +146,23 @@ class Mark:
             # The mark builds on the last fee above 0: reading it here names it, if it is only assumed.
             if earlier.listed and fold.fee_for(("success", earlier.day)) > 0:
                 break
-        return MarkSuccess(self, self._first, level.terms, self._profit(fold, reckoning.start, day), level)
+        return MarkSuccess(self, self._started, level.terms, self._profit(fold, reckoning.start, day), level)
 
     def state(self, fold: Folding, start: Day, day: Day) -> PeriodState:
         """After the settlement, if any, of the working day `day`."""
         self._calendar.require(self._calendar.before(self._first), day)
         index = bisect_left(self._days, day)
         if day == self._first:
-            mark = ZERO
+            mark = self._brought(fold, 0, YEAR)
         elif self._days[index : index + 1] == [day]:
             mark = self._brought(fold, index + 1, YEAR)
         else:
             mark = self._level(fold, index, Reckoning(day, start, False, False), YEAR).value(PLAIN)
-        profit = ZERO if day == start else self._profit(fold, start, day).value(PLAIN)
+        profit = (
+            (self._given(fold, start, PNL_BEFORE) or ZERO)
+            if day == start
+            else self._profit(fold, start, day).value(PLAIN)
+        )
         return PeriodState(start, hwm=mark, inv=self._invested(fold, start, day), pnl=profit)
 
     def _level(self, fold: Folding, index: int, reckoning: Reckoning, year: int) -> Level:
@@ -168,7 +188,18 @@ class Mark:
 
     def _brought(self, fold: Folding, count: int, year: int) -> Decimal:
         """The mark after the first `count` success dates."""
-        return fold.carried(_Marking(self, year), count).hwm
+        given = None if count else self._given(fold, self._first, MARK_BEFORE)
+        return fold.carried(_Marking(self, year), count).hwm if given is None else given
+
+    def _given(self, fold: Folding, start: Day, figure: tuple[str, Label]) -> Decimal | None:
+        """A figure of the takeover, for the period that it came in."""
+        if self._takeover is None or start != self._first:
+            return None
+        field, label = figure
+        if lacking := lacking_figures(self._takeover, field):
+            raise MissingData(lacking)
+        amount = fold.calc.given(getattr(self._takeover, field), self._takeover, field)
+        return fold.calc.step(label, amount, start, currency=self._timeline.on(start).currency)
 
     def after(self, fold: Folding, index: int, year: int) -> Carried:
         """A fee above 0, or a rate of 0, lifts the mark to PnL; a restart then takes PnL off it."""
@@ -197,8 +228,9 @@ class Mark:
 
     def _invested(self, fold: Folding, start: Day, day: Day) -> Decimal:
         span, eve = self._timeline.on(start), self._calendar.before(start)
-        moves = fold.values.holdings.moves(eve + 1, day, span.portfolios)
-        parts = [fold.values.value(eve, span.currency, span.portfolios, CORRECTED_ASSETS)]
+        given = self._given(fold, start, INVESTED_BEFORE)
+        moves = fold.values.holdings.moves((eve if given is None else start) + 1, day, span.portfolios)
+        parts = [fold.values.value(eve, span.currency, span.portfolios, CORRECTED_ASSETS) if given is None else given]
         parts += [fold.values.moved(move, span.currency) for move in moves if not move.is_tax]
         return fold.calc.step(INVESTED, fold.calc.total(parts), day, currency=span.currency)
 
@@ -218,7 +250,8 @@ class Mark:
             notes += [readings.TAX_IS_NO_LOSS] * any(move.is_tax for move in moves)
             notes += [readings.DAY_OFF_COUNTS_NEXT] * any(not self._calendar.works(move.day) for move in moves)
         flows = tuple(stretches.flows(fold, moves, span.currency))
-        return Profit(day, span.currency, brought_into(day), brought_into(start), flows, tuple(notes))
+        earlier = self._given(fold, start, PNL_BEFORE)
+        return Profit(day, span.currency, brought_into(day), brought_into(start), flows, tuple(notes), earlier)
 
 
 class _Marking(NamedTuple):

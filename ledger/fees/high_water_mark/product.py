@@ -16,18 +16,18 @@ from ledger.account.phase import (
     periods,
     terms_of,
 )
+from ledger.account.takeover import lacking_figures, unless_on_the_last_day
 from ledger.account.timeline import Span, UncertainDays
 from ledger.account.values import ASSETS
 from ledger.days import FOREVER, Day, ends, span_of
-from ledger.events import Event, Fee, TariffTerms, WithdrawalRequest
+from ledger.events import Event, Fee, Takeover, TariffTerms, WithdrawalRequest
 from ledger.fees.accrual import Accrual, RateDays
 from ledger.fees.high_water_mark.mark import Mark, Reckoning
 from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
 from ledger.fees.stretches import Occasion
 from ledger.formula import readings
 from ledger.formula.calculator import Label
-from ledger.money import ROUBLE
-from ledger.phrases import phrase
+from ledger.phrases import Coded, phrase
 
 ADVISORY = Label("Fee_Di", phrase("Advisory fee"))
 WORKING_DAYS = Label("n", phrase("Working days in the month"), "days")
@@ -46,15 +46,27 @@ def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[
     if first > min(last, planning.horizon):
         return [], earlier
     product = Product(first, last, first > natural, planning)
-    return [product], BilledBefore(calendar.before(product.final), product.final)
+    return [product] if product.final >= planning.timeline.answers_from else [], BilledBefore(
+        calendar.before(product.final), product.final
+    )
+
+
+def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
+    month = span_of(takeover.date.toordinal(), 1)
+    return unless_on_the_last_day(takeover, *month) or lacking_figures(takeover, "hwm", "inv", "pnl")
 
 
 class Product(Phase):
-    """`first` is the start, `last` the last day l, and `final` the first working day after it."""
+    """`first` is the start, `last` the last day l, and `final` the first working day after it.
+
+    Where it started before a takeover, `first` is the day after that, and it goes on from the last working day, T0.
+    """
 
     def __init__(self, first: Day, last: Day, late: bool, planning: Planning) -> None:
-        self.first, self.last = first, last
         self.timeline, self.calendar = planning.timeline, planning.calendar
+        started, first = first, max(first, self.timeline.answers_from)
+        takeover = self.timeline.takeover if started < first else None
+        self.first, self.last = first, last
         self.final = self.calendar.after(last)
         years = [span_of(end, 12) for end in ends(first, span_of(min(self.final, planning.horizon), 12)[1], 12)]
         self.uncertain_days = [
@@ -63,30 +75,38 @@ class Product(Phase):
             if (missing := self.calendar.missing(a, b))
         ]
         self.settlements = []
+        self._currency = planning.values.reference.currency
         self._through = min(last, planning.horizon)
-        self._late = (readings.ONE_METHOD_A_DAY,) if late else ()
+        self._late = (readings.ONE_METHOD_A_DAY,) if late and not takeover else ()
         #: The start and each restart: every day that is ever T1.
-        self.starts = [first]
+        self.starts = [self.calendar.before(first) if takeover else first]
         dates = self._success_dates()
         reckonings = [
-            Reckoning(day, self.period_start(day - 1), day in self.starts, bool(self._terms_before(day).success_fee))
+            Reckoning(day, self._start(day - 1), day in self.starts, bool(self._terms_before(day).success_fee))
             for day in sorted(dates)
         ]
-        self.mark = Mark(first, reckonings, self.timeline, self.calendar)
+        self.mark = Mark(started, self.starts[0], takeover, reckonings, self.timeline, self.calendar)
         for day, start, _, listed in reckonings:
             if listed:
                 why, causes, notes = dates[day]
                 currency, measure = self.timeline.on(start).currency, partial(self.mark.success, day)
                 notes += self._late if start == first else ()
-                self.settlements.append(Settlement("success", day, start, currency, measure, why, causes, notes))
+                self.settlements.append(
+                    Settlement("success", day, max(start, first), currency, measure, why, causes, notes)
+                )
         self._settle_advisory(planning)
 
     def period_start(self, day: Day) -> Day:
+        return max(self._start(day), self.first)
+
+    def _start(self, day: Day) -> Day:
         return self.starts[bisect_right(self.starts, day) - 1]
 
     def state(self, fold: Folding, day: Day) -> PeriodState:
         working_day = self.calendar.before(day + 1)
-        return self.mark.state(fold, self.period_start(working_day), working_day)
+        return self.mark.state(fold, self._start(working_day), working_day)._replace(
+            period_start=self.period_start(day)
+        )
 
     def portfolios(self, day: Day) -> frozenset[str]:
         return self.timeline.on(day).portfolios
@@ -113,8 +133,8 @@ class Product(Phase):
     def _success_dates(self) -> dict[Day, Occasion]:
         quarter_ends = ends(self.first, span_of(self._through, 3)[1], 3)
         days = (self.calendar.last_of(end, 3) for end in quarter_ends)
-        dates = {day: _QUARTER_END for day in days if self.first < day <= self._through}
-        changes = self.timeline.between(self.first, self._through)[1:]
+        dates = {day: _QUARTER_END for day in days if self.starts[0] < day <= self._through}
+        changes = self.timeline.between(self.starts[0], self._through)[1:]
         for day, spans in groupby(changes, lambda span: self.calendar.on_or_after(span.first)):
             if day > self.last:
                 break
@@ -137,14 +157,14 @@ class Product(Phase):
 
     def _settle_advisory(self, planning: Planning) -> None:
         days = (self.calendar.last_of(end, 1) for end in ends(self.first, span_of(self._through, 1)[1], 1))
-        dates = {day: _MONTH_END for day in days if day <= self._through}
+        dates = {day: _MONTH_END for day in days if self.first <= day <= self._through}
         for request in planning.history.of(WithdrawalRequest):
             day = self.calendar.on_or_after(request.date.toordinal())
             if self.first <= day <= self.last and request.portfolio in self.timeline.on(day).portfolios:
                 moved = (readings.DAY_OFF_COUNTS_NEXT,) if day != request.date.toordinal() else ()
                 notes = (readings.REQUEST_DAY_INCLUDED, *moved)
                 dates.setdefault(day, Occasion(phrase("the client asks to withdraw"), (request,), notes))
-        if self.last == self._through:
+        if self.first <= self.last == self._through:
             dates.setdefault(self.last, Occasion(phrase("it is the product's last day"), self._end_causes()))
         for first, last in periods(self.first, dates):
             month = self.calendar.of_month(last)
@@ -154,7 +174,7 @@ class Product(Phase):
                 notes += self._late if first == self.first else ()
                 measure = partial(self._advisory, runs)
                 self.settlements.append(
-                    Settlement("advisory", last, runs[0][1][0], ROUBLE, measure, why, causes, notes)
+                    Settlement("advisory", last, runs[0][1][0], self._currency, measure, why, causes, notes)
                 )
 
     def _advisory_runs(self, days: tuple[Day, ...]) -> list[tuple[Span, tuple[Day, ...]]]:
@@ -169,7 +189,7 @@ class Product(Phase):
         def assets(span: Span, days: tuple[Day, ...]) -> list[Decimal]:
             eves = [self.calendar.before(days[0]), *days[:-1]]
             self.calendar.require(eves[0], days[0])
-            return fold.values.daily(eves, ROUBLE, span.portfolios, ASSETS)
+            return fold.values.daily(eves, self._currency, span.portfolios, ASSETS)
 
         runs = []
         for span, days in spans:
@@ -177,4 +197,4 @@ class Product(Phase):
             runs.append(RateDays(event, days, fold.at_rate(terms.advisory_fee, partial(assets, span, days)) or ()))
         whole, covered = len(self.calendar.of_month(first)), sum(len(run.days) for run in runs)
         year = 12 * fold.calc.step(WORKING_DAYS, Decimal(whole), events=[self.calendar.year_of(first)])
-        return Accrual(ADVISORY, "advisory_fee", ROUBLE, tuple(runs), year, 1, whole, covered, False)
+        return Accrual(ADVISORY, "advisory_fee", self._currency, tuple(runs), year, 1, whole, covered, False)

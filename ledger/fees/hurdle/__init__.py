@@ -2,7 +2,7 @@
 
 from ledger.account.method import Chart, Method
 from ledger.fees.hurdle.checks import CHECKS
-from ledger.fees.hurdle.stretch import plan
+from ledger.fees.hurdle.stretch import at_takeover, plan
 from ledger.fees.hurdle.terms import HurdleTerms
 from ledger.phrases import named, phrase
 
@@ -10,6 +10,7 @@ METHOD = Method(
     name=named("hurdle", "hurdle"),
     terms=HurdleTerms,
     plan=plan,
+    at_takeover=at_takeover,
     checks=CHECKS,
     chart=Chart(phrase("Profit against the hurdle"), phrase("Base income at the hurdle rate")),
 )

@@ -7,11 +7,12 @@ from itertools import groupby
 from operator import attrgetter
 
 from ledger.account.phase import BilledBefore, Folding, Formula, Phase, Planning, terms_of
+from ledger.account.takeover import unless_on_the_last_day
 from ledger.account.timeline import Span, UncertainDays
 from ledger.account.values import BILLABLE, CORRECTED_VALUE
-from ledger.days import Day, as_date, days_in_year, ends
+from ledger.days import Day, as_date, days_in_year, ends, span_of
 from ledger.errors import MissingData
-from ledger.events import FEES, Deposit, InterimSettlement, TariffTerms, Trade, Withdrawal
+from ledger.events import FEES, Deposit, InterimSettlement, Takeover, TariffTerms, Trade, Withdrawal
 from ledger.fees import stretches
 from ledger.fees.hurdle.formulas import Commission, HurdleSuccess
 from ledger.fees.hurdle.terms import HurdleTerms
@@ -19,7 +20,7 @@ from ledger.fees.stretches import DAYS_IN_YEAR, QUARTER_END, SUCCESS, YEAR_END, 
 from ledger.formula import readings
 from ledger.formula.calculator import Label
 from ledger.money import ZERO, denoised
-from ledger.phrases import phrase
+from ledger.phrases import Coded, phrase
 
 LARGE_WITHDRAWAL = Decimal("0.85")
 _OTHER_FEES = tuple(fee for fee in FEES if fee != "success")
@@ -32,6 +33,10 @@ TRADE = Label("MF1", phrase("Trade fee"))
 def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[list[Phase], BilledBefore]:
     extents = stretches.extents(spans, earlier, planning, key=attrgetter("currency"))
     return [HurdleStretch(extent, planning) for extent in extents], stretches.billed_after(spans, earlier)
+
+
+def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
+    return unless_on_the_last_day(takeover, *span_of(takeover.date.toordinal(), 12))
 
 
 class HurdleStretch(Stretch):
@@ -49,7 +54,7 @@ class HurdleStretch(Stretch):
         self.settle_periodic("management", late_interims | quarters | self.closes, self._management)
         self._settle_trades(planning)
         for day, occasion in (self.interims | self.closes).items():
-            first = self.period_start(day)
+            first = self.start_of(day)
             if self._terms(first)[1].success_fee:
                 self.settle("success", first, day, occasion, partial(self.success_formula, first, day))
 

@@ -21,7 +21,7 @@ from ledger.fees.mistakes import (
 from ledger.fees.stretches import Item
 from ledger.fees.tiered.terms import Tier, TieredTerms
 from ledger.formula.calculator import PLAIN, Calculator, Label
-from ledger.money import HUNDRED, ROUBLE, ZERO, denoised
+from ledger.money import HUNDRED, ZERO, denoised
 from ledger.phrases import phrase
 
 FLOWS = Label("ΣC", phrase("Deposits less withdrawals and tax, the year-end tax aside"))
@@ -46,6 +46,7 @@ class TieredSuccess(Formula):
 
     first: Day
     last: Day
+    currency: str
     terms: tuple[TariffTerms, ...]
     opening: Decimal
     value: Decimal
@@ -57,9 +58,9 @@ class TieredSuccess(Formula):
 
     def amount(self, calc: Calculator) -> Decimal:
         gain = self._gain(calc)
-        retained = calc.step(RETAINED, self.retained, currency=ROUBLE)
+        retained = calc.step(RETAINED, self.retained, currency=self.currency)
         capital = stretches.weighted(calc, [Item(self.first, self.opening), *self.flows], self.last)
-        capital = calc.step(CAPITAL, capital, currency=ROUBLE)
+        capital = calc.step(CAPITAL, capital, currency=self.currency)
         days = calc.step(BASE_DAYS, Decimal(self.base_days))
         positive = denoised(capital) > 0
         beside = [calc.step(RETURN, gain * days / capital * 100)] if calc.traced and positive else []
@@ -77,14 +78,14 @@ class TieredSuccess(Formula):
             else:
                 earned = self._by_tiers(calc, terms, gain, capital, days)
             amount = calc.greatest(ZERO, earned - retained)
-            return calc.step(SUCCESS_FEE, amount, currency=ROUBLE, notes=notes, beside=beside)
+            return calc.step(SUCCESS_FEE, amount, currency=self.currency, notes=notes, beside=beside)
 
         return stretches.lower_of(calc, self.terms, fee)
 
     def _gain(self, calc: Calculator) -> Decimal:
-        flows = calc.step(FLOWS, calc.total([item.amount for item in self.flows]), currency=ROUBLE)
-        profit = calc.step(PROFIT, self.value - self.opening - flows, currency=ROUBLE)
-        return calc.step(GAIN, profit - self.management, currency=ROUBLE)
+        flows = calc.step(FLOWS, calc.total([item.amount for item in self.flows]), currency=self.currency)
+        profit = calc.step(PROFIT, self.value - self.opening - flows, currency=self.currency)
+        return calc.step(GAIN, profit - self.management, currency=self.currency)
 
     def _by_tiers(
         self, calc: Calculator, terms: TariffTerms, gain: Decimal, capital: Decimal, days: Decimal
@@ -95,10 +96,10 @@ class TieredSuccess(Formula):
             upper, rate = None, _term(calc, terms, index, "rate")
             if tier.up_to is not None:
                 bound = _term(calc, terms, index, "up_to") * capital / days
-                upper = calc.step(Label(f"A(R_{index + 1})", _BOUND, role="bound"), bound, currency=ROUBLE)
+                upper = calc.step(Label(f"A(R_{index + 1})", _BOUND, role="bound"), bound, currency=self.currency)
             reached = gain if upper is None else calc.least(gain, upper)
             part = calc.greatest(ZERO, reached if lower is None else reached - lower)
-            parts.append(calc.step(Label(f"U_{index + 1}", _TIER), part * rate, currency=ROUBLE))
+            parts.append(calc.step(Label(f"U_{index + 1}", _TIER), part * rate, currency=self.currency))
             lower, top = upper, rate if denoised(part) > 0 else top
         return gain * top if self.applies == "top" else calc.total(parts)
 

@@ -5,17 +5,17 @@ from decimal import Decimal
 from functools import partial
 
 from ledger.account.phase import BilledBefore, Folding, Formula, Phase, Planning, terms_of
+from ledger.account.takeover import unless_on_the_last_day
 from ledger.account.timeline import Span, UncertainDays
 from ledger.account.values import CORRECTED_VALUE, VALUE
 from ledger.days import Day, ends, length_of, span_of
-from ledger.events import TariffTerms, TerminationNotice
+from ledger.events import Takeover, TariffTerms, TerminationNotice
 from ledger.fees import stretches
 from ledger.fees.stretches import MONTH_END, QUARTER_END, SUCCESS, YEAR_END, Extent, Occasion, Stretch
 from ledger.fees.tiered.formula import TieredSuccess
 from ledger.fees.tiered.terms import TieredTerms
 from ledger.formula.calculator import Label
-from ledger.money import ROUBLE
-from ledger.phrases import phrase
+from ledger.phrases import Coded, phrase
 
 NOTICE_WORKING_DAYS = 10
 MANAGEMENT_YEAR = Decimal(365)  # In leap years too.
@@ -30,6 +30,11 @@ def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[
         if extent.first <= extent.last:
             phases.append(TieredStretch(extent, planning))
     return phases, stretches.billed_after(spans, earlier)
+
+
+def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
+    months = 3 if terms_of(span, TieredTerms)[1].schedule == "quarterly" else 12
+    return unless_on_the_last_day(takeover, *span_of(takeover.date.toordinal(), months))
 
 
 def _stretch_key(span: Span) -> Hashable:
@@ -59,7 +64,7 @@ class TieredStretch(Stretch):
         self.settle_periodic("management", months | self.end, measure)
         every, regular = (12, YEAR_END) if self._schedule == "annual" else (3, QUARTER_END)
         for day, occasion in (dict.fromkeys(ends(self.first, self.through, every), regular) | self.end).items():
-            first = self.period_start(day)
+            first = self.start_of(day)
             if self._terms(first)[1].charges("success"):
                 self.settle("success", first, day, occasion, partial(self.success_formula, first, day))
 
@@ -73,12 +78,13 @@ class TieredStretch(Stretch):
         return TieredSuccess(
             first=first,
             last=last,
+            currency=self.currency,
             terms=(self._terms(first)[0], self._terms(last)[0]),
-            opening=values.net_value(first - 1, ROUBLE),
-            value=values.value(last, ROUBLE, None, CORRECTED_VALUE),
-            flows=tuple(stretches.flows(fold, moves, ROUBLE)),
+            opening=values.net_value(first - 1, self.currency),
+            value=values.value(last, self.currency, None, CORRECTED_VALUE),
+            flows=tuple(stretches.flows(fold, moves, self.currency)),
             management=fold.due(("management", last)),
-            retained=values.total_fees(first, last - 1, ROUBLE, SUCCESS),
+            retained=values.total_fees(first, last - 1, self.currency, SUCCESS),
             base_days=length_of(last, self._months),
             applies="all" if final else "first",
         )

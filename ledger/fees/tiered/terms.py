@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from ledger.events.fields import Balance, Frozen, Percent, refuse
 from ledger.events.terms import Terms
-from ledger.money import ROUBLE, ZERO
+from ledger.money import ZERO
 from ledger.phrases import coded, phrase
 
 
@@ -44,5 +44,5 @@ class TieredTerms(Terms):
     def charges(self, fee: str) -> bool:
         return any(tier.rate for tier in self.tiers) if fee == "success" else super().charges(fee)
 
-    def measures_in(self, chosen: str) -> str:
-        return ROUBLE
+    def measures_in(self, chosen: str, books: str) -> str:
+        return books
