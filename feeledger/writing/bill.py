@@ -80,7 +80,7 @@ class Drafting:
         unbilled = [outcome for outcome in unbilled if outcome.due != 0]
         disputes = _disputes(fold) if unbilled else {}
         for outcome in unbilled:
-            row, hold = fee_row(schedule, outcome), self._hold(fold, outcome, disputes)
+            row, hold = fee_row(fold, outcome), self._hold(fold, outcome, disputes)
             lines.append(BillLine(code, row.fee, row.date, row.due, *(hold or ("billed", None))))
         return [AccountBill(code, lines, frozenset(subjects_used(schedule)))]
 

@@ -57,11 +57,11 @@ class Account:
     @exactly
     def fees(self, through: dt.date, since: dt.date = dt.date.min) -> list[Outcome]:
         """What each settlement comes to, in settling order."""
-        return self._reaching(through.toordinal()).outcomes(since.toordinal(), through.toordinal())
+        return self.reaching(through.toordinal()).outcomes(since.toordinal(), through.toordinal())
 
     @exactly
     def state_on(self, on: dt.date) -> State:
-        fold = self._reaching(day := on.toordinal())
+        fold = self.reaching(day := on.toordinal())
         currency, phase = fold.timeline.on(day).currency, fold.schedule.phase_on(day)
         value, period, lacking = None, phase and PeriodState(phase.period_start(day)), []
         with fold.aside():
@@ -86,7 +86,7 @@ class Account:
 
     def ending_on(self, last: dt.date) -> "Account":
         """The account if that were the last day of its terms. Each charge stays with the settlement it was for."""
-        real, day = self._reaching(last.toordinal()).schedule, last.toordinal()
+        real, day = self.reaching(last.toordinal()).schedule, last.toordinal()
         dated = {key: [record for record in own if record.date <= last] for key, own in real.records.items()}
         records = {key: own for key, own in dated.items() if own}
         return Account(Schedule(real.history.dated_through(last), real.reference, day, terms_end=day, records=records))
@@ -98,7 +98,7 @@ class Account:
             Schedule(real.history, real.reference, real.through, always_on=terms, records={}, withheld=real.withheld)
         )
 
-    def _reaching(self, day: Day) -> Fold:
+    def reaching(self, day: Day) -> Fold:
         return self.fold if day <= self.schedule.through else Fold(self.schedule.reaching(day))
 
 

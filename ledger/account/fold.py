@@ -16,7 +16,7 @@ from ledger.events import FEE_KINDS, Fee
 from ledger.formula import readings
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.formula.rules import FIRST_RULES
-from ledger.money import ZERO
+from ledger.money import ZERO, rounded
 from ledger.phrases import Coded, Phrase, coded, filled, joined, named, phrase
 
 _T = TypeVar("_T")
@@ -29,21 +29,27 @@ DUE = Label("due", phrase("Due"))
 BEFORE_VAT = Label("fee_net", phrase("Fee before VAT"))
 VAT = Label("VAT", phrase("VAT"))
 IN_CURRENCY = Label("fee", phrase("Fee in the account's currency"))
+_WAIVED = Label("waived", phrase("Waived"))
+_OWED = Label("owed", phrase("Fee due, less what is waived"))
+_RETAINED = Label("retained", phrase("Success fee taken or waived"))
 _ASSUMED = {fee: Label(fee, kind.due) for fee, kind in FEE_KINDS.items()}
 _ROUNDING = (phrase("Rounded half up to 0.01."),)
 _ASSUMPTIONS_NAMED = 3
-_NO_VAT = Decimal("0.00")
 
 
 class Outcome(NamedTuple):
-    """What a settlement came to. `due`, `formula` and `vat` are None where it is blocked. `due` includes `vat`."""
+    """What a settlement came to. `due` and `formula` are None where it is blocked. `due` includes `vat`."""
 
     settlement: Settlement
     due: Decimal | None
     formula: Formula | None
     status: Status
     reason: Phrase | None
+    #: None also where the terms have no VAT.
     vat: Decimal | None = None
+    #: The fees with nothing on record that it builds on, and the last day whose value it uses itself, or 0.
+    assumed: tuple[Key, ...] = ()
+    valued_through: Day = 0
 
     @property
     def fee(self) -> Fee:
@@ -74,7 +80,8 @@ class Fold(Charges):
         self._carried: dict[Carrier, list[Carried]] = {}
         self._mended: dict[Key, Decimal] = {}
         self._outcomes: dict[Key, Outcome] = {}
-        self._unrecorded = [key for key in reversed(schedule.settlements) if key not in schedule.records]
+        #: The settlements that later ones may need the figure of, latest first.
+        self._built_on = [k for k in reversed(schedule.settlements) if k not in self.records or k in schedule.waivers]
         self._assumed: dict[Key, None] = {}
 
     @property
@@ -97,7 +104,7 @@ class Fold(Charges):
     def outcome(self, key: Key) -> Outcome:
         if key not in self._outcomes:
             # Earlier fees go first, so that a long history is a loop and not a deep recursion.
-            earlier = [] if self._others else self._unrecorded
+            earlier = [] if self._others else self._built_on
             while earlier and in_order(earlier[-1]) < in_order(key):
                 self.outcome(earlier.pop())
             with self.aside():
@@ -105,15 +112,47 @@ class Fold(Charges):
         return self._outcomes[key]
 
     def amount(self, key: Key) -> Decimal:
-        """The fee for a date: the sum on record, right or wrong, or else what is due."""
+        """The fee for a date: the sum on record, right or wrong, or else what the client owes."""
         if key in self._mended:
             return super().amount(key) + self._mended[key]
         if key in self.records:
             return super().amount(key)
-        due = self.due(key, (readings.ASSUMED_CHARGED,))
-        if due:
+        owed = self.due(key, (readings.ASSUMED_CHARGED,))
+        if key in self.schedule.waivers:
+            owed = self.calc.step(_OWED, owed - self._waived(key, owed), key[1], currency=self.withheld.currency)
+        if owed:
             self._assumed[key] = None
-        return due
+        return owed
+
+    def waived(self, key: Key) -> Decimal | None:
+        """None where the fee has no waiver, is blocked, or does not settle."""
+        due = self.outcome(key).due if key in self.schedule.waivers and key in self.schedule.settlements else None
+        return None if due is None else rounded(self._waived(key, due))
+
+    def owed(self, key: Key) -> Decimal | None:
+        """What is due less what is waived: 0 where no such fee settles, and None where it is blocked."""
+        due = self.outcome(key).due if key in self.schedule.settlements else ZERO
+        return due and due - (self.waived(key) or ZERO)
+
+    def _waived(self, key: Key, due: Decimal) -> Decimal:
+        calc, waivers = self.calc, self.schedule.waivers[key]
+        sums = [calc.given(waiver.amount, waiver, "amount") for waiver in waivers if waiver.amount]
+        amount = calc.least(due, calc.total(sums)) if len(sums) == len(waivers) else due
+        return calc.step(_WAIVED, amount, key[1], currency=self.withheld.currency, events=waivers)
+
+    def retained(self, key: Key) -> Decimal:
+        """The fee for a date as a later success fee counts it, so that what was waived is never caught up."""
+        calc, taken = self.calc, self.fee_for(key)
+        if key not in self.schedule.waivers or key not in (self._others or self).schedule.settlements:
+            return taken
+        due = self.due(key)
+        forgone = calc.least(self._waived(key, due), calc.greatest(ZERO, due - taken))
+        return calc.step(_RETAINED, taken + forgone, key[1], currency=self.withheld.currency)
+
+    def retained_for(self, first: Day, last: Day, currency: str) -> list[Decimal]:
+        """The success fees retained for these dates, each at the rate of its own."""
+        values, keys = self.values, [key for key in self.keys if key[0] == "success" and first <= key[1] <= last]
+        return [values.convert(self.retained(key), self.withheld.currency, currency, key[1]) for key in keys]
 
     def mend(self, key: Key, by: Decimal) -> None:
         """Suppose that the sum on record is corrected by so much, after the last valuation.
@@ -154,15 +193,17 @@ class Fold(Charges):
     def price(self, settlement: Settlement, formula: Formula, rate_shift: int = 0) -> Decimal:
         return self._with_vat(settlement, formula, rate_shift)[0]
 
-    def _with_vat(self, settlement: Settlement, formula: Formula, rate_shift: int = 0) -> tuple[Decimal, Decimal]:
+    def _with_vat(
+        self, settlement: Settlement, formula: Formula, rate_shift: int = 0
+    ) -> tuple[Decimal, Decimal | None]:
         """Round a fee in the currency it is measured in, convert it to the book's, round again, and add its VAT."""
-        calc, currency, vat = self.calc, self.withheld.currency, _NO_VAT
+        calc, currency = self.calc, self.withheld.currency
         amount = calc.rounded(formula.amount(calc))
         if settlement.currency != currency:
             amount = calc.step(IN_CURRENCY, amount, currency=settlement.currency, notes=_ROUNDING)
             amount = calc.rounded(amount * self.values.rate(settlement.currency, settlement.day, rate_shift))
         if (share := formula.vat_rate(calc)) is None:
-            return calc.step(DUE, amount, currency=currency, notes=_ROUNDING), vat
+            return calc.step(DUE, amount, currency=currency, notes=_ROUNDING), None
         amount = calc.step(BEFORE_VAT, amount, currency=currency, notes=_ROUNDING)
         vat = calc.step(VAT, calc.rounded(amount * share), currency=currency, notes=_ROUNDING)
         return calc.step(DUE, amount + vat, currency=currency), vat
@@ -174,12 +215,13 @@ class Fold(Charges):
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Work whose stale values and assumptions are not those of the settlement in hand."""
-        kept = self.notes.stale, self._assumed
-        self.notes.stale, self._assumed = {}, {}
+        notes = self.notes
+        kept = notes.stale, notes.valued_through, self._assumed
+        notes.stale, notes.valued_through, self._assumed = {}, 0, {}
         try:
             yield
         finally:
-            self.notes.stale, self._assumed = kept
+            notes.stale, notes.valued_through, self._assumed = kept
 
     def awaits_its_charge(self, key: Key) -> bool:
         """The day's valuation is net of its fees, and this one is not on record to be added back."""
@@ -202,9 +244,10 @@ class Fold(Charges):
                 coded("awaits_its_charge", "the day's valuation is after fees, and this one is not on record: post it")
             )
         status: Status = "provisional" if reasons else "final"
-        if self._assumed:
-            reasons.append(_assumption(sorted(self._assumed, key=in_order)))
-        return Outcome(settlement, due, formula, status, joined(reasons) if reasons else None, vat)
+        if assumed := sorted(self._assumed, key=in_order):
+            reasons.append(_assumption(assumed))
+        reason = joined(reasons) if reasons else None
+        return Outcome(settlement, due, formula, status, reason, vat, tuple(assumed), self.notes.valued_through)
 
 
 def _assumption(keys: list[Key]) -> Coded:

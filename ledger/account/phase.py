@@ -39,6 +39,10 @@ class Folding(Protocol):
 
     def due(self, key: Key) -> Decimal: ...
 
+    def retained(self, key: Key) -> Decimal: ...
+
+    def retained_for(self, first: Day, last: Day, currency: str) -> list[Decimal]: ...
+
     def at_rate(self, rate: Decimal, read: Callable[[], _T]) -> _T | None: ...
 
     def aside(self) -> AbstractContextManager[None]: ...
@@ -115,6 +119,8 @@ class Settlement(NamedTuple):
     causes: tuple[Event, ...] = ()
     notes: tuple[str, ...] = ()
     invoiced: bool = False
+    #: The day whose terms it is charged under, if not its own.
+    terms_on: Day | None = None
 
 
 class PeriodState(NamedTuple):

@@ -15,7 +15,7 @@ from ledger.account.timeline import Timeline, UncertainDays
 from ledger.account.values import Values
 from ledger.days import FOREVER, Day
 from ledger.errors import MissingData
-from ledger.events import FEES, Fee, FeeCharge, FeeRecord, FeeRefund, Takeover, TariffTerms
+from ledger.events import FEES, Decision, Fee, FeeCharge, FeeRecord, FeeRefund, FeeWaiver, Takeover, TariffTerms
 from ledger.events.history import History
 from ledger.formula.rules import FIRST_RULES, RULES
 from ledger.money import exactly
@@ -30,7 +30,8 @@ class Schedule:
     """Settlements are scheduled at least through `through`, and through the account's last event.
 
     The rest is for an account that might have been. `terms_end` cuts all terms off after that day, and
-    `always_on` is as for `Timeline`. `records` and `withheld` stand in place of those that the history gives.
+    `always_on` is as for `Timeline`. `records` and `withheld` stand in place of those that the history gives;
+    with `withheld`, nothing is waived either.
     """
 
     @exactly
@@ -55,7 +56,8 @@ class Schedule:
         self.holdings = Holdings(history, reference.currency)
         self._records: list[FeeRecord] = [*history.of(FeeCharge), *history.of(FeeRefund)]
         self.last_event = max(
-            *(events[-1].date for events in history.but_valuations()),
+            *(events[-1].date for events in history.but_valuations() if not isinstance(events[0], Decision)),
+            *(waiver.period_end for waiver in history.of(FeeWaiver)),
             *(valuation.date for valuation in history.valuations[-1:]),
             *(record.period_end or record.date for record in self._records),
             self.timeline.opening.date,
@@ -65,6 +67,9 @@ class Schedule:
         self.phases: list[Phase] = []
         self.settlements: dict[Key, Settlement] = {}
         self._given = records, withheld
+        self.waivers: dict[Key, list[FeeWaiver]] = {}
+        for waiver in history.of(FeeWaiver) if withheld is None else ():
+            self.waivers.setdefault((waiver.fee, waiver.period_end.toordinal()), []).append(waiver)
         self._attach()
         self._schedule()
         if self.withheld.paid_elsewhere and any(refund.interest for refund in history.of(FeeRefund)):

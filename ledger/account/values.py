@@ -73,6 +73,7 @@ class Notes:
 
     #: Why the figures read so far are provisional: one reason for each portfolio or currency.
     stale: dict[tuple[str, str], Coded] = field(default_factory=dict)
+    valued_through: Day = 0
     #: By portfolio, the days on which money moves or a fee comes off.
     disturbed: dict[str, set[Day]] = field(default_factory=dict)
     summed: tuple[object, tuple[Day, int], list[Decimal]] | None = None
@@ -144,6 +145,7 @@ class Values:
         portfolios: Collection[str] | None = None,
         measure: Measure = VALUE,
     ) -> Decimal:
+        self.notes.valued_through = max(self.notes.valued_through, day)
         parts = [part for each in self._covered(portfolios) for part in self._parts(each, day, currency, measure)]
         notes = [readings.REFUND_IS_NO_PROFIT] if self.calc.traced and self._is_corrected(day, measure) else []
         return self.calc.step(measure.label, self.calc.total(parts), day, currency=currency, notes=notes)
@@ -161,6 +163,7 @@ class Values:
         """`value` on each of these rising days. Untraced, this is the hot path of every replay."""
         if self.calc.traced:
             return [self.value(day, currency, portfolios, measure) for day in days]
+        self.notes.valued_through = max([self.notes.valued_through, *days[-1:]])
         columns = [self._column(each, days, currency, measure) for each in self._covered(portfolios)]
         return columns[0] if len(columns) == 1 else [sum(row, ZERO) for row in zip(*columns, strict=True)]
 

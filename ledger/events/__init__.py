@@ -1,5 +1,6 @@
 """Every event that a book can hold (docs/events.md says what each means), and the forms that it is stored in."""
 
+from ledger.events.decisions import Decision, FeeWaiver, MarketMove, PeriodClose, Review
 from ledger.events.event import EVENT_TYPES, Event
 from ledger.events.fee_kinds import FEE_KINDS, FEES, Fee
 from ledger.events.of_account import (
@@ -43,20 +44,25 @@ __all__ = [
     "BookSettings",
     "Calendar",
     "CurrencyChange",
+    "Decision",
     "Deposit",
     "Event",
     "Fee",
     "FeeCharge",
     "FeeRecord",
     "FeeRefund",
+    "FeeWaiver",
     "FxRate",
     "IndexValue",
     "InterimSettlement",
     "Linking",
+    "MarketMove",
     "Movement",
+    "PeriodClose",
     "PortfolioLink",
     "PortfolioUnlink",
     "Reversal",
+    "Review",
     "Setting",
     "StrategySwitch",
     "Takeover",

@@ -225,6 +225,14 @@ class AccountClosing(Setting):
         return self.date - _A_DAY
 
 
+def in_hundredths(amount: Decimal) -> Decimal:
+    if amount != rounded(amount):
+        refuse(
+            coded("finer_than_hundredths", "has more than two decimal places"), phrase("give the sum that really moved")
+        )
+    return amount
+
+
 class FeeRecord(AccountEvent):
     """What was really charged or given back, in the book's currency."""
 
@@ -238,12 +246,8 @@ class FeeRecord(AccountEvent):
 
     @field_validator("amount", "interest", check_fields=False)
     @classmethod
-    def _in_kopecks(cls, amount: Decimal) -> Decimal:
-        if amount != rounded(amount):
-            refuse(
-                coded("fraction_of_kopeck", "holds a fraction of a kopeck"), phrase("give the sum that really moved")
-            )
-        return amount
+    def _in_hundredths(cls, amount: Decimal) -> Decimal:
+        return in_hundredths(amount)
 
     def bears_from(self) -> CalendarDate | None:
         return self.period_end and self.period_end + _A_DAY

@@ -99,7 +99,7 @@ class Stretch(Phase):
 
     def state(self, fold: Folding, day: Day) -> PeriodState:
         start = self.start_of(day)
-        return PeriodState(start, fold.values.total_fees(start, day, self.currency, SUCCESS))
+        return PeriodState(start, fold.calc.total(fold.retained_for(start, day, self.currency)))
 
     @abstractmethod
     def success_formula(self, first: Day, last: Day, fold: Folding) -> Formula:

@@ -76,7 +76,7 @@ class Scope:
             return FeeLine(
                 key, None, None, charged, "unexpected", coded("no_settlement", "no such fee settles on this date")
             )
-        row = fee_row(self.schedule, self.fold.outcome(key))
+        row = fee_row(self.fold, self.fold.outcome(key))
         return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason)
 
     def charges(self) -> list[ChargeRow]:

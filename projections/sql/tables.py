@@ -22,6 +22,7 @@ from sqlalchemy.types import TypeEngine
 
 from ledger.phrases import Phrase, from_data
 from ledger.store.schema import Code
+from replay.questions.pivots import PIVOTS
 
 
 class Money(TypeDecorator[Decimal]):
@@ -54,6 +55,10 @@ def _phrase_from(text: str) -> Phrase:
 
 def _coded(name: str) -> list[Column[Any]]:
     return [Column(f"{name}_code", Text), Column(f"{name}_phrase", StoredPhrase)]
+
+
+def _pivots() -> list[Column[Any]]:
+    return [Column(name, Text) for name in PIVOTS]
 
 
 def columns_for(table: Table, kind: type) -> list[Column[Any]]:
@@ -106,7 +111,8 @@ settlements = Table(
     Column("status", Text, nullable=False),
     Column("reason", Text),
     *_coded("reason"),
-    *_sums("vat"),
+    *_sums("vat", "waived"),
+    *_pivots(),
 )
 
 findings = Table(

@@ -17,7 +17,7 @@ from ledger.events.canonical import posted_form
 from ledger.formula import notation
 from ledger.formula.readings import READINGS
 from ledger.formula.tracing import TRACING, Operand, Traced, nodes_under
-from ledger.money import exactly
+from ledger.money import ROUBLE, exactly
 from ledger.phrases import Phrase, coded, filled, phrase
 from replay.questions.fees import ChargeRow, charge_rows, fee_row
 from replay.view import View
@@ -28,7 +28,7 @@ class Step:
     """One line of a derivation: `symbol = formula = figures = value`.
 
     `events` are the ids behind it. `see` names the settlement, as a fee and a date, whose own
-    explanation derives it. `value` has as many places as a reader needs to reach the kopeck.
+    explanation derives it. `value` has as many places as a reader needs to reach the sum due.
     """
 
     name: str
@@ -61,7 +61,8 @@ class Explanation:
     """`why` says why the fee settles on that date, and `causes` are the ids of the events that decide it.
 
     `terms` are the `tariff_terms` events used, and `events` all others that a step names, in posted form.
-    `charges` add up to `charged`.
+    `charges` add up to `charged`. The fee is measured in `currency`, and is due in the book's, `due_currency`.
+    `vat` is the part of `due` that is VAT. An `invoiced` fee is paid from elsewhere, and does not come off the value.
     """
 
     account: str
@@ -83,6 +84,9 @@ class Explanation:
     days: tuple[DayRow, ...]
     events: tuple[Mapping[str, Any], ...]
     charges: tuple[ChargeRow, ...] = ()
+    vat: Decimal | None = None
+    due_currency: str = ROUBLE
+    invoiced: bool = False
 
 
 @exactly
@@ -92,7 +96,7 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
         raise _no_such_fee(fold, (fee, day))
     traced = Fold(fold.schedule, TRACING, others=fold)
     outcome = traced.outcome((fee, day))
-    settlement, row = outcome.settlement, fee_row(fold.schedule, fold.outcome((fee, day)))
+    settlement, row = outcome.settlement, fee_row(fold, fold.outcome((fee, day)))
     if outcome.due != row.due:
         raise RuntimeError(f"the explanation of {code} {fee} {row.date} ends on {outcome.due}, not {row.due}")
     sheet = _Sheet(fold)
@@ -105,7 +109,7 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
         named.append(spans[0].terms)
     events = sorted({event.id: event for event in named}.values(), key=lambda event: (event.date, event.id))
     return Explanation(
-        **{name: getattr(row, name) for name in row.__slots__},
+        **{name: getattr(row, name) for name in row.__slots__ if name in Explanation.__slots__},
         method=spans[0].method or "",
         currency=settlement.currency,
         position=view.position,
@@ -117,6 +121,8 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
         days=days,
         events=tuple(posted_form(event) for event in events if not isinstance(event, TariffTerms)),
         charges=tuple(charge_rows(fold.schedule, [(fee, day)])),
+        due_currency=view.reference.currency,
+        invoiced=settlement.invoiced,
     )
 
 

@@ -7,12 +7,13 @@ from decimal import Decimal
 
 from ledger.account import Account
 from ledger.account.charges import Key, in_order, net, signed
-from ledger.account.fold import Outcome, Status
+from ledger.account.fold import Fold, Outcome, Status
 from ledger.account.schedule import Schedule
 from ledger.days import FOREVER, Day, as_date
 from ledger.events import FeeRefund
 from ledger.money import exactly, rounded
 from replay.questions.beyond import Beyond, beyond
+from replay.questions.pivots import pivots_of
 from replay.view import View
 
 
@@ -30,6 +31,10 @@ class FeeRow:
     reason: str | None
     #: The part of `due` that is VAT.
     vat: Decimal | None = None
+    waived: Decimal | None = None
+    client: str | None = None
+    tariff: str | None = None
+    strategy: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,21 +51,12 @@ class ChargeRow:
     id: str
 
 
-def fee_row(schedule: Schedule, outcome: Outcome) -> FeeRow:
-    fee, day, first = outcome.settlement[:3]
-    records = schedule.records.get((fee, day))
-    charged = rounded(net(records)) if records else None
-    return FeeRow(
-        schedule.code,
-        fee,
-        as_date(day),
-        as_date(first),
-        outcome.due,
-        charged,
-        outcome.status,
-        outcome.reason,
-        outcome.vat,
-    )
+def fee_row(fold: Fold, outcome: Outcome) -> FeeRow:
+    schedule, (fee, day, first) = fold.schedule, outcome.settlement[:3]
+    records = schedule.records.get(key := (fee, day))
+    sums = outcome.due, rounded(net(records)) if records else None
+    head = schedule.code, fee, as_date(day), as_date(first), *sums, outcome.status, outcome.reason
+    return FeeRow(*head, outcome.vat, fold.waived(key), **pivots_of(schedule, key))
 
 
 def charge_rows(schedule: Schedule, keys: Iterable[Key]) -> list[ChargeRow]:
@@ -84,7 +80,8 @@ def charge_rows(schedule: Schedule, keys: Iterable[Key]) -> list[ChargeRow]:
 
 @exactly
 def fee_rows(account: Account, first: Day, last: Day) -> list[FeeRow]:
-    return [fee_row(account.schedule, outcome) for outcome in account.fees(as_date(last), as_date(max(first, 1)))]
+    fold = account.reaching(last)
+    return [fee_row(fold, outcome) for outcome in fold.outcomes(first, last)]
 
 
 def fees(view: View, code: str, first: Day, last: Day) -> list[FeeRow]:
@@ -105,4 +102,4 @@ def quote(view: View, code: str, day: Day) -> list[FeeRow]:
         return []
     ended = real.ending_on(as_date(day))
     outcomes = ended.fold.outcomes(day, FOREVER)
-    return [fee_row(ended.schedule, each) for each in outcomes if each.formula is None or each.formula.settles()]
+    return [fee_row(ended.fold, each) for each in outcomes if each.formula is None or each.formula.settles()]

@@ -15,6 +15,7 @@ from ledger.errors import MissingData
 from ledger.events import Deposit, FeeRecord
 from ledger.money import ONE, ZERO, as_percent, denoised, exactly, rounded
 from ledger.phrases import coded, filled, joined
+from replay.questions.pivots import pivots
 from replay.view import View
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -41,6 +42,9 @@ class ReturnsRow:
     cagr_gross: Decimal | None = None
     average_nav: Decimal | None = None
     money_weighted: Decimal | None = None
+    client: str | None = None
+    tariff: str | None = None
+    strategy: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +79,7 @@ def _row(schedule: Schedule, first: Day, last: Day, convention: Convention) -> R
     try:
         series = _Series(values_on_record(schedule), first, last, currency)
     except MissingData as missing:
-        return ReturnsRow(*head, "blocked", missing.reason)
+        return ReturnsRow(*head, "blocked", missing.reason, **pivots(schedule.timeline, last))
     net, gross, suspect = series.growth(convention)
     days, nav = last - first + 1, series.nav
     absolute = nav[last] - nav[first - 1] - sum(series.flow.values(), ZERO)
@@ -92,6 +96,7 @@ def _row(schedule: Schedule, first: Day, last: Day, convention: Convention) -> R
         cagr_gross=_annual(gross, days),
         average_nav=rounded((sum(nav.values(), ZERO) - nav[first - 1]) / days),
         money_weighted=series.money_weighted(),
+        **pivots(schedule.timeline, last),
     )
 
 

@@ -26,7 +26,7 @@ from ledger.posting.incoming import Incoming, Timestamp
 
 _KOPECKS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
 # What a row is not to blame for where a column, or a format, is still open.
-_OF_THE_FILE = ("missing", "wrong_decimal_mark", "no_such_day", "fraction_of_kopeck")
+_OF_THE_FILE = ("missing", "wrong_decimal_mark", "no_such_day", "finer_than_hundredths")
 
 
 class TableRows:

@@ -144,7 +144,7 @@ class Mark:
         level = self._level(fold, index, reckoning, year)
         for earlier in reversed(self._reckonings[:index]):
             # The mark builds on the last fee above 0: reading it here names it, if it is only assumed.
-            if earlier.listed and fold.fee_for(("success", earlier.day)) > 0:
+            if earlier.listed and fold.retained(("success", earlier.day)) > 0:
                 break
         return MarkSuccess(self, self._started, level.terms, self._profit(fold, reckoning.start, day), level)
 
@@ -204,7 +204,7 @@ class Mark:
     def after(self, fold: Folding, index: int, year: int) -> Carried:
         """A fee above 0, or a rate of 0, lifts the mark to PnL; a restart then takes PnL off it."""
         calc, (day, start, restarts, listed) = fold.calc, self._reckonings[index]
-        fee = fold.fee_for(("success", day)) if listed else None
+        fee = fold.retained(("success", day)) if listed else None
         currency, see = self._timeline.on(start).currency, ("success", day) if listed else None
         mark = self._level(fold, index, self._reckonings[index], year).value(calc)
         mark = calc.step(MARK, mark, day, currency=currency, see=see) if listed else mark

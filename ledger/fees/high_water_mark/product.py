@@ -91,9 +91,8 @@ class Product(Phase):
                 why, causes, notes = dates[day]
                 currency, measure = self.timeline.on(start).currency, partial(self.mark.success, day)
                 notes += self._late if start == first else ()
-                self.settlements.append(
-                    Settlement("success", day, max(start, first), currency, measure, why, causes, notes)
-                )
+                settlement = Settlement("success", day, max(start, first), currency, measure, why, causes, notes)
+                self.settlements.append(settlement._replace(terms_on=self.calendar.before(day)))
         self._settle_advisory(planning)
 
     def period_start(self, day: Day) -> Day:

@@ -78,14 +78,16 @@ class HurdleSuccess(Formula):
     value: Decimal
     other_fees: tuple[Decimal, ...]
     items: tuple[Item, ...]
-    retained: tuple[Item, ...]
+    #: The period's earlier success fees: as they came off the value, and with what was waived of them.
+    taken: tuple[Item, ...]
+    retained: tuple[Decimal, ...]
     year: int
     with_hurdle: bool = True
     deducts_retained: bool = True
 
     def amount(self, calc: Calculator) -> Decimal:
         result, average, days, year = self._result(calc)
-        kept = calc.total([item.amount for item in self.retained] if self.deducts_retained else [])
+        kept = calc.total(self.retained if self.deducts_retained else [])
         kept = calc.step(RETAINED, kept, currency=self.currency)
         informative = calc.traced and denoised(average) > 0
         beside = [calc.step(RETURN, result / average * year / days * 100)] if informative else []
@@ -100,7 +102,7 @@ class HurdleSuccess(Formula):
 
     def _result(self, calc: Calculator) -> tuple[Decimal, Decimal, Decimal, Decimal]:
         step = partial(calc.step, currency=self.currency)
-        items = [*self.items, *(Item(fee.day, -fee.amount) for fee in self.retained)]
+        items = [*self.items, *(Item(fee.day, -fee.amount) for fee in self.taken)]
         after_fees = step(AFTER_FEES, calc.total([self.value, *(-fee for fee in self.other_fees)]))
         result = step(RESULT, after_fees - step(ITEMS, calc.total([item.amount for item in items])))
         days = stretches.period_days(calc, self.first, self.last)
@@ -116,7 +118,7 @@ class HurdleSuccess(Formula):
     def excess(self) -> Decimal:
         """By how much the success fees already retained exceed the period's whole fee."""
         whole = replace(self, deducts_retained=False).amount(PLAIN)
-        return sum((item.amount for item in self.retained), ZERO) - whole
+        return sum(self.retained, ZERO) - whole
 
     def under(self, terms: TariffTerms) -> Formula | None:
         fits = isinstance(terms.terms, HurdleTerms) and terms.terms.success_fee
@@ -125,7 +127,7 @@ class HurdleSuccess(Formula):
     def implied_rate(self, amount: Decimal) -> Decimal | None:
         result, average, days, year = self._result(PLAIN)
         base = result - self._base(PLAIN, self.terms[0], average, days, year)
-        kept = sum((item.amount for item in self.retained), ZERO)
+        kept = sum(self.retained, ZERO)
         return (amount + kept) * HUNDRED / base if denoised(base) > 0 else None
 
     def mistakes(self, fold: Folding) -> Iterator[Mistake]:

@@ -136,6 +136,7 @@ class HurdleStretch(Stretch):
             value=values.value(last, currency, None, CORRECTED_VALUE),
             other_fees=tuple(amount for _, amount in values.fees_for(last, last, currency, _OTHER_FEES)),
             items=tuple(items),
-            retained=tuple(Item(*fee) for fee in values.fees_for(first, last - 1, currency, SUCCESS)),
+            taken=tuple(Item(*fee) for fee in values.fees_for(first, last - 1, currency, SUCCESS)),
+            retained=tuple(fold.retained_for(first, last - 1, currency)),
             year=days_in_year(last),
         )

@@ -11,7 +11,7 @@ from ledger.account.values import CORRECTED_VALUE, VALUE
 from ledger.days import Day, ends, length_of, span_of
 from ledger.events import Takeover, TariffTerms, TerminationNotice
 from ledger.fees import stretches
-from ledger.fees.stretches import MONTH_END, QUARTER_END, SUCCESS, YEAR_END, Extent, Occasion, Stretch
+from ledger.fees.stretches import MONTH_END, QUARTER_END, YEAR_END, Extent, Occasion, Stretch
 from ledger.fees.tiered.formula import TieredSuccess
 from ledger.fees.tiered.terms import TieredTerms
 from ledger.formula.calculator import Label
@@ -84,7 +84,7 @@ class TieredStretch(Stretch):
             value=values.value(last, self.currency, None, CORRECTED_VALUE),
             flows=tuple(stretches.flows(fold, moves, self.currency)),
             management=fold.due(("management", last)),
-            retained=values.total_fees(first, last - 1, self.currency, SUCCESS),
+            retained=fold.calc.total(fold.retained_for(first, last - 1, self.currency)),
             base_days=length_of(last, self._months),
             applies="all" if final else "first",
         )

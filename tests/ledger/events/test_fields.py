@@ -138,7 +138,7 @@ def test_a_bad_field_is_named_with_its_cause_and_remedy(fields, field, words):
         (event("deposit", DAY, amount="1,5"), "not_a_number", {}),
         (event("deposit", "2023-02-29", amount=1), "no_such_day", {}),
         (event("deposit", DAY, amount=1, rate=1), "unknown_field", {"type": "deposit"}),
-        (charge("entry", DAY, "1.005"), "fraction_of_kopeck", {}),
+        (charge("entry", DAY, "1.005"), "finer_than_hundredths", {}),
         (event("deposit", "9999-01-01", amount=1), "year_out_of_range", {"first": 1900, "last": 2199}),
         (
             event("calendar", DAY, None, workdays=["2025-03-09"]),
