@@ -54,6 +54,7 @@ _FROM = Option(["--from", "from_"], metavar="DATE", help="The first date shown."
 _REPLAY = _flag("--replay", "Replay the log even where projections could answer.")
 
 COMMANDS = (
+    Command("settings", "Show the book's currency, time zone, strictness and firm.", [], whole_book=False),
     Command(
         "fees",
         "List each settlement: what is due, and what was charged.",
@@ -68,8 +69,8 @@ COMMANDS = (
     ),
     Command(
         "explain",
-        "Derive one fee step by step, from the posted events to the kopeck.\n\n"
-        "FEE is entry, management, trade, success or advisory; DATE is its settlement date, as `fees` gives it.",
+        "Derive one fee step by step, from the posted events to the sum due.\n\n"
+        "FEE is entry, management, trade, advisory, exit or success; DATE is its settlement date, as `fees` gives it.",
         [
             Argument(["account"]),
             Argument(["fee"]),

@@ -31,6 +31,7 @@ from replay.questions.explain import DayRow, Explanation, Step
 from replay.questions.fees import ChargeRow, FeeRow
 from replay.questions.log import LogRow
 from replay.questions.returns import ReturnsRow
+from replay.questions.settings import SettingsRow
 from replay.questions.state import StateRow
 
 __all__ = [
@@ -71,6 +72,7 @@ __all__ = [
     "Report",
     "ReturnsRow",
     "Rows",
+    "SettingsRow",
     "StateRow",
     "Step",
     "Token",

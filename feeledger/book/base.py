@@ -18,6 +18,7 @@ from ledger.store.opening import open_database
 from projections.sql import queries
 from projections.sql.catch_up import catch_up
 from projections.sql.tracking import Tracker
+from replay.questions.settings import SettingsRow, settings
 from replay.view import View, viewing
 from replay.workers import Progress, Workers
 
@@ -74,6 +75,11 @@ class BookBase:
         """The book's last position, now or as known then."""
         with self._viewing(known_at) as view:
             return view.position
+
+    def settings(self, *, known_at: KnownAt = None) -> SettingsRow:
+        """The book's currency, time zone, strictness and firm, now or as known then."""
+        with self._viewing(known_at) as view:
+            return settings(view)
 
     def close(self) -> None:
         self._database.close()

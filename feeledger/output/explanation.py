@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from feeledger.output.flat import flats
 from feeledger.output.text import as_table, to_json
-from feeledger.output.wording import grouped, line, say
+from feeledger.output.wording import grouped, line, say, sum_in
 from ledger.errors import printable
 from ledger.phrases import Phrase, filled, name_of, phrase
 from replay.questions.explain import Explanation, Step
@@ -38,14 +38,16 @@ def as_page(explanation: Explanation) -> Iterator[str]:
     yield "\n"
     if e.reason:
         yield _titled(phrase("Reason"), e.reason)
-    charged = phrase("nothing on record") if e.charged is None else phrase("{amount} RUB", amount=grouped(e.charged))
+    charged = phrase("nothing on record") if e.charged is None else sum_in(e.due_currency, e.charged)
     yield _titled(phrase("Charged"), charged)
     for charge in e.charges:
         yield _wrapped(" " * 9, f"{say(charge.date)}  {grouped(charge.amount)}  {say(_record(charge))}")
     if e.due is None:
         yield _titled(phrase("Due"), name_of("blocked"))
     else:
-        yield _titled(phrase("Due"), phrase("{amount} RUB, {status}", amount=grouped(e.due), status=name_of(e.status)))
+        yield _titled(
+            phrase("Due"), phrase("{sum}, {status}", sum=sum_in(e.due_currency, e.due), status=name_of(e.status))
+        )
 
 
 def _record(charge: ChargeRow) -> Phrase:
