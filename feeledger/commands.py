@@ -105,6 +105,18 @@ COMMANDS = (
         by_account=True,
     ),
     Command(
+        "screen",
+        "List the valuations, flows, charges and rates that look wrong, with the likeliest mistake.",
+        [
+            _ACCOUNTS,
+            _FROM,
+            Option(["--through"], metavar="DATE", help="The last date shown."),
+            _flag("--all", "Also show the suspicions that were reviewed."),
+            _REPLAY,
+        ],
+        found=lambda suspicion: suspicion.reviewed_at is None,
+    ),
+    Command(
         "bill",
         "Post a charge for each fee that is due and not on record; hold the doubtful ones.",
         [

@@ -23,6 +23,7 @@ from ledger.store.migrations import Upgrade
 from projections.documents import Report
 from projections.sql.catch_up import Refresh
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
+from replay.controls.screen import Suspicion
 from replay.controls.verify import Finding, Totals
 from replay.questions.allocate import Allocation
 from replay.questions.calendar import CalendarDay
@@ -75,6 +76,7 @@ __all__ = [
     "SettingsRow",
     "StateRow",
     "Step",
+    "Suspicion",
     "Token",
     "Totals",
     "Upgrade",

@@ -6,10 +6,11 @@ from feeledger.book.compliance import Compliance
 from feeledger.book.intake import Intake
 from feeledger.book.questions import Questions
 from feeledger.book.reporting import Reporting
+from feeledger.book.screening import Screening
 from feeledger.book.storage import Storage
 
 
-class Book(Intake, Questions, Compliance, Auditing, Reporting, Browsing, Storage):
+class Book(Intake, Questions, Screening, Compliance, Auditing, Reporting, Browsing, Storage):
     """A fee ledger, at a SQLite path or a PostgreSQL URL. Only posting creates one.
 
     A date may be a `datetime.date` or ISO text. `known_at` is a position, an aware `datetime`, or

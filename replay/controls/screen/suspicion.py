@@ -1,0 +1,41 @@
+"""A row of `screen`."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ledger.account.timeline import Timeline
+from ledger.days import Day, as_date
+from ledger.phrases import Coded
+from replay.controls.reviews import key_of
+from replay.questions.pivots import pivots
+
+GRAVE, UNUSUAL = "grave", "unusual"
+
+
+@dataclass(frozen=True, slots=True)
+class Suspicion:
+    """`account` is None for a rate or an index. The code of `detail` names the likeliest mistake."""
+
+    account: str | None
+    date: dt.date
+    suspicion: str
+    grade: str
+    events: tuple[str, ...]
+    detail: str
+    key: str
+    client: str | None = None
+    tariff: str | None = None
+    strategy: str | None = None
+    reviewed_by: str | None = None
+    reviewed_at: dt.datetime | None = None
+    review_reason: str | None = None
+
+
+def suspect(
+    timeline: Timeline | None, day: Day, kind: str, grave: bool, events: Iterable[str], detail: Coded
+) -> Suspicion:
+    """Of the account with that timeline, or of the book."""
+    account, ids, date = timeline.opening.account if timeline else None, tuple(dict.fromkeys(events)), as_date(day)
+    row = account, date, kind, GRAVE if grave else UNUSUAL, ids, detail, key_of(account, kind, date, *sorted(ids))
+    return Suspicion(*row, **pivots(timeline, day)) if timeline else Suspicion(*row)
