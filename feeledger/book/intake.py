@@ -2,20 +2,25 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any
 
 from feeledger.book.arguments import KnownAt, a_poster, checked
 from feeledger.book.base import BookBase
 from feeledger.readers.options import ReadOptions
+from feeledger.readers.rereading import Rereadable
 from feeledger.readers.sources import InputFile, from_path, from_stream
-from feeledger.writing.post import Receipt, post, start_book
+from feeledger.writing.post import Reading, Receipt, post, start_book
+from ledger.errors import LedgerError
 from ledger.events.fields import FIRST_YEAR, read_name
 from ledger.logs import log
+from ledger.money import ROUBLE
 from ledger.places import before_the_number
 from ledger.posting.cautions import Strictness
 from ledger.posting.incoming import Sent
+from ledger.posting.own_currency import OwnCurrency
+from ledger.spool import Spool
 from replay.questions.calendar import CalendarDay, calendar_days
 
 if TYPE_CHECKING:
@@ -30,12 +35,17 @@ class Intake(BookBase):
         time_zone: str | None = None,
         strict: bool = True,
         posted_by: str | None = None,
+        currency: str | None = None,
     ) -> Receipt:
-        """Make an empty book with these settings. Raises `InputError` if there is one already."""
+        """Make an empty book with these settings. Raises `InputError` if there is one already.
+
+        Fees are due in `currency`, which is RUB unless it is given.
+        """
         # The earliest date that there is, so that any settings posted later outrank these.
         dated = {"type": "book_settings", "date": f"{FIRST_YEAR}-01-01"}
         context, poster = _context(None), a_poster(posted_by)
-        settings = list(context.events([({**dated, "firm": firm, "time_zone": time_zone, "strict": strict}, "init")]))
+        given = {"firm": firm, "time_zone": time_zone, "strict": strict, "currency": currency}
+        settings = list(context.events([({**dated, **given}, "init")]))
         context.problems.raise_if_any()
         receipt = start_book(self._database, poster, settings)
         log("created", book=self.name, position=receipt.position)
@@ -55,14 +65,22 @@ class Intake(BookBase):
 
         `strict` refuses likely mistakes, as a strict book does. `accept_warnings` only warns of them, in any book.
         """
-        name, context = checked(read_name, source, "source"), _context(None)
-        items: Iterable[object] = [events] if isinstance(events, Mapping) else events
-        copies = (dict(item) if isinstance(item, Mapping) else item for item in items)
+        name, poster = checked(read_name, source, "source"), a_poster(posted_by)
         prefix = before_the_number(name, "event")
-        records = ((fields, f"{prefix}{number}") for number, fields in enumerate(copies, 1))
-        with context.one_input():
-            sent, asked = context.with_origins(context.events(records)), Strictness(strict, accept_warnings)
-            return self._post(context, sent, lambda: None, a_poster(posted_by), dry_run, asked)
+
+        @contextmanager
+        def begin(_currency: str | None) -> Iterator[Reading]:
+            def sent(currency: OwnCurrency) -> Iterator[Sent]:
+                copies = items.copies(keep=lambda: not currency.fixed)
+                records = ((fields, f"{prefix}{number}") for number, fields in enumerate(copies, 1))
+                return context.with_origins(context.events(records))
+
+            with (context := _context(None)).one_input():
+                yield Reading(context, sent)
+
+        with Spool[Any]() as spool:
+            items = Rereadable([events] if isinstance(events, Mapping) else events, spool)
+            return self._post(begin, None, poster, dry_run, Strictness(strict, accept_warnings))
 
     def post_files(
         self,
@@ -74,10 +92,10 @@ class Intake(BookBase):
         accept_warnings: bool = False,
     ) -> Receipt:
         """The same for files of any known format, all in one commit; `-` is standard input."""
-        context, poster = _context(options), a_poster(posted_by)
+        poster = a_poster(posted_by)
         with ExitStack() as stack:
             inputs = [from_path(file, stack) for file in files]
-            return self._post_inputs(inputs, context, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post_inputs(inputs, options, poster, dry_run, Strictness(strict, accept_warnings))
 
     def post_stream(
         self,
@@ -91,10 +109,10 @@ class Intake(BookBase):
         accept_warnings: bool = False,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
-        context, poster = _context(options), a_poster(posted_by)
+        poster = a_poster(posted_by)
         with ExitStack() as stack:
             inputs = [from_stream(stream, name, stack)]
-            return self._post_inputs(inputs, context, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post_inputs(inputs, options, poster, dry_run, Strictness(strict, accept_warnings))
 
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
@@ -102,33 +120,43 @@ class Intake(BookBase):
             return calendar_days(view, year)
 
     def _post_inputs(
-        self, inputs: Sequence[InputFile], context: "ReadContext", poster: str, dry_run: bool, asked: Strictness
+        self, inputs: Sequence[InputFile], options: ReadOptions | None, poster: str, dry_run: bool, asked: Strictness
     ) -> Receipt:
         from feeledger.readers.formats import Files
 
-        files = Files(inputs, context, self._workers.progress)
-        with closing(files.events()) as events:
-            # Reading one event takes the first pass over its file, which need not hold the write lock.
-            sent = context.with_origins(events)
-            first = list(islice(sent, 1))
-            return self._post(context, chain(first, sent), files.show_progress, poster, dry_run, asked)
+        @contextmanager
+        def begin(currency: str | None) -> Iterator[Reading]:
+            context = _context(options, currency or ROUBLE)
+            files = Files(inputs, context, self._workers.progress)
+            with closing(files.events()) as events:
+                # Reading one event takes the first pass over its file, which need not hold the write lock.
+                sent = context.with_origins(events)
+                first = list(islice(sent, 1))
+                yield Reading(context, lambda _: chain(first, sent), files.show_progress)
+
+        return self._post(begin, self._likely_currency(), poster, dry_run, asked)
+
+    def _likely_currency(self) -> str:
+        """The posting checks it under the lock, and says better what is wrong with a book that cannot be read."""
+        with suppress(LedgerError), self._viewing() as view:
+            return view.ledger.settings().currency
+        return ROUBLE
 
     def _post(
         self,
-        context: "ReadContext",
-        events: Iterator[Sent],
-        on_batch: Callable[[], None],
+        begin: Callable[[str | None], AbstractContextManager[Reading]],
+        currency: str | None,
         poster: str,
         dry_run: bool,
         asked: Strictness,
     ) -> Receipt:
-        receipt = post(self._database, poster, context, events, on_batch, dry_run, asked)
+        receipt = post(self._database, poster, begin, currency, dry_run, asked)
         counts = {"posted": receipt.posted, "skipped": receipt.skipped, "position": receipt.position}
         log("posted", book=self.name, **counts, dry_run=dry_run)
         return receipt
 
 
-def _context(options: ReadOptions | None) -> "ReadContext":
+def _context(options: ReadOptions | None, currency: str = ROUBLE) -> "ReadContext":
     from feeledger.readers.context import ReadContext
 
-    return ReadContext(options or ReadOptions())
+    return ReadContext(options or ReadOptions(), currency)

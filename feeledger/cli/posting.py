@@ -18,14 +18,15 @@ if TYPE_CHECKING:
 
 
 @command()
+@click.option("--currency", metavar="CODE", help="Fees are due in it, and rates are quoted in it.  [default: RUB]")
 @click.option("--firm", metavar="NAME", help="The firm that keeps the book.")
-@click.option("--time-zone", metavar="ZONE", help="Decides today's date.  [default: Europe/Moscow]")
+@click.option("--time-zone", metavar="ZONE", help="Decides today's date.  [default: Europe/Moscow for RUB, else UTC]")
 @click.option("--no-strict", is_flag=True, help="Only warn of likely mistakes, and do not refuse them.")
 @common.posted_by
-def init(session: Session, firm: str | None, time_zone: str | None, no_strict: bool, posted_by: str | None) -> None:
+def init(session: Session, no_strict: bool, **settings: Any) -> None:
     """Make an empty book. It is strict: it refuses likely mistakes in what is posted."""
     session.prepare_output()
-    position = session.book.init(firm=firm, time_zone=time_zone, strict=not no_strict, posted_by=posted_by).position
+    position = session.book.init(strict=not no_strict, **settings).position
     if no_strict:
         made = phrase("Made a book at {book}. Position {position}.")
     else:

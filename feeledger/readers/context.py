@@ -8,9 +8,10 @@ from feeledger.readers.cells import Cells, given_fields, given_timestamps
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.vocabulary import FIELDS_OF
-from ledger.errors import InputError, Problem, Problems
+from ledger.errors import InputError, Problem, Problems, refusal
 from ledger.events import FeeCharge, FxRate
 from ledger.events.parsing import parse_event
+from ledger.money import ROUBLE
 from ledger.notices import Notices
 from ledger.phrases import Phrase, coded, phrase
 from ledger.posting.derived_ids import UNNAMED, IdMaker
@@ -22,8 +23,10 @@ from replay.questions.log import RECORDED
 class ReadContext:
     """What the readers of one post share. Raises `InputError` at once for options that no file could be read with."""
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, currency: str = ROUBLE) -> None:
         self.options = options
+        #: The book's own.
+        self.currency = currency
         self.problems = Problems()
         self.unread = Unread()
         self.notices = Notices()
@@ -36,12 +39,12 @@ class ReadContext:
         self._ids = IdMaker()
         self._given_timestamps = given_timestamps(options.set, options)
         #: Of the file or table in hand, and of the last event.
-        self._part = self._origin = Origin()
+        self._part = self._bare = self._origin = Origin()
 
     @contextmanager
     def one_input(self) -> Iterator[None]:
         """The span within which equal rows are counted: one file, or one call."""
-        self._part = Origin(self._part.file + 1)
+        self._part = self._bare = Origin(self._part.file + 1)
         try:
             yield
         finally:
@@ -49,6 +52,7 @@ class ReadContext:
 
     def begin_table(self) -> None:
         self._part = Origin(self._part.file, self._part.table + 1)
+        self._bare = self._part._replace(bare=True)
 
     def with_origins(self, events: Iterable[Incoming]) -> Iterator[Sent]:
         """`events` must come straight from this context's readers, with none read ahead."""
@@ -78,12 +82,13 @@ class ReadContext:
                 timestamps += tuple(each for each in self._given_timestamps if fields.get(each.field) is None)
             self._supply(fields)
             timestamps = timestamps and tuple(each for each in timestamps if each.field in fields)
-        self._origin = Origin(*self._part[:2], recorded, timestamps) if recorded or timestamps else self._part
+        part = self._part if "currency" in fields else self._bare
+        self._origin = Origin(*part[:2], recorded, timestamps, part.bare) if recorded or timestamps else part
         if fields.get("id") is None:
             fields["id"] = UNNAMED
-            item: Incoming = self._ids.name(parse_event(fields, place), place, identity)
+            item: Incoming = self._ids.name(parse_event(fields, place, self.currency), place, identity)
         else:
-            item = Incoming(parse_event(fields, place), place)
+            item = Incoming(parse_event(fields, place, self.currency), place)
         event = item[0]
         # A correction adds to the charge that it makes up, where a debit would replace that.
         if type(event) is FeeCharge and (identity or self.options.bank_debits) and not event.correction:
@@ -117,6 +122,17 @@ class ReadContext:
             except InputError as error:
                 self.refuse(error.problems, error.count, fields)
 
+    def expect_rates_in_roubles(self, name: str) -> None:
+        """The file is the Bank of Russia's. Raises `InputError` in a book of another currency."""
+        if self.currency != ROUBLE:
+            cause = coded(
+                "rates_in_another_currency",
+                "holds the Bank of Russia's rates, which are quoted in RUB, but the book is in {currency}",
+                currency=self.currency,
+            )
+            remedy = phrase("post rates that give the {currency} for one unit of each currency", currency=self.currency)
+            raise refusal(name, cause, remedy)
+
     def finish(self) -> None:
         if self._found and (absent := self.wanted - self._found):
             self.notices.add(
@@ -132,7 +148,9 @@ class ReadContext:
         kind = fields.get("type") or self.given.get("type")
         own = FIELDS_OF.get(kind, ()) if isinstance(kind, str) else ()
         for name, value in self.given.items():
-            fits = name in own or name == "type" or (name == "currency" and "amount" in own and value != "RUB")
+            fits = name in own or name == "type" or (name == "currency" and "amount" in own and value != self.currency)
+            if name == "currency" and kind == "book_settings" != self.given.get("type"):
+                continue  # It was given for the file's sums, and must not become the book's.
             if fits and fields.get(name) is None:
                 fields[name] = value
 

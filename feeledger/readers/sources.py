@@ -28,10 +28,13 @@ class InputFile(NamedTuple):
         """Files are opened one at a time, for a post may name thousands."""
         if isinstance(self.content, InputError):
             raise self.content
+        if not isinstance(self.content, str):  # A stream is its maker's to close, and may be read again.
+            yield self.content
+            return
         try:
-            file = open(self.content, "rb") if isinstance(self.content, str) else self.content  # noqa: SIM115
+            file = open(self.content, "rb")  # noqa: SIM115
         except OSError as error:
-            raise _unreadable(str(self.content), error) from None
+            raise _unreadable(self.content, error) from None
         with file:
             yield file
 

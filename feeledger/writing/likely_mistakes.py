@@ -12,7 +12,7 @@ from ledger.days import as_date
 from ledger.errors import Problem, excerpt
 from ledger.events import AccountOpening, BookSettings, CurrencyChange, FeeCharge, FeeRecord, FeeRefund
 from ledger.events.forms import topics_of
-from ledger.money import ROUBLE, exactly, rounded
+from ledger.money import exactly, rounded
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
 from ledger.places import place_in_words
@@ -71,11 +71,11 @@ class Cautions:
     def conclude(self, asked: Strictness, notices: Notices) -> None:
         """Raises `InputError` for whatever is refused."""
         posting, view = self._posting, View(self._posting.ledger)
-        settings = posting.ledger.settings()
+        settings = posting.currency.settings()
         for cautions in (
             rival_valuations(posting, self._trail),
             self._dated_ahead(settings.today()),
-            self._without_a_currency(view),
+            self._without_a_currency(view, settings.currency),
             self._on_another_day(settings),
             self._refunds_above_charges(view),
             similar_codes(posting, self._openings),
@@ -93,14 +93,14 @@ class Cautions:
                 problem = Problem(step.place, cause, remedy, "date", str(as_date(step.day)))
                 yield Caution(problem, step.id, phrase("events dated ahead"), step.recorded)
 
-    def _without_a_currency(self, view: View) -> Iterator[Caution]:
-        timelines = {code: Timeline(view.outline(code), view.reference) for code in self._ever_foreign()}
+    def _without_a_currency(self, view: View, own: str) -> Iterator[Caution]:
+        timelines = {code: Timeline(view.outline(code), view.reference) for code in self._ever_foreign(own)}
         for step in self._trail.bare_of(timelines):
-            if (currency := timelines[step.account].on(step.day).currency) != ROUBLE:
+            if (currency := timelines[step.account].on(step.day).currency) != own:
                 cause = coded(
                     "no_currency",
                     "names no currency, so it is read as {usual}, but account {code} is in {currency}",
-                    usual=ROUBLE,
+                    usual=own,
                     code=step.account,
                     currency=currency,
                 )
@@ -112,8 +112,8 @@ class Cautions:
                     Problem(step.place, cause, remedy), step.id, phrase("sums with no currency"), step.recorded
                 )
 
-    def _ever_foreign(self) -> set[str]:
-        """Of the accounts with rows that name no currency, those that have ever chosen one but the rouble."""
+    def _ever_foreign(self, own: str) -> set[str]:
+        """Of the accounts with rows that name no currency, those that have ever chosen one but the book's."""
         ledger, codes, found = self._posting.ledger, iter(self._trail.bare), set()
         while some := [stream_of(code) for code in islice(codes, _ACCOUNTS_AT_ONCE)]:
             # The `|| ''` keeps the planner on the index of streams.
@@ -122,7 +122,7 @@ class Cautions:
                 events.c.stream.in_(some), NOT_A_VALUATION, choices, ledger.recorder.not_voided()
             )
             for _, event in ledger.with_events(rows):
-                if isinstance(event, AccountOpening | CurrencyChange) and event.currency != ROUBLE:
+                if isinstance(event, AccountOpening | CurrencyChange) and event.currency != own:
                     found.add(event.account)
         return found
 

@@ -11,10 +11,10 @@ They speak once all is in, so that the order of rows does not matter. A refusal 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from feeledger.writing.backdating import backdating_warnings
 from feeledger.writing.debits import with_bill_replaced
@@ -27,6 +27,7 @@ from ledger.posting.cautions import Strictness
 from ledger.posting.commit import Posting, posting
 from ledger.posting.incoming import Debit, Incoming, Sent
 from ledger.posting.lookalikes import Lookalikes
+from ledger.posting.own_currency import OtherCurrency, OwnCurrency
 from ledger.posting.restatements import Restatements
 from ledger.posting.trail import Trail
 from ledger.spool import Spool
@@ -37,6 +38,16 @@ if TYPE_CHECKING:
     from feeledger.readers.context import ReadContext
 
 _PREVIEWED = 10
+# In the book's currency; in that of the first settings; in that of the last; and once more for another writer's sake.
+_READINGS = 4
+
+
+class Reading(NamedTuple):
+    """One pass over a post's input. `events` is called once, under the write lock."""
+
+    context: "ReadContext"
+    events: Callable[[OwnCurrency], Iterator[Sent]]
+    on_batch: Callable[[], None] = lambda: None
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,20 +80,34 @@ def start_book(database: Database, poster: str, settings: Iterable[Incoming]) ->
 def post(
     database: Database,
     poster: str,
-    read: "ReadContext",
-    events: Iterator[Sent],
-    on_batch: Callable[[], None],
+    begin: Callable[[str | None], AbstractContextManager[Reading]],
+    currency: str | None,
     dry_run: bool,
     asked: Strictness,
 ) -> Receipt:
-    """Commit the events that `read` is making, all or none."""
-    with posting(database, poster, create=True, dry_run=dry_run) as work:
-        work.problems, work.unread = read.problems, read.unread
-        first = list(islice(events, _PREVIEWED if dry_run else 0))
-        warnings = _admit(work, chain(first, events), read.notices, on_batch, asked)
-    position = work.before if dry_run else work.ledger.recorder.position
-    preview = tuple(posted_form(item.event) for item, _ in first)
-    return Receipt(work.posted, work.skipped, position, dry_run, tuple(warnings), tuple(read.understood), preview)
+    """Commit the input's events, all or none.
+
+    `begin` reads it from the start, in a currency. None is the book's own, for input of which nothing is read ahead.
+    """
+    for attempt in range(_READINGS):
+        try:
+            with (
+                begin(currency) as (read, events, on_batch),
+                posting(database, poster, create=True, dry_run=dry_run) as work,
+            ):
+                work.problems, work.unread = read.problems, read.unread
+                read.currency = work.currency.read_in(currency, guessed=not attempt)
+                sent = events(work.currency)
+                first = list(islice(sent, _PREVIEWED if dry_run else 0))
+                warnings = tuple(_admit(work, chain(first, sent), read.notices, on_batch, asked))
+        except OtherCurrency as other:
+            currency = other.currency
+            continue
+        position = work.before if dry_run else work.ledger.recorder.position
+        preview = tuple(posted_form(item.event, read.currency) for item, _ in first)
+        return Receipt(work.posted, work.skipped, position, dry_run, warnings, tuple(read.understood), preview)
+    cause = coded("currency_unsettled", "the book's currency kept changing while the input was read")
+    raise refusal(database.name, cause, phrase("post the book's settings first, by themselves"))
 
 
 def _admit(

@@ -14,18 +14,20 @@ from pydantic import BaseModel
 from ledger.events import Event
 from ledger.events.forms import SPELLED_OUT, defaults_of, logged_fields
 from ledger.events.terms import Terms
-from ledger.money import plain
+from ledger.money import ROUBLE, plain
 
 _encode = msgspec.json.Encoder(order="sorted").encode
 
 
-def posted_form(event: Event) -> dict[str, Any]:
-    """The event as JSON values, fit to be posted again."""
+def posted_form(event: Event, currency: str = ROUBLE) -> dict[str, Any]:
+    """The event as JSON values, fit to be posted again to a book of that currency."""
     form = {}
     for name, default in defaults_of(type(event)).items():
         value = getattr(event, name)
         if value is not default and (default is ... or value != default):
             form[name] = value if type(value) is str else _json_value(value)
+    if currency != ROUBLE and getattr(event, "currency", None) == ROUBLE:
+        form["currency"] = ROUBLE
     return form
 
 

@@ -142,6 +142,23 @@ def _currency(value: object) -> str:
     return value
 
 
+def _book_currency(value: object) -> str:
+    from babel.core import get_global
+    from babel.numbers import get_currency_precision
+
+    code = _currency(value)
+    if not any(
+        each == code and tender for used in get_global("territory_currencies").values() for each, *_, tender in used
+    ):
+        refuse(coded("unknown_currency", "is no known currency"), phrase("give its ISO 4217 code, such as USD or EUR"))
+    if get_currency_precision(code) != 2:
+        refuse(
+            coded("no_hundredths", "is not counted in hundredths, as fees are"),
+            phrase("keep the book in a currency that is, such as USD; an account may still be measured in this one"),
+        )
+    return code
+
+
 def _time_zone(value: object) -> str:
     name = read_name(value)
     if name not in _zone_names():
@@ -177,6 +194,7 @@ Count = Annotated[int, _checked(_count, schema.int_schema())]
 Date = Annotated[date, _checked(read_date, schema.date_schema())]
 Name = Annotated[str, _checked(read_name, schema.str_schema())]
 Currency = Annotated[str, _checked(_currency, schema.str_schema())]
+BookCurrency = Annotated[str, _checked(_book_currency, schema.str_schema())]
 TimeZone = Annotated[str, _checked(_time_zone, schema.str_schema())]
 Text = Annotated[str, GetPydanticSchema(lambda _type, _handler: _TEXT)]
 Flag = Annotated[bool, GetPydanticSchema(lambda _type, _handler: schema.bool_schema(strict=True))]

@@ -7,9 +7,8 @@ from typing import ClassVar, Literal, Self
 from pydantic import field_validator, model_validator
 
 from ledger.events.event import Event
-from ledger.events.fields import Amount, Currency, Date, Flag, Name, Text, TimeZone, refuse
+from ledger.events.fields import Amount, BookCurrency, Currency, Date, Flag, Name, Text, TimeZone, refuse
 from ledger.events.terms import AnyTerms
-from ledger.money import ROUBLE
 from ledger.phrases import coded, named, phrase
 
 named("event:fx_rate", "exchange rate")
@@ -76,16 +75,6 @@ class FxRate(Event):
     currency: Currency
     rate: Amount
 
-    @model_validator(mode="after")
-    def _is_foreign(self) -> Self:
-        if self.currency == ROUBLE:
-            refuse(
-                coded("rate_of_rouble", "the rouble has no rate"),
-                phrase("give the foreign currency that the rate is for"),
-                "currency",
-            )
-        return self
-
     def subject(self) -> Hashable:
         return self.type, self.currency, self.date
 
@@ -107,7 +96,7 @@ class BookSettings(Event):
     strict: Flag | None = None
     firm: Name | None = None
     details: Text | None = None
-    currency: Currency | None = None
+    currency: BookCurrency | None = None
 
     @field_validator("details")
     @classmethod

@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from ledger.errors import InputError, Problem, printable
 from ledger.events import EVENT_TYPES, MAIN, Event
+from ledger.events.forms import defaults_of
 from ledger.money import ROUBLE
 from ledger.phrases import Coded, Phrase, coded, phrase
 
@@ -20,6 +21,9 @@ MISPLACED = coded(
 _MISSING = coded("missing", "is missing")
 _NO_CHOICES = phrase("(none yet)")
 _ALL_FIELDS = frozenset(name for model in EVENT_TYPES.values() for name in model.model_fields)
+_IN_THE_BOOKS_CURRENCY = frozenset(
+    kind for kind, model in EVENT_TYPES.items() if defaults_of(model).get("currency") == ROUBLE
+)
 _OPPOSITES = {"deposit": "withdrawal", "tax_refund": "tax_payment", "fee_refund": "fee_charge"}
 # A minus means something, so no remedy just drops it.
 _IF_AMOUNT_NEGATIVE = {
@@ -46,8 +50,8 @@ _IF_NEGATIVE = {
 }
 
 
-def parse_event(fields: Mapping[str, Any], place: str) -> Event:
-    """The event that `fields` describe; a null is an absent field. Raises `InputError`."""
+def parse_event(fields: Mapping[str, Any], place: str, currency: str = ROUBLE) -> Event:
+    """The event that `fields` describe, in a book of that currency; a null is an absent field. Raises `InputError`."""
     kind = fields.get("type")
     model = EVENT_TYPES.get(kind) if isinstance(kind, str) else None
     if model is None:
@@ -56,10 +60,13 @@ def parse_event(fields: Mapping[str, Any], place: str) -> Event:
         raise InputError([Problem(place, cause, suggestion(value or "", EVENT_TYPES), "type", value)])
     if None in fields.values():
         fields = {name: value for name, value in fields.items() if value is not None}
+    # What is stored with no currency is in roubles for ever, so another book's is written into the event.
+    if currency != ROUBLE and kind in _IN_THE_BOOKS_CURRENCY and "currency" not in fields:
+        fields = {**fields, "currency": currency}
     try:
         event: Event = model.__pydantic_validator__.validate_python(fields)
     except ValidationError as error:
-        raise InputError([_problem(detail, model, place) for detail in error.errors()]) from None
+        raise InputError([_problem(detail, model, place, currency) for detail in error.errors()]) from None
     return event
 
 
@@ -72,7 +79,7 @@ def suggestion(word: str, choices: Iterable[str]) -> Phrase:
     return phrase("use one of: {words}", words=listed or _NO_CHOICES)
 
 
-def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
+def _problem(error: ErrorDetails, model: type[Event], place: str, currency: str) -> Problem:
     path = [str(part) for part in error["loc"]]
     kind, context = model.model_fields["type"].default, error.get("ctx", {})
     value = None if isinstance(error["input"], Mapping | list) else _text_of(error["input"])
@@ -87,7 +94,8 @@ def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
             cause, remedy = _MISSING, phrase("add it")
         case "extra_forbidden" if len(path) == 1:
             cause = coded("unknown_field", "is no field of {type}", type=kind)
-            remedy = _moved(kind, path[0], value) if path[0] in _ALL_FIELDS else suggestion(path[0], model.model_fields)
+            known = path[0] in _ALL_FIELDS
+            remedy = _moved(kind, path[0], value, currency) if known else suggestion(path[0], model.model_fields)
             value = None
         case "extra_forbidden":
             cause = coded("unknown_term", "is no term of this method")
@@ -103,12 +111,13 @@ def _problem(error: ErrorDetails, model: type[Event], place: str) -> Problem:
     return Problem(place, cause, remedy, printable(".".join(path)[:200]) or None, value)
 
 
-def _moved(kind: str, field: str, value: str | None) -> Phrase:
+def _moved(kind: str, field: str, value: str | None, currency: str) -> Phrase:
     """Where a value belongs. One that was merely left out would change a sum, or lose it."""
     if kind in ("fee_charge", "fee_refund"):
-        if field == "currency" and value != ROUBLE:
+        if field == "currency" and value != currency:
             return phrase(
-                "fees are kept in roubles: convert the amount at its day's rate, and only then leave this out"
+                "fees are kept in {currency}: convert the amount at its day's rate, and only then leave this out",
+                currency=currency,
             )
         if field == "portfolio" and value != MAIN:
             return phrase("fees move through `main`: post a transfer between the two, and only then leave this out")

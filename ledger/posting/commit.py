@@ -20,6 +20,7 @@ from ledger.places import at_position, place_in_words
 from ledger.posting.consistency import Consistency
 from ledger.posting.derived_ids import iso_date
 from ledger.posting.incoming import Incoming
+from ledger.posting.own_currency import OwnCurrency
 from ledger.posting.stream_index import Stream, StreamIndex
 from ledger.posting.unread import Unread
 from ledger.reference.official_calendar import official_calendars
@@ -58,6 +59,7 @@ class Posting:
         self.charges_reversed: set[str] = set()
         #: Whether the book came into being for this posting.
         self.created = False
+        self.currency = OwnCurrency(ledger, self.before)
         self._posted_by = posted_by
         self._index = StreamIndex(ledger.recorder)
         self._reversals = reversals
@@ -90,6 +92,8 @@ class Posting:
         reversals = iter(self._reversals)
         while batch := list(islice(reversals, BATCH)):
             self._reverse(self._new(batch))
+        for problem in self.currency.problems():
+            self.problems.add(problem)
         consistency = Consistency(self.ledger, self.before)
         for stream in self._index.touched():
             for problem in consistency.of_account(stream) if stream.account else ():
@@ -138,6 +142,8 @@ class Posting:
                 stream.reshaped = True
             elif type(event) is FeeCharge:
                 stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
+            elif stream.account is None:
+                self.currency.note(event, place)
             pending.append(Pending(name, stream.version, event, place))
         self._store(pending)
 
@@ -167,6 +173,7 @@ class Posting:
                     self._note_backdated(stream, target, reversal.id, place)
                 stream.version += 1
                 stream.reshaped |= target.reshapes
+                self.currency.note(target, place, voided=True)
                 self._terms_reversed |= type(target) is TariffTerms
                 if type(target) is FeeCharge and row.position <= self.before:
                     self.charges_reversed.add(target.account)

@@ -12,7 +12,7 @@ from functools import cache, lru_cache
 from hashlib import sha256
 from unicodedata import normalize
 
-from ledger.events import Calendar, Event, TariffTerms, canonical
+from ledger.events import Calendar, Event, FxRate, IndexValue, TariffTerms, canonical
 from ledger.money import plain
 from ledger.posting.incoming import Derived
 
@@ -21,6 +21,8 @@ UNNAMED = "-"
 
 _COUNTS_IN_MEMORY = 250_000
 _OWNER_LENGTH = 40
+#: What stands for the account in the id of a book-wide event, if not its type.
+_NAMED_BY: dict[type[Event], str] = {TariffTerms: "tariff", FxRate: "currency", IndexValue: "index"}
 #: A post has few dates and many events, and spelling a date out is slower than looking it up.
 iso_date = lru_cache(maxsize=8192)(date.isoformat)
 
@@ -43,7 +45,7 @@ class IdMaker:
     def name(self, event: Event, place: str, identity: str | None = None) -> Derived:
         """Name a newly parsed event, by its content or by the sender's own `identity` of it."""
         digest = sha256((identity or _content(event)).encode()).hexdigest()[:16]
-        owner = event.owner() or getattr(event, "tariff", None) or getattr(event, "currency", None) or event.type
+        owner = event.owner() or getattr(event, _NAMED_BY.get(type(event), "type"))
         id = f"{iso_date(event.date)}:{'bank' if identity else owner[:_OWNER_LENGTH]}:{digest}"
         # A figure given twice is one figure; `Restatements` sees to one that comes back after another.
         _set_id(event, id if event.subject() is not None else numbered(id, self._count(id)))

@@ -52,6 +52,8 @@ class Origin(NamedTuple):
     #: It is a row of a `log`, so some book has taken it already.
     recorded: bool = False
     timestamps: tuple[Timestamp, ...] = ()
+    #: It is a table's row that names no currency.
+    bare: bool = False
 
 
 Sent = tuple[Incoming, Origin]

@@ -46,7 +46,7 @@ class Trail:
     def note(self, sent: Sequence[Sent], new: Collection[Incoming]) -> None:
         stored = None if len(new) == len(sent) else set(map(id, new))
         once, steps, last_day = self._once, [], self.last_day
-        for item, (file, table, recorded, _) in sent:
+        for item, (file, table, recorded, _, unnamed) in sent:
             event, place = item
             if not isinstance(event, (Valuation, Movement, Trade)):
                 continue
@@ -58,7 +58,7 @@ class Trail:
                     self._twice[key] = self._twice.get(key, 0) | bit
                 once[key] = seen | bit
             is_new = stored is None or id(item) in stored
-            if bare := is_new and table > 0 and "currency" not in event.model_fields_set:
+            if bare := is_new and unnamed:
                 self.bare.add(account)
             if day > last_day and is_new:
                 last_day = day

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import IO, Any
 
-from feeledger.readers.bank.statement import Payment, Statement, to_kopecks
+from feeledger.readers.bank.statement import Payment, Statement, to_hundredths
 from feeledger.readers.cells import Cells, given_fields
 from feeledger.readers.context import ReadContext
 from feeledger.readers.text.currencies import BY_NUMBER
@@ -72,8 +72,8 @@ def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadConte
             if rule.fields is None:
                 counts["skipped"] += 1
                 continue
-            fields = (
-                {"account": accounts.get(payment.bank_account)} | rule.fields | _fields(payment, taken, rule.fields)
+            fields = {"account": accounts.get(payment.bank_account)} | _fields(
+                payment, taken, rule.fields, context.currency
             )
             if fields["account"] or "account" in context.given:
                 yield from filter(None, [context.event(fields, payment.place, _identity(payment))])
@@ -101,9 +101,9 @@ def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadConte
     )
 
 
-def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]) -> dict[str, Any]:
+def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any], books: str) -> dict[str, Any]:
     note = ruled.get("note") or f"№ {payment.number}: {payment.purpose}"[:TEXT_LENGTH]
-    fields: dict[str, Any] = {**taken, "date": payment.date, "amount": payment.amount, "note": note}
+    fields: dict[str, Any] = {**ruled, **taken, "date": payment.date, "amount": payment.amount, "note": note}
     if "period_end" in taken:
         try:
             fields["period_end"] = read_day(taken["period_end"])
@@ -112,25 +112,36 @@ def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]
                 payment.place, error.cause, phrase("check the purpose"), "period_end", taken["period_end"]
             )
             raise InputError([problem]) from None
-    # The sixth to eighth digits of a Russian bank account are its currency.
-    digits = payment.bank_account[5:8] if len(payment.bank_account) == 20 else "000"
-    currency = ruled.get("currency") or BY_NUMBER.get(digits) or (ROUBLE if digits == "000" else None)
-    if currency is None:
-        cause = coded(
-            "unknown_currency",
-            "bank account {number} is in a currency of unknown number {digits}",
-            number=printable(payment.bank_account),
-            digits=excerpt(digits),
-        )
-        raise refusal(payment.place, cause, phrase("give the rule a `currency`"))
+    currency = fields.pop("currency", None) or _currency_of(payment, books)
     if "currency" in FIELDS_OF[ruled["type"]]:
         return fields | {"currency": currency}
-    if currency != ROUBLE:
+    if currency != books:
         remedy = phrase(
-            "skip it by a rule, and post a {type} of the roubles that it was worth on that day", type=ruled["type"]
+            "skip it by a rule, and post a {type} of the {currency} that it was worth on that day",
+            type=ruled["type"],
+            currency=books,
         )
         raise refusal(payment.place, coded("foreign_fee", "is a fee paid in {currency}", currency=currency), remedy)
     return fields
+
+
+def _currency_of(payment: Payment, books: str) -> str:
+    """The sixth to eighth digits of a Russian bank account are its currency."""
+    account = payment.bank_account
+    digits = account[5:8] if len(account) == 20 else "000"
+    # An account that does not say is taken for a Russian one only where the book is Russian too.
+    if books != ROUBLE and (digits == "000" or not account.isdecimal()):
+        cause = coded("unknown_currency", "bank account {number} does not show its currency", number=printable(account))
+    elif currency := ROUBLE if digits == "000" else BY_NUMBER.get(digits):
+        return currency
+    else:
+        cause = coded(
+            "unknown_currency",
+            "bank account {number} is in a currency of unknown number {digits}",
+            number=printable(account),
+            digits=excerpt(digits),
+        )
+    raise refusal(payment.place, cause, phrase("give the rule a `currency`"))
 
 
 def _identity(payment: Payment) -> str:
@@ -145,7 +156,7 @@ def _fits_no_rule(payment: Payment) -> Coded:
     else:
         blank = coded("no_payment_rule", "payment {number} of {amount} from {account}, {purpose}, fits no rule")
     number, account, purpose = excerpt(payment.number), printable(payment.bank_account), excerpt(payment.purpose)
-    return filled(blank, number=number, amount=to_kopecks(payment.amount), account=account, purpose=purpose)
+    return filled(blank, number=number, amount=to_hundredths(payment.amount), account=account, purpose=purpose)
 
 
 def _folded(text: str) -> str:

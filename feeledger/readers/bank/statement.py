@@ -207,7 +207,7 @@ class Statement:
                     "is the total of {account} {span}, but its payments add up to {total}",
                     account=printable(account),
                     span=span,
-                    total=to_kopecks(found),
+                    total=to_hundredths(found),
                 )
                 yield Problem(
                     section.place,
@@ -222,12 +222,12 @@ class Statement:
                 cause = coded(
                     "wrong_total",
                     "is not the opening balance with what came in and went out, {expected}",
-                    expected=to_kopecks(expected),
+                    expected=to_hundredths(expected),
                 )
                 yield Problem(section.place, cause, _AGAIN, "КонечныйОстаток", keys["КонечныйОстаток"])
 
 
-def to_kopecks(amount: Decimal) -> Decimal:
+def to_hundredths(amount: Decimal) -> Decimal:
     """As a message shows it."""
     return Decimal(f"{amount:.2f}")
 

@@ -14,6 +14,7 @@ from ledger.places import part_of, place_in_words
 
 
 def rates_of(root: Element, name: str, context: ReadContext) -> Iterator[tuple[dict[str, str], str]]:
+    context.expect_rates_in_roubles(name)
     if not len(root):
         reply = (root.text or "").strip()
         cause = (

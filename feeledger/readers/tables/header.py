@@ -12,7 +12,6 @@ from feeledger.readers.text.currencies import BY_NUMBER, currency_of
 from feeledger.readers.text.dates import is_a_date
 from feeledger.readers.text.vocabulary import FIELDS, ROW_NUMBERS, word
 from ledger.errors import Problem, excerpt, printable, refusal
-from ledger.money import ROUBLE
 from ledger.phrases import Phrase, coded, phrase
 from ledger.places import part_of
 from replay.questions.log import RECORDED
@@ -64,16 +63,16 @@ def _is_data(cells: list[str]) -> bool:
     return any(map(is_a_date, cells)) and any(_FIGURE(cell.strip()) and not is_a_date(cell) for cell in cells)
 
 
-def find_header(rows: Sequence[TableRow], name: str, options: ReadOptions) -> Header | None:
-    """None if no row is like a header."""
+def find_header(rows: Sequence[TableRow], name: str, options: ReadOptions, books: str) -> Header | None:
+    """None if no row is like a header. `books` is the book's currency."""
     renaming = Renaming(options)
     if options.columns:
-        return _header((0, list(options.columns)), "--columns", renaming)
+        return _header((0, list(options.columns)), "--columns", renaming, books)
     score, row = header_row(rows, renaming)
     # A lone known word is a header only at the top: lower down it is a value, such as "Оценка".
     if row is None or (score < 2 and any(_is_data(cells) for number, cells in rows if number < row[0])):
         return None
-    header = _header(row, part_of(name, "row", row[0]), renaming)
+    header = _header(row, part_of(name, "row", row[0]), renaming, books)
     for number, cells in rows:
         filled = [cell for cell in cells if cell.strip()]
         dated = "date" in header.columns and any(map(is_a_date, cells[header.columns["date"] :][:1]))
@@ -87,7 +86,7 @@ def find_header(rows: Sequence[TableRow], name: str, options: ReadOptions) -> He
     return header
 
 
-def _header(row: TableRow, place: str, renaming: Renaming) -> Header:
+def _header(row: TableRow, place: str, renaming: Renaming, books: str) -> Header:
     header = Header(*row)
     if len(header.titles) > limits.COLUMNS:
         raise refusal(
@@ -119,11 +118,11 @@ def _header(row: TableRow, place: str, renaming: Renaming) -> Header:
             header.row_numbers.append(_shown(title))
         else:
             cause = coded("unknown_column", "is a column that is not understood")
-            header.problems.append(Problem(place, cause, _remedy(title), None, title.strip()))
+            header.problems.append(Problem(place, cause, _remedy(title, books), None, title.strip()))
     return header
 
 
-def _remedy(title: str) -> Phrase:
+def _remedy(title: str, books: str) -> Phrase:
     plain, shown = word(title[:200]), _shown(title)
     ignore = coded("ignore_column", "if no figure depends on it, leave it out with --ignore '{title}'", title=shown)
     if SCALE.search(plain):
@@ -133,9 +132,9 @@ def _remedy(title: str) -> Phrase:
     close = get_close_matches(plain, FIELDS, n=1, cutoff=0.85)
     # --map reads no currency from a title that is not understood.
     named = (currency_of(each) for each in reversed(plain.split()) if not each.isdecimal())
-    currency = next((code for code in named if code in BY_NUMBER.values()), ROUBLE)
+    currency = next((code for code in named if code in BY_NUMBER.values()), books)
     pair = f"'{shown}={FIELDS[close[0]] if close else 'FIELD'}'"
-    if currency == ROUBLE:
+    if currency == books:
         return coded("map_column", "say what it holds with --map {pair}; {otherwise}", pair=pair, otherwise=ignore)
     return coded(
         "map_column_and_currency",

@@ -24,7 +24,7 @@ from ledger.phrases import coded, phrase
 from ledger.places import before_the_number, in_column, place_in_words
 from ledger.posting.incoming import Incoming, Timestamp
 
-_KOPECKS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
+_HUNDREDTHS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
 # What a row is not to blame for where a column, or a format, is still open.
 _OF_THE_FILE = ("missing", "wrong_decimal_mark", "no_such_day", "finer_than_hundredths")
 
@@ -45,7 +45,7 @@ class TableRows:
         self._cells = Cells(options, dialect.mark, dialect.order, options.shift_days, header.is_a_log)
         self._plan = [(name, index, self._cells.reader(name)) for name, index in header.columns.items()]
         self._sheet = None if separator else SheetCells(header, dialect.mark)
-        self._totals = TotalsRows(header) if dialect.has_totals else None
+        self._totals = TotalsRows(header, context.currency) if dialect.has_totals else None
         self._kind = implied or context.given.get("type")
         self._units = list(header.units.items())
         self._directed = options.signed or bool(header.columns.keys() & {"inflow", "outflow"})
@@ -121,7 +121,8 @@ class TableRows:
         if self._totals:
             self._totals.add(fields, kind)
         if self._units or self._cells.units:
-            shaping.apply_units(fields, self._cells.units + self._units, self._context.given.get("currency"))
+            given = self._context.given.get("currency")
+            shaping.apply_units(fields, self._cells.units + self._units, given, self._context.currency)
         if self._directed:
             shaping.apply_direction(fields, kind, self._context.options.signed, self._flow_types)
             kind = fields.get("type", kind)
@@ -134,14 +135,14 @@ class TableRows:
         if kind in FIELDS_OF:
             fields["type"] = kind
             if not fields.keys() <= FIELDS_OF[kind]:
-                shaping.drop_unsaid(fields, kind)
+                shaping.drop_unsaid(fields, kind, self._context.currency)
 
     def _has_a_stray_value(self, cells: list[str], place: str) -> bool:
         width, comma = len(self._header.titles), self._separator == ","
         stray = next((index for index in (*self._untitled, *range(width, len(cells))) if trimmed(cells[index])), None)
         if comma and stray is None and len(cells) > width:
             numbers = (index for name, index in self._header.columns.items() if name in NUMBERS)
-            stray = next((i + 1 for i in numbers if cells[i][-1:].isdigit() and _KOPECKS(cells[i + 1])), None)
+            stray = next((i + 1 for i in numbers if cells[i][-1:].isdigit() and _HUNDREDTHS(cells[i + 1])), None)
         if stray is not None:
             remedy = (
                 phrase("put a number that holds a comma in quotes, or title the column")

@@ -9,7 +9,6 @@ from feeledger.readers.text.misread import Misfit
 from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS, TYPE_WORDS, word
 from ledger.errors import InputError, Problem
 from ledger.events import MAIN
-from ledger.money import ROUBLE
 from ledger.phrases import coded, phrase
 
 
@@ -41,15 +40,15 @@ def spread_type(fields: dict[str, Any], implied: dict[str, object]) -> None:
             )
 
 
-def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str | None) -> None:
+def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str | None, books: str) -> None:
     """A currency written by a number, or in its column's title, is the row's."""
     for name, currency in units:
         if name in ("rate", "nominal"):
-            if currency != ROUBLE or name == "nominal":
+            if currency != books or name == "nominal":
                 raise Misfit(
                     name,
                     coded("wrong_currency", "is in {currency}", currency=currency),
-                    phrase("give a rate in roubles, and a nominal as a bare number"),
+                    phrase("give a rate in {currency}, and a nominal as a bare number", currency=books),
                 )
         elif name in fields and (stated := fields.setdefault("currency", given or currency)) != currency:
             raise Misfit(
@@ -101,11 +100,11 @@ def apply_direction(
     fields["amount"] = format(amount.copy_abs(), "f")
 
 
-def drop_unsaid(fields: dict[str, Any], kind: str) -> None:
+def drop_unsaid(fields: dict[str, Any], kind: str, books: str) -> None:
     """A table has every column in every row. A usual value in one that the row's type lacks says nothing."""
     own = FIELDS_OF[kind]
     for name in fields.keys() - own:
         value = fields[name]
         zero = name in EVENT_NUMBERS and not Decimal(value)
-        if zero or value is False or (name, value) in (("currency", ROUBLE), ("portfolio", MAIN)):
+        if zero or value is False or (name, value) in (("currency", books), ("portfolio", MAIN)):
             del fields[name]

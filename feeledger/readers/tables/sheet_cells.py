@@ -85,7 +85,7 @@ class SheetCells:
             )
         text = str(cell)
         if name in MONEY and len(text.partition(".")[2]) > 2:
-            # A format that hides the kopecks is a summary's, so only one that shows them is believed.
+            # A format that hides the hundredths is a summary's, so only one that shows them is believed.
             value = Decimal(text)
             seen = rounded(value, Decimal(f"1e-{min(max(places, 2), 30)}"))
             lost = EXACT.subtract(value, seen).copy_abs()

@@ -18,7 +18,11 @@ from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import place_in_words
 from ledger.posting.incoming import Incoming
 
-_FOREIGN = re.compile(r"\b(?:usd|eur|cny|долл\w*|евро|юан\w*)\b")
+_CURRENCY = re.compile(
+    r"\b(?:(?P<USD>usd|долл\w*)|(?P<EUR>eur|евро)|(?P<CNY>cny|юан\w*)|(?P<RUB>ru[br]|ro?ubles?|руб|рубл\w+))\b"
+)
+#: What only the Bank of Russia's tables of rates have in their header, or above it.
+_OF_THE_BANK = re.compile(r"\b(?:curs|cdx|курс цб|цб рф|(?:букв|цифр) код|банк\w* россии|bank of russia)\b").search
 _MARKS = {",": phrase("decimal comma"), ".": phrase("decimal point")}
 _ORDERS = {
     "dmy": phrase("numeric dates day first"),
@@ -40,8 +44,12 @@ class InputTable:
     def top(self) -> list[TableRow]:
         return list(islice((row for row in self.rows() if any(map(str.strip, row[1]))), limits.TITLE_ROWS + 1))
 
+    def title(self, header: Header) -> str:
+        """All that stands above the header."""
+        return " ".join(cell for number, cells in self.top() if number < header.row for cell in cells)
+
     def header(self, context: ReadContext) -> Header | None:
-        return find_header(self.top(), self.name, context.options)
+        return find_header(self.top(), self.name, context.options, context.currency)
 
 
 def no_header(name: str) -> InputError:
@@ -56,6 +64,8 @@ def read_table(table: InputTable, header: Header, context: ReadContext) -> Itera
     def body() -> Iterator[TableRow]:
         return dropwhile(lambda row: row[0] <= header.row, table.rows())
 
+    if "rate" in header.columns and _OF_THE_BANK(word(" ".join((table.title(header), *header.titles)))):
+        context.expect_rates_in_roubles(table.name)
     implied = _implied_type(table, header, context)
     dialect = survey(body, header, table.name, context.options)
     _describe(table, header, dialect, context)
@@ -148,7 +158,7 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
                 remedy=remedy,
             )
         )
-    titles = word(" ".join(cell for number, cells in table.top() if number < header.row for cell in cells))
+    titles = word(table.title(header))
     if found := SCALE.search(titles):
         warn(
             coded(
@@ -158,12 +168,14 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
                 word=excerpt(found[0]),
             )
         )
-    if (found := _FOREIGN.search(titles)) and not header.units and "currency" not in {*columns, *context.given}:
+    found = next((each for each in _CURRENCY.finditer(titles) if each.lastgroup != context.currency), None)
+    if found and not header.units and "currency" not in {*columns, *context.given}:
         remedy = phrase("if that is wrong, pass --set currency=CODE, and reverse any such row that is already posted")
         warn(
             coded(
                 "currency_in_title",
-                "{place}: its title says {word}, but a sum with no currency is in roubles; {remedy}",
+                "{place}: its title says {word}, but a sum with no currency is in {currency}; {remedy}",
+                currency=context.currency,
                 place=name,
                 word=excerpt(found[0]),
                 remedy=remedy,

@@ -9,7 +9,7 @@ from feeledger.readers.tables.header import Header
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.field_kinds import MONEY
 from feeledger.readers.text.vocabulary import OUTFLOWS, TYPE_WORDS, word
-from ledger.money import EXACT, ROUBLE, ZERO, plain
+from ledger.money import EXACT, ZERO, plain
 
 _LABEL = re.compile(r"(?:(?:общий|промежуточный|grand|sub) )?(?:итого?|всего|(?:sub)?totals?)(?P<more> .*)?").fullmatch
 _WHOLE = _ALL, _SECTION = "all rows", "this section"
@@ -26,8 +26,8 @@ class TotalsRows:
     It adds the figures up as they are written, or takes off those that leave an account.
     """
 
-    def __init__(self, header: Header) -> None:
-        self._columns = header.columns
+    def __init__(self, header: Header, currency: str) -> None:
+        self._columns, self._currency = header.columns, currency
         #: By field, and by which rows are added up and how.
         self._sums: dict[tuple[str, object, bool], Decimal] = {}
         self.checked = 0
@@ -57,7 +57,7 @@ class TotalsRows:
             if name in fields:
                 value = Decimal(fields[name])
                 net = value.copy_abs().copy_negate() if kind in OUTFLOWS and name == "amount" else value
-                for rows in (_ALL, _SECTION, kind, fields.get("currency", ROUBLE)):
+                for rows in (_ALL, _SECTION, kind, fields.get("currency", self._currency)):
                     for key, term in (((name, rows, False), value), ((name, rows, True), net)):
                         self._sums[key] = EXACT.add(self._sums.get(key, ZERO), term)
 

@@ -44,6 +44,13 @@ ONE_OF_EACH = [
     charge("success", DAY, 0, period_end=DAY),
     event("fee_refund", DAY, fee="entry", amount=1, interest="0.50"),
     event("book_settings", DAY, None, strict=False, time_zone="Asia/Omsk", firm="Firm", details="a\nb"),
+    event("book_settings", DAY, None, currency="USD"),
+    event("index_value", DAY, None, index="IMOEX", value="2154.12"),
+    event("takeover", DAY, hwm=0, inv="-5.50"),
+    event("fee_waiver", DAY, fee="exit", period_end=DAY, reason="goodwill", amount=1),
+    event("review", DAY, None, key="k", reason="seen"),
+    event("market_move", DAY, None, reason="a crash"),
+    event("period_close", DAY, None, balances={"income": "-1.50"}),
 ]
 
 
@@ -107,9 +114,8 @@ def test_one_meaning_has_one_payload(amount):
         (event("tax_refund", DAY, amount=1, annual=True), "annual", "tax_payment only"),
         (valued(DAY, 1, portfolio="global", after_fees=True), "after_fees", "`main` only"),
         (charge("custody", DAY, 1), "fee", "'management'"),
-        (charge("entry", DAY, "1.005"), "amount", "fraction of a kopeck"),
+        (charge("entry", DAY, "1.005"), "amount", "two decimal places"),
         (event("portfolio_link", DAY, portfolio="main"), "portfolio", "always billed"),
-        (rate(DAY, 1, "RUB"), "currency", "no rate"),
         (event("calendar", DAY, None, holidays=["2024-03-09"]), "holidays", "Saturday"),
         (event("calendar", DAY, None, workdays=["2025-03-09"]), "workdays", "not in 2024"),
         (tariff("flat"), "terms", "no known method"),
