@@ -60,10 +60,12 @@ class Intake(BookBase):
         dry_run: bool = False,
         strict: bool = False,
         accept_warnings: bool = False,
+        late: str | None = None,
     ) -> Receipt:
         """Validate and append events in their posted form: all of them, or none and an `InputError`.
 
         `strict` refuses likely mistakes, as a strict book does. `accept_warnings` only warns of them, in any book.
+        `late` says why events go into a closed period; without it they are refused.
         """
         name, poster = checked(read_name, source, "source"), a_poster(posted_by)
         prefix = before_the_number(name, "event")
@@ -80,7 +82,7 @@ class Intake(BookBase):
 
         with Spool[Any]() as spool:
             items = Rereadable([events] if isinstance(events, Mapping) else events, spool)
-            return self._post(begin, None, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post(begin, None, poster, dry_run, Strictness(strict, accept_warnings), late)
 
     def post_files(
         self,
@@ -90,12 +92,13 @@ class Intake(BookBase):
         dry_run: bool = False,
         strict: bool = False,
         accept_warnings: bool = False,
+        late: str | None = None,
     ) -> Receipt:
         """The same for files of any known format, all in one commit; `-` is standard input."""
         poster = a_poster(posted_by)
         with ExitStack() as stack:
             inputs = [from_path(file, stack) for file in files]
-            return self._post_inputs(inputs, options, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post_inputs(inputs, options, poster, dry_run, Strictness(strict, accept_warnings), late)
 
     def post_stream(
         self,
@@ -107,12 +110,13 @@ class Intake(BookBase):
         dry_run: bool = False,
         strict: bool = False,
         accept_warnings: bool = False,
+        late: str | None = None,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
         poster = a_poster(posted_by)
         with ExitStack() as stack:
             inputs = [from_stream(stream, name, stack)]
-            return self._post_inputs(inputs, options, poster, dry_run, Strictness(strict, accept_warnings))
+            return self._post_inputs(inputs, options, poster, dry_run, Strictness(strict, accept_warnings), late)
 
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
@@ -120,7 +124,13 @@ class Intake(BookBase):
             return calendar_days(view, year)
 
     def _post_inputs(
-        self, inputs: Sequence[InputFile], options: ReadOptions | None, poster: str, dry_run: bool, asked: Strictness
+        self,
+        inputs: Sequence[InputFile],
+        options: ReadOptions | None,
+        poster: str,
+        dry_run: bool,
+        asked: Strictness,
+        late: str | None,
     ) -> Receipt:
         from feeledger.readers.formats import Files
 
@@ -134,7 +144,7 @@ class Intake(BookBase):
                 first = list(islice(sent, 1))
                 yield Reading(context, lambda _: chain(first, sent), files.show_progress)
 
-        return self._post(begin, self._likely_currency(), poster, dry_run, asked)
+        return self._post(begin, self._likely_currency(), poster, dry_run, asked, late)
 
     def _likely_currency(self) -> str:
         """The posting checks it under the lock, and says better what is wrong with a book that cannot be read."""
@@ -149,8 +159,9 @@ class Intake(BookBase):
         poster: str,
         dry_run: bool,
         asked: Strictness,
+        late: str | None,
     ) -> Receipt:
-        receipt = post(self._database, poster, begin, currency, dry_run, asked)
+        receipt = post(self._database, poster, begin, currency, dry_run, asked, late)
         counts = {"posted": receipt.posted, "skipped": receipt.skipped, "position": receipt.position}
         log("posted", book=self.name, **counts, dry_run=dry_run)
         return receipt

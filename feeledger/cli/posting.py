@@ -51,6 +51,7 @@ def upgrade(session: Session) -> None:
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood, and store nothing.")
 @click.option("--strict", is_flag=True, help="Refuse likely mistakes, as a strict book does.")
 @click.option("--accept-warnings", is_flag=True, help="Post likely mistakes with a warning, even to a strict book.")
+@click.option("--late", metavar="REASON", help="Post events of a closed period, and keep this reason in the log.")
 @click.option("--profile", metavar="FILE", help="Take the options below from a TOML profile; flags outrank it.")
 @click.option("--set", multiple=True, metavar="FIELD=VALUE", help="Supply a field that the file lacks.")
 @click.option("--map", multiple=True, metavar="COLUMN=FIELD", help="Say which field a column holds.")
@@ -76,6 +77,7 @@ def post(
     dry_run: bool,
     strict: bool,
     accept_warnings: bool,
+    late: str | None,
     posted_by: str | None,
     profile: str | None,
     **flags: Any,
@@ -88,7 +90,13 @@ def post(
     options = _options(profile, flags)
     session.prepare_output()
     receipt = session.book.post_files(
-        *files, options=options, posted_by=posted_by, dry_run=dry_run, strict=strict, accept_warnings=accept_warnings
+        *files,
+        options=options,
+        posted_by=posted_by,
+        dry_run=dry_run,
+        strict=strict,
+        accept_warnings=accept_warnings,
+        late=late,
     )
     for warning in receipt.warnings:
         session.warn(warning)

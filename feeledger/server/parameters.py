@@ -57,6 +57,7 @@ class Events(Parameters):
     dry_run: bool = Field(default=False, description="Check everything, and store nothing.")
     strict: bool = Field(default=False, description="Refuse likely mistakes, as a strict book does.")
     accept_warnings: bool = Field(default=False, description="Post likely mistakes, even to a strict book.")
+    late: str | None = Field(default=None, description="Why events go into a closed period. The log keeps it.")
 
 
 _P = TypeVar("_P", bound=Parameters)

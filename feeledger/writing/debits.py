@@ -22,6 +22,7 @@ from ledger.money import exactly, rounded
 from ledger.notices import Notices
 from ledger.phrases import coded, phrase
 from ledger.places import place_in_words
+from ledger.posting.closed import Replacement
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Debit, Derived, Incoming
@@ -89,12 +90,13 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
                 )
                 notices.add(line, phrase("debits told by their sums"))
             pinned = billed or key != by_date[debit.id]
-            result.append(Debit(debit.model_copy(update={"period_end": day}) if pinned else debit, place))
+            kind = Replacement if billed else Debit
+            result.append(kind(debit.model_copy(update={"period_end": day}) if pinned else debit, place))
         debit, place = own[0]
         for charge in billed:
             id = f"{debit.date}:debited:{sha256(charge.id.encode()).hexdigest()[:16]}"
             reason = f"replaced by its bank debit, {debit.id}"
-            result.append(Incoming(Reversal(id=id, date=debit.date, reverses=charge.id, reason=reason), place))
+            result.append(Replacement(Reversal(id=id, date=debit.date, reverses=charge.id, reason=reason), place))
         if billed and (paid := net([debit for debit, _ in own])) != net(billed):
             line = coded(
                 "debit_differs",

@@ -17,13 +17,16 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from feeledger.writing.backdating import backdating_warnings
+from feeledger.writing.closed_fees import closed_fee_warnings
 from feeledger.writing.debits import with_bill_replaced
 from feeledger.writing.likely_mistakes import Cautions, Stamped
 from ledger.errors import refusal
+from ledger.events import PeriodClose
 from ledger.events.canonical import posted_form
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
 from ledger.posting.cautions import Strictness
+from ledger.posting.closed import LoggedClose
 from ledger.posting.commit import Posting, posting
 from ledger.posting.incoming import Debit, Incoming, Sent
 from ledger.posting.lookalikes import Lookalikes
@@ -84,6 +87,7 @@ def post(
     currency: str | None,
     dry_run: bool,
     asked: Strictness,
+    late: str | None = None,
 ) -> Receipt:
     """Commit the input's events, all or none.
 
@@ -93,7 +97,7 @@ def post(
         try:
             with (
                 begin(currency) as (read, events, on_batch),
-                posting(database, poster, create=True, dry_run=dry_run) as work,
+                posting(database, poster, create=True, dry_run=dry_run, late=late) as work,
             ):
                 work.problems, work.unread = read.problems, read.unread
                 read.currency = work.currency.read_in(currency, guessed=not attempt)
@@ -136,7 +140,8 @@ def _admit(
                     debits.append(debit)
                 cautions.note_timestamps(held)
                 sent = [each for each in sent if type(each[0]) is not Debit]
-            cautions.note(sent, add([item for item, _ in sent]))
+            items = [LoggedClose(*i) if origin.recorded and type(i[0]) is PeriodClose else i for i, origin in sent]
+            cautions.note(sent, add(items))
             on_batch()
         placed = with_bill_replaced(work, debits, notices)
         while batch := list(islice(placed, BATCH)):
@@ -145,4 +150,4 @@ def _admit(
         work.finish()
         cautions.conclude(asked, notices)
         lookalikes.warn(notices)
-    return [*notices.lines(), *backdating_warnings(work)]
+    return [*notices.lines(), *backdating_warnings(work), *closed_fee_warnings(work)]

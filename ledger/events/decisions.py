@@ -4,11 +4,11 @@ from datetime import date as CalendarDate
 from decimal import Decimal
 from typing import ClassVar, Literal
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from ledger.events.event import Event
 from ledger.events.fee_kinds import Fee
-from ledger.events.fields import LAST_YEAR, Amount, Date, Name, Signed, Text, refuse
+from ledger.events.fields import LAST_YEAR, Amount, Date, Frozen, Name, Signed, Text, refuse
 from ledger.events.of_account import in_hundredths
 from ledger.phrases import coded, named, phrase
 
@@ -75,9 +75,23 @@ class MarketMove(_Reasoned):
     strategy: Name | None = None
 
 
+class KeptBalance(Frozen):
+    """Debits less credits, on one of the journal's accounts."""
+
+    name: Name
+    amount: Signed
+
+
 class PeriodClose(Decision):
-    """The book is closed through its date. `balances` are the journal's, by the name of the account."""
+    """The book is closed through its date. `balances` are the journal's then; with none, it keeps none."""
 
     type: Literal["period_close"] = "period_close"
     reason: Text = ""
-    balances: dict[Name, Signed] = Field(default_factory=dict)
+    balances: tuple[KeptBalance, ...] = ()
+
+    @field_validator("balances")
+    @classmethod
+    def _each_once(cls, balances: tuple[KeptBalance, ...]) -> tuple[KeptBalance, ...]:
+        if len({each.name for each in balances}) < len(balances):
+            refuse(coded("given_twice", "name an account twice"), phrase("give each account one balance"))
+        return tuple(sorted(balances, key=lambda each: each.name))

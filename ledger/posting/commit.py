@@ -3,7 +3,8 @@
 1. `posting` takes the book's write lock, and opens a transaction.
 2. `Posting.add_batch` skips an event that the book already has, and refuses its id if the content differs. A new one
    takes the next version of its account's stream, and goes to the store through `Ledger.append`.
-3. `Posting.finish` checks the rules between events (`consistency`), and seals the log's new end.
+3. `Posting.finish` checks the rules between events (`consistency`) and those of closed periods (`closed`), and seals
+   the log's new end.
 4. The transaction commits as the block ends. Any problem before that undoes all of it.
 """
 
@@ -11,12 +12,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.errors import Problem, Problems, excerpt
-from ledger.events import Calendar, Event, FeeCharge, Reversal, TariffTerms, canonical
+from ledger.events import Calendar, Event, FeeCharge, PeriodClose, Reversal, TariffTerms, canonical
 from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import at_position, place_in_words
+from ledger.posting.closed import ClosedDays, LateRecorder, LoggedClose, Unexcused, late_reason
 from ledger.posting.consistency import Consistency
 from ledger.posting.derived_ids import iso_date
 from ledger.posting.incoming import Incoming
@@ -32,6 +35,7 @@ from ledger.store.recorder import BATCH, Recorder
 from ledger.store.schema import BOOK_STREAM, Row, stream_of
 
 _A_DAY = timedelta(1)
+_PLACE = itemgetter(1)
 
 
 class Backdated(NamedTuple):
@@ -45,8 +49,9 @@ class Backdated(NamedTuple):
 class Posting:
     """Add events in any order; `finish` checks the whole, and raises `InputError` with every problem."""
 
-    def __init__(self, ledger: Ledger, posted_by: str, reversals: Spool[Incoming]) -> None:
+    def __init__(self, ledger: Ledger, posted_by: str, reversals: Spool[Incoming], closed: ClosedDays) -> None:
         self.ledger = ledger
+        self.closed = closed
         self.problems = Problems()
         self.posted = self.skipped = 0
         #: The log's last position before this commit.
@@ -63,6 +68,8 @@ class Posting:
         self._posted_by = posted_by
         self._index = StreamIndex(ledger.recorder)
         self._reversals = reversals
+        self._reversals_taken = 0
+        self._closes: list[Incoming] = []
         self._charged: dict[str, str] = {}
         self._terms_reversed = False
 
@@ -72,26 +79,34 @@ class Posting:
             self.add_batch(batch)
 
     def add_batch(self, batch: list[Incoming]) -> list[Incoming]:
-        """Add up to `BATCH` events, and return those that were stored as new. Reversals wait for `finish`."""
+        """Add up to `BATCH` events, and return those that were stored as new. Reversals and closes wait."""
         # A reversal joins the stream of the event it voids, which may still be to come.
-        others = []
+        others: list[Incoming] = []
+        new: list[Incoming] = []
         for item in batch:
-            if type(item.event) is Reversal:
+            if (kind := type(item.event)) is Reversal:
                 self._reversals.append(item)
-            else:
+            elif kind is not PeriodClose:
                 others.append(item)
-        new = self._new(others)
-        self._append(new)
-        return new
+            elif type(item) is LoggedClose:
+                new += self._append(self._new(others))
+                others = []
+                self._close([item])
+            else:
+                self._closes.append(item)
+        return new + self._append(self._new(others))
 
     def had(self, stream: str) -> bool:
         """Whether a stream that this posting added to was in the book before."""
         return self._index.loaded[stream].stored_version > 0
 
     def finish(self) -> None:
-        reversals = iter(self._reversals)
-        while batch := list(islice(reversals, BATCH)):
+        if self._closes:
+            self._close(sorted(self._closes, key=lambda item: item.event.date))
+        for batch in self._waiting_reversals():
             self._reverse(self._new(batch))
+        for problem in self.closed.problems():
+            self.problems.add(problem)
         for problem in self.currency.problems():
             self.problems.add(problem)
         consistency = Consistency(self.ledger, self.before)
@@ -104,6 +119,26 @@ class Posting:
         self.problems.raise_if_any()
         self._index.save()
         self.ledger.recorder.seal()
+
+    def _waiting_reversals(self) -> Iterator[list[Incoming]]:
+        waiting = islice(self._reversals, self._reversals_taken, None)
+        self._reversals_taken = len(self._reversals)
+        while batch := list(islice(waiting, BATCH)):
+            yield batch
+
+    def _close(self, closes: list[Incoming]) -> None:
+        """A close knows what is stored before it, so the reversals so far go first, if their events are in."""
+        early: list[Incoming] = []
+        for batch in self._waiting_reversals():
+            ids = [event.reverses for event, _ in batch if isinstance(event, Reversal)]
+            stored = self.ledger.recorder.rows_by_id(ids)
+            self._reverse(self._new([item for item, id in zip(batch, ids, strict=True) if id in stored]))
+            early += [item for item, id in zip(batch, ids, strict=True) if id not in stored]
+        for item in early:
+            self._reversals.append(item)
+        for start in range(0, len(closes), BATCH):
+            if self._append(self._new(closes[start : start + BATCH])):
+                self.closed.note_added()
 
     def _new(self, batch: list[Incoming]) -> list[Incoming]:
         """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
@@ -124,12 +159,13 @@ class Posting:
                 self.problems.add(_conflict(*first, item))
         return new
 
-    def _append(self, batch: list[Incoming]) -> None:
+    def _append(self, batch: list[Incoming]) -> list[Incoming]:
         accounts = [event.owner() for event, _ in batch]
         names = [stream_of(account) if account else BOOK_STREAM for account in accounts]
         self._index.load(dict(zip(names, accounts, strict=True)))
         streams, pending = self._index.loaded, []
-        for name, (event, place) in zip(names, batch, strict=True):
+        sources = map(self.closed.source, batch) if self.closed.through else map(_PLACE, batch)
+        for name, (event, place), source in zip(names, batch, sources, strict=True):
             stream, day = streams[name], iso_date(event.date)
             if stream.stored_version:
                 self._note_backdated(stream, event, event.id, place)
@@ -144,8 +180,9 @@ class Posting:
                 stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
             elif stream.account is None:
                 self.currency.note(event, place)
-            pending.append(Pending(name, stream.version, event, place))
+            pending.append(Pending(name, stream.version, event, source))
         self._store(pending)
+        return batch
 
     def _reverse(self, batch: list[Incoming]) -> None:
         recorder = self.ledger.recorder
@@ -155,7 +192,7 @@ class Posting:
         voided = {row.reverses: row.id for row in recorder.reversals_of(ids)}
         self._index.load({row.stream: None for row, _ in targets.values()})
         own, pending = {reversal.id for reversal, _ in reversals}, []
-        for reversal, place in reversals:
+        for item, (reversal, place) in zip(batch, reversals, strict=True):
             row, target = targets.get(reversal.reverses, (None, None))
             if reversal.reverses in own or isinstance(target, Reversal):
                 cause = coded("reverses_reversal", "is itself a reversal")
@@ -177,7 +214,9 @@ class Posting:
                 self._terms_reversed |= type(target) is TariffTerms
                 if type(target) is FeeCharge and row.position <= self.before:
                     self.charges_reversed.add(target.account)
-                pending.append(Pending(row.stream, stream.version, reversal, place))
+                elif type(target) is PeriodClose and row.position <= self.before:
+                    self.closed.note_voided(target, place)
+                pending.append(Pending(row.stream, stream.version, reversal, self.closed.source(item, target)))
                 continue
             problem = Problem(place, cause, remedy, "reverses", reversal.reverses)
             if not self.unread.explains(problem):
@@ -202,15 +241,21 @@ class Posting:
 
 
 @contextmanager
-def posting(database: Database, posted_by: str, *, create: bool, dry_run: bool) -> Iterator[Posting]:
-    """Take the write lock for one commit. The block must end with `finish`; a dry run is then undone."""
-    with database.writing(create=create) as connection, Spool[Incoming]() as reversals:
-        ledger = Ledger(Recorder(database, connection))
+def posting(
+    database: Database, posted_by: str, *, create: bool, dry_run: bool, late: str | None = None
+) -> Iterator[Posting]:
+    """Take the write lock for one commit. The block must end with `finish`; a dry run is then undone.
+
+    `late` is the reason for any of its events that fall in a closed period. Without one they are refused.
+    """
+    late = late_reason(late)
+    with database.writing(create=create) as connection, Spool[Incoming]() as reversals, Spool[Unexcused]() as unexcused:
+        ledger = Ledger((LateRecorder if late else Recorder)(database, connection))
         if created := not ledger.recorder.position:
-            calendars = Posting(ledger, "feeledger", reversals)
+            calendars = Posting(ledger, "feeledger", reversals, ClosedDays(ledger, None, unexcused))
             calendars.add(Incoming(calendar, "built-in calendar") for calendar in official_calendars())
             calendars.finish()
-        begun = Posting(ledger, posted_by, reversals)
+        begun = Posting(ledger, posted_by, reversals, ClosedDays(ledger, late, unexcused))
         begun.created = created
         yield begun
         if ledger.recorder.position != ledger.recorder.head.position:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
+from datetime import date
 from typing import Any, cast
 
 from eventsourcing.application import Application, Repository
@@ -9,7 +10,7 @@ from eventsourcing.persistence import EventStore
 from eventsourcing.utils import Environment, EnvType
 
 from ledger.account import Account
-from ledger.events import BookSettings, Event
+from ledger.events import BookSettings, Event, PeriodClose
 from ledger.events.forms import topics_of
 from ledger.events.history import Entry, History, StoredEntry
 from ledger.reference import Reference
@@ -89,6 +90,15 @@ class Ledger(Application[str]):
         """As the events so far leave them, those of a commit in hand too."""
         rows = self.recorder.select_rows(events.c.topic.in_(topics_of(BookSettings)), self.recorder.not_voided())
         return Settings.of(event for _, event in self.with_events(sorted(rows)) if isinstance(event, BookSettings))
+
+    def closes(self, latest: int | None = None) -> list[tuple[Row, PeriodClose]]:
+        """Those in force, or only so many of the latest, by date."""
+        conditions = events.c.topic.in_(topics_of(PeriodClose)), self.recorder.not_voided()
+        rows = self.recorder.select_rows(*conditions, order=events.c.date.desc(), limit=latest)
+        return [(row, event) for row, event in self.with_events(rows[::-1]) if isinstance(event, PeriodClose)]
+
+    def closed_through(self) -> date | None:
+        return next((close.date for _, close in self.closes(latest=1)), None)
 
     def with_events(self, rows: Sequence[Row]) -> list[tuple[Row, Event]]:
         return list(zip(rows, self.mapper.to_events((row.topic, row.payload) for row in rows), strict=True))

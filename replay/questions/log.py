@@ -13,6 +13,7 @@ from ledger.events.canonical import full_form
 from ledger.phrases import named, phrase
 from ledger.store.recorder import BATCH
 from ledger.store.schema import Row, events, stream_of
+from ledger.store.sources import place_and_reason
 from replay.view import View
 
 named("active", "in force")
@@ -23,7 +24,7 @@ _STREAMS_KEPT = 200_000
 
 
 #: What `log` says of an event beside its own fields, and so what is dropped when a log is posted back.
-RECORDED = ("position", "status", "superseded_by", "recorded_at", "posted_by", "source")
+RECORDED = ("position", "status", "superseded_by", "recorded_at", "posted_by", "source", "late")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,8 @@ class LogRow:
     status: Literal["active", "voided", "restated"]
     superseded_by: str | None
     event: Mapping[str, Any]
+    #: Why it was posted into a closed period.
+    late: str | None = None
 
 
 def log(view: View, codes: Sequence[str], after: int = 0, ids: Sequence[str] = ()) -> Iterator[LogRow]:
@@ -49,14 +52,16 @@ def log(view: View, codes: Sequence[str], after: int = 0, ids: Sequence[str] = (
     for rows in _batches(view, codes, after, ids):
         for row, event in view.ledger.with_events(rows):
             ended = superseded(row.stream).get(row.id)
+            place, late = place_and_reason(row.source)
             yield LogRow(
                 position=row.position,
                 recorded_at=_moment(view, row),
                 posted_by=row.posted_by,
-                source=row.source,
+                source=place,
                 status="active" if ended is None else "voided" if isinstance(ended, Reversal) else "restated",
                 superseded_by=ended.id if ended else None,
                 event=full_form(event),
+                late=late,
             )
 
 
