@@ -86,6 +86,7 @@ TITHE = Method(
     plan=lambda spans, _, planning: ([Years(span, planning) for span in spans], BilledBefore(*[spans[-1].last] * 2)),
     checks=(no_interims,),
     chart=Chart(phrase("Gain to be tithed"), phrase("Nothing")),
+    sentences=lambda terms, _: [phrase("The manager takes {rate}% of a year's gain.", rate=terms.success_fee)],
 )
 
 
@@ -108,6 +109,7 @@ def test_it_works_in_every_command(tithed, cli):
     assert [row["due"] for row in rows("fees")] == [f"{300_000 // 10}.00", f"{100_000 // 10}.00"]
     assert dues(tithed.fees("A", tariff="double")) == {("success", END): 300_000 // 5}
     assert "Gain of the year" in cli("explain", "A", "success", END, "--days").out
+    assert [(row["sentences"], row["total"]) for row in rows("tariffs", "double")] == [(["The manager takes 20% of a year's gain."], f"{200_000 // 5}.00")]  # fmt: skip
     assert (rows("state", "A")[0]["method"], rows("quote", "A")[0]["due"]) == ("tithe", "30000.00")
     assert rows("returns", "A")[0]["twr_net"] == "30.000000"
     assert rows("log", "--after", 15)[1]["terms"] == {"method": "tithe", "success_fee": "20"}
@@ -152,6 +154,7 @@ def test_it_works_on_every_page_and_in_every_document(tithed, lang, monkeypatch)
         ({"name": name_of("other")}, "is not its name"),
         ({"chart": Chart("a bare title", phrase("Nothing"))}, "must be phrases"),
         ({"checks": (None,)}, "must be functions"),
+        ({"sentences": None}, "must be functions"),
         ({"spread_for_tax": ("custody",)}, "of no kind"),
     ],
 )

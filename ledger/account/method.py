@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from ledger.account.charges import Key
 from ledger.account.phase import Formula, Phase, Plan, Planning
@@ -11,6 +12,7 @@ from ledger.days import Day
 from ledger.events import FEES, Fee, FeeRecord, Takeover
 from ledger.events.history import History
 from ledger.events.terms import TERMS, Terms
+from ledger.money import ZERO
 from ledger.phrases import Coded, Name, Phrase, coded, filled
 from ledger.reference.calendar import WorkingDays
 
@@ -50,6 +52,19 @@ class Chart(NamedTuple):
     bound: Phrase
 
 
+class Example(NamedTuple):
+    """What a worked year must hold, beside a deposit and a rise, to show a tariff's terms at work."""
+
+    deposit_above: Decimal = ZERO
+    #: In percent.
+    return_above: Decimal = ZERO
+    #: Money is withdrawn before the account is so many days old.
+    withdrawal_within: int | None = None
+    index_falls: bool = False
+    #: From the sum invested and a lower value, to the figures of the takeover that brings that loss in.
+    after_a_loss: Callable[[Decimal, Decimal], Mapping[str, Decimal]] | None = None
+
+
 def _cannot_be_taken_over(takeover: Takeover, span: Span, planning: Planning) -> Coded:
     template = coded("takeover_not_possible", "an account on {method} cannot be taken over: post its whole history")
     return filled(template, method=span.method)
@@ -63,6 +78,9 @@ class Method:
     #: Each is run on every account, for an event may be wrong just because the account is on another method.
     checks: tuple[Check, ...]
     chart: Chart
+    #: From its terms and the book's currency to paragraphs that a person can hold against a contract.
+    sentences: Callable[[Any, str], Iterable[Phrase]]
+    example: Callable[[Any], Example] = lambda terms: Example()
     #: The fees that `allocate` spreads over a client's kinds of income.
     spread_for_tax: tuple[Fee, ...] = ()
     #: Why a takeover, on a day of that span, cannot start the method off; None if it can.
@@ -80,8 +98,8 @@ def register(method: Method) -> None:
         "its name and its chart's words must be phrases": not all(
             isinstance(words, Phrase) for words in (method.name, *method.chart)
         ),
-        "its plan and its checks must be functions": not all(
-            map(callable, (method.plan, method.at_takeover, *method.checks))
+        "its plan, its sentences and its checks must be functions": not all(
+            map(callable, (method.plan, method.at_takeover, method.sentences, method.example, *method.checks))
         ),
         "it spreads a fee that is of no kind": not set(method.spread_for_tax) <= set(FEES),
     }

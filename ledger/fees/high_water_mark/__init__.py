@@ -3,6 +3,7 @@
 from ledger.account.method import Chart, Method
 from ledger.fees.high_water_mark.checks import CHECKS
 from ledger.fees.high_water_mark.product import at_takeover, plan
+from ledger.fees.high_water_mark.sentences import example, in_sentences
 from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
 from ledger.phrases import named, phrase
 
@@ -13,5 +14,7 @@ METHOD = Method(
     at_takeover=at_takeover,
     checks=CHECKS,
     chart=Chart(phrase("Profit against the high-water mark"), phrase("High-water mark")),
+    sentences=in_sentences,
+    example=example,
     spread_for_tax=("success", "advisory"),
 )

@@ -2,6 +2,7 @@
 
 from ledger.account.method import Chart, Method
 from ledger.fees.hurdle.checks import CHECKS
+from ledger.fees.hurdle.sentences import example, in_sentences
 from ledger.fees.hurdle.stretch import at_takeover, plan
 from ledger.fees.hurdle.terms import HurdleTerms
 from ledger.phrases import named, phrase
@@ -13,4 +14,6 @@ METHOD = Method(
     at_takeover=at_takeover,
     checks=CHECKS,
     chart=Chart(phrase("Profit against the hurdle"), phrase("Base income at the hurdle rate")),
+    sentences=in_sentences,
+    example=example,
 )
