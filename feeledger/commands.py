@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from click import Argument, Choice, Option, Parameter
+from click import Argument, Choice, IntRange, Option, Parameter
 
 
 def _blocked(result: Any) -> bool:
@@ -52,9 +52,33 @@ def _flag(flag: str, meaning: str) -> Option:
 _ACCOUNTS = Argument(["accounts"], nargs=-1, metavar="[ACCOUNT]...")
 _FROM = Option(["--from", "from_"], metavar="DATE", help="The first date shown.")
 _REPLAY = _flag("--replay", "Replay the log even where projections could answer.")
+_REASON = Option(["--reason"], required=True, metavar="TEXT", help="Why. The log keeps it.")
+_DRY_RUN = _flag("--dry-run", "Show what would be posted, and post nothing.")
+_LATE = Option(["--late"], metavar="REASON", help="Why this goes into a closed period. The log keeps it.")
+_EXPECT = Option(
+    ["--expect"],
+    type=IntRange(0, 2**62),
+    metavar="POSITION",
+    help="Refuse unless this posts what a dry run showed there.",
+)
 
 COMMANDS = (
     Command("settings", "Show the book's currency, time zone, strictness and firm.", [], whole_book=False),
+    Command(
+        "tariffs",
+        "List each tariff's versions, and say each in sentences, with a worked year.",
+        [
+            Argument(["name"], required=False),
+            Option(
+                ["--lang"],
+                type=Choice(["en", "ru"]),
+                default="en",
+                envvar="FEELEDGER_LANG",
+                help="The language of the sentences.",
+            ),
+        ],
+        whole_book=False,
+    ),
     Command(
         "fees",
         "List each settlement: what is due, and what was charged.",
@@ -124,16 +148,64 @@ COMMANDS = (
             Option(["--through"], required=True, metavar="DATE", help="Bill the settlements up to this date."),
             _flag("--allow-provisional", "Also bill fees that rest on carried values or rates."),
             _flag("--dry-run", "Show the bill, and post nothing."),
+            Option(["--from", "from_"], metavar="DATE", help="Bill no settlement before this date."),
+            _flag("--strict", "Hold every doubtful fee, as a strict book does."),
+            _EXPECT,
+            _LATE,
         ],
         writes=True,
-        found=lambda bill: any(line.outcome != "provisional" for line in bill.holds),
+        found=lambda bill: any(line.outcome not in ("provisional", "waiting") for line in bill.holds),
     ),
     Command(
         "verify",
         "Check what was charged against what was due, and say why they differ.",
-        [_ACCOUNTS, _FROM, _date("--through", "The last date checked."), _REPLAY],
+        [
+            _ACCOUNTS,
+            _FROM,
+            _date("--through", "The last date checked."),
+            _REPLAY,
+            _flag("--all", "Also show the findings that were reviewed."),
+        ],
         by_account=True,
-        found=lambda finding: True,
+        found=lambda finding: not finding.reviewed_by,
+    ),
+    Command(
+        "correct",
+        "Post the refunds and extra charges that leave no wrong charge open.",
+        [
+            _ACCOUNTS,
+            Option(["--through"], required=True, metavar="DATE", help="Correct the settlements up to this date."),
+            _REASON,
+            Option(["--on"], metavar="DATE", help="The day on which the money moves.  [default: today]"),
+            _flag("--refunds-only", "Waive what an account would have to pay on balance."),
+            _DRY_RUN,
+            _EXPECT,
+            _LATE,
+        ],
+        writes=True,
+        found=lambda corrections: bool(corrections.left_open),
+    ),
+    Command(
+        "waive",
+        "Give up a fee, or a part of it.\n\nDATE is its settlement date, as `fees` gives it.",
+        [
+            Argument(["account"]),
+            Argument(["fee"]),
+            Argument(["date"]),
+            _REASON,
+            Option(["--amount"], metavar="SUM", help="How much to give up, with its VAT.  [default: all]"),
+            _DRY_RUN,
+            _LATE,
+        ],
+        writes=True,
+        whole_book=False,
+    ),
+    Command(
+        "review",
+        "Accept findings or suspicions, by the keys that `verify` and `screen` give.",
+        [Argument(["keys"], nargs=-1, required=True, metavar="KEY..."), _REASON, _DRY_RUN],
+        writes=True,
+        whole_book=False,
     ),
     Command(
         "changes",

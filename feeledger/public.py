@@ -2,10 +2,14 @@
 
 from feeledger.book import Book
 from feeledger.book.answers import Findings, Rows
+from feeledger.book.tariffs import TariffRow, TermsInWords, WorkedFee
 from feeledger.book.tokens import Token
 from feeledger.readers.options import ReadOptions
 from feeledger.writing.bill import Bill, BillLine
+from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
 from feeledger.writing.post import Receipt
+from feeledger.writing.review import Accepted, Reviews
+from feeledger.writing.waive import Waiver
 from ledger.errors import (
     BookBusyError,
     BookError,
@@ -36,6 +40,7 @@ from replay.questions.settings import SettingsRow
 from replay.questions.state import StateRow
 
 __all__ = [
+    "Accepted",
     "Allocation",
     "Audit",
     "Bill",
@@ -50,6 +55,8 @@ __all__ = [
     "Checkpoint",
     "ConflictError",
     "Copy",
+    "Correction",
+    "Corrections",
     "DayRow",
     "Explanation",
     "Fault",
@@ -59,7 +66,9 @@ __all__ = [
     "InputError",
     "KeyPair",
     "LedgerError",
+    "LeftOpen",
     "LogRow",
+    "NetSum",
     "NotFoundError",
     "OpenedPack",
     "Pack",
@@ -72,12 +81,17 @@ __all__ = [
     "Refresh",
     "Report",
     "ReturnsRow",
+    "Reviews",
     "Rows",
     "SettingsRow",
     "StateRow",
     "Step",
     "Suspicion",
+    "TariffRow",
+    "TermsInWords",
     "Token",
     "Totals",
     "Upgrade",
+    "Waiver",
+    "WorkedFee",
 ]

@@ -17,6 +17,8 @@ from ledger.reference.official_calendar import official_calendars
 
 FIRST, LAST = date(2023, 1, 9), date(2025, 12, 31)
 POSTER = "demo"
+#: The id of the valuation that came a hundred times too large, and was then sent again.
+BAD_VALUATION = "M-003/in-hundredths"
 
 Fields = dict[str, Any]
 
@@ -89,6 +91,7 @@ def build_sample(book: Book) -> int:
         book.post(market.through(stop), source="custodian", posted_by=POSTER)
         if stop == LAST:
             book.post(_mistakes(book), source="billing system", posted_by=POSTER)
+            _send_a_bad_valuation(book)
         forgotten = "T-002" if stop == LAST else None
         billed = [client.code for client in market.clients if client.code != forgotten]
         for charge in book.bill(*billed, through=stop, posted_by=POSTER).charges:
@@ -99,6 +102,13 @@ def build_sample(book: Book) -> int:
     book.post([{**last, **correction, "note": "a bond was priced wrongly"}], source="custodian", posted_by=POSTER)
     book.refresh()
     return before
+
+
+def _send_a_bad_valuation(book: Book) -> None:
+    right = next(row.event for row in reversed(list(book.log("M-003"))) if row.event["date"] == "2025-12-29")
+    wrong = {"id": BAD_VALUATION, "amount": Decimal(right["amount"]) * 100}
+    book.post([{**right, **wrong}], source="custodian", posted_by=POSTER)
+    book.post([{**right, "id": f"{right['id']}/again"}], source="custodian", posted_by=POSTER)
 
 
 def _require_new(book: Book) -> None:

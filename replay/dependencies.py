@@ -8,12 +8,16 @@ from ledger.account.schedule import Schedule
 from ledger.account.timeline import TariffSetting
 from ledger.events import (
     EVENT_TYPES,
+    BookSettings,
     Calendar,
     CurrencyChange,
     Event,
     FxRate,
     IndexValue,
+    MarketMove,
+    PeriodClose,
     Reversal,
+    Review,
     TariffTerms,
     TerminationNotice,
 )
@@ -27,6 +31,8 @@ _RESHAPING = set(topics_of(*(kind for kind in EVENT_TYPES.values() if kind.resha
 #: The subjects that the cause of a wrong charge can depend on: it is tried under every tariff of the book.
 ANY_TARIFF = "tariff:"
 DIAGNOSED = (ANY_TARIFF, "calendar")
+#: Those that decide whether a fee is held: the review of a rate or an index, and whether the book is strict.
+DECIDED = ("review", "book_settings")
 
 
 class News(NamedTuple):
@@ -68,7 +74,9 @@ def subject_of(event: Event) -> str | None:
         return f"index:{event.index}"
     if isinstance(event, TariffTerms):
         return f"tariff:{event.tariff}"
-    return "calendar" if isinstance(event, Calendar) else None
+    if isinstance(event, MarketMove):
+        return f"market_move:{event.strategy or ''}"
+    return event.type if isinstance(event, Calendar | BookSettings | Review | PeriodClose) else None
 
 
 def subjects_used(schedule: Schedule) -> Iterator[str]:
@@ -84,6 +92,12 @@ def subjects_used(schedule: Schedule) -> Iterator[str]:
     )
     if any(span.terms and span.terms.terms.counts_working_days for span in schedule.timeline.spans):
         yield "calendar"
+
+
+def subjects_screened(schedule: Schedule) -> Iterator[str]:
+    """The same, and those that its suspicions can depend on."""
+    yield from subjects_used(schedule)
+    yield from (f"market_move:{name or ''}" for name in {None, *(span.strategy for span in schedule.timeline.spans)})
 
 
 def currencies_used(schedule: Schedule) -> set[str]:

@@ -1,6 +1,7 @@
 """`Book`, the way in for programs, the command line and the server. Each module here is one side of it."""
 
 from feeledger.book.auditing import Auditing
+from feeledger.book.billing import Billing
 from feeledger.book.browsing import Browsing
 from feeledger.book.compliance import Compliance
 from feeledger.book.intake import Intake
@@ -8,9 +9,10 @@ from feeledger.book.questions import Questions
 from feeledger.book.reporting import Reporting
 from feeledger.book.screening import Screening
 from feeledger.book.storage import Storage
+from feeledger.book.tariffs import Tariffs
 
 
-class Book(Intake, Questions, Screening, Compliance, Auditing, Reporting, Browsing, Storage):
+class Book(Intake, Questions, Tariffs, Screening, Billing, Compliance, Auditing, Reporting, Browsing, Storage):
     """A fee ledger, at a SQLite path or a PostgreSQL URL. Only posting creates one.
 
     A date may be a `datetime.date` or ISO text. `known_at` is a position, an aware `datetime`, or

@@ -51,20 +51,27 @@ class Rows(Generic[_T]):
 
 
 class Findings(Rows[Finding]):
-    """The rows of `verify`, and their `totals`."""
+    """The rows of `verify`, and their `totals`, which are in `currency`."""
 
     def __init__(
-        self, position: int, through: date, produce: Callable[[], Iterator[Verified]], by_default: bool = False
+        self,
+        position: int,
+        through: date,
+        produce: Callable[[], Iterator[Verified]],
+        by_default: bool = False,
+        reviewed: bool = False,
+        currency: str = "RUB",
     ) -> None:
         super().__init__(position, through, self._findings, by_default)
-        self._verified = produce
+        self.currency = currency
+        self._verified, self._reviewed = produce, reviewed
         self._totals: Totals | None = None
 
     def _findings(self) -> Iterator[Finding | Beyond]:
         totals = Totals()
         for verified in self._verified():
             totals.add(verified)
-            yield from verified.findings
+            yield from (each for each in verified.findings if self._reviewed or not each.reviewed_by)
             yield from verified.beyond
         self._totals = totals
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 from pydantic_core import PydanticCustomError
 
 from ledger.errors import InputError, Problem
-from ledger.events.fields import FIRST_YEAR, LAST_YEAR, read_date, read_name
+from ledger.events.fields import FIRST_YEAR, LAST_YEAR, TEXT_LENGTH, read_date, read_name
 from ledger.events.parsing import suggestion
 from ledger.phrases import coded, filled, phrase
 
@@ -85,3 +85,14 @@ def a_poster(name: str | None) -> str:
         except (KeyError, OSError):
             name = "unknown"
     return checked(read_name, name, "posted_by")
+
+
+def a_reason(text: str, name: str = "reason") -> str:
+    if not isinstance(text, str) or not text.strip():
+        raise InputError(
+            [Problem("", coded("empty", "is empty"), phrase("say why, for whoever audits the book"), name)]
+        )
+    if len(text) > TEXT_LENGTH or not all(map(str.isprintable, text.split())):
+        cause = coded("too_long", "is too long, or holds a control character")
+        raise InputError([Problem("", cause, phrase("give 1 to {most} characters", most=TEXT_LENGTH), name)])
+    return text.strip()

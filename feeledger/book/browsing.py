@@ -139,6 +139,10 @@ class BookAt:
         """The book's latest valuation date."""
         return self._kept("latest", lambda view: view.latest)
 
+    @property
+    def currency(self) -> str:
+        return self._kept("currency", lambda view: view.settings.currency)
+
     def accounts(self) -> list[str]:
         return self._kept("accounts", lambda view: list(view.openings))
 
@@ -149,7 +153,12 @@ class BookAt:
         return [code for code in codes if since.subjects or stream_of(code) in since.streams]
 
     def findings(
-        self, accounts: Sequence[str], first: date = EARLIEST, last: date | None = None, replay: bool = False
+        self,
+        accounts: Sequence[str],
+        first: date = EARLIEST,
+        last: date | None = None,
+        replay: bool = False,
+        reviewed: bool = False,
     ) -> Rows[Finding]:
         """As `verify` gives them, for a few accounts that exist: from the projections, where those are current."""
         latest = self.latest
@@ -161,11 +170,12 @@ class BookAt:
                     # A reader may stop at any finding, and must by then have met what lies beyond earlier accounts.
                     beyond = self._beyond(view) if last is None else {}
                     yield from (each for code in accounts for each in beyond.get(code, ()))
-                    yield from overview.findings_of(view.recorder.connection, accounts, first, through)
+                    found = overview.findings_of(view.recorder.connection, accounts, first, through)
+                    yield from (each for each in found if reviewed or not each.reviewed_by)
                     return
                 for code in accounts:
                     (verified,) = verify(view, code, first.toordinal(), through.toordinal(), latest.toordinal())
-                    yield from verified.findings
+                    yield from (each for each in verified.findings if reviewed or not each.reviewed_by)
                     yield from verified.beyond
 
         return Rows(self.position, through, produce, by_default=last is None)

@@ -1,24 +1,21 @@
-"""`Book`'s side for compliance and billing."""
+"""`Book`'s side for compliance."""
 
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date
 from decimal import Decimal
 from functools import partial
 
 from feeledger.book.answers import Findings, Rows
-from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_moment, a_poster, a_range, checked
+from feeledger.book.arguments import DateLike, KnownAt, a_moment, a_range, checked
 from feeledger.book.base import BookBase
-from feeledger.writing import bill as billing
-from feeledger.writing.bill import Bill
 from ledger.errors import BookError, refusal
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR, read_name, read_number
-from ledger.logs import log
 from ledger.phrases import coded, phrase
 from projections.sql import queries
 from projections.sql.catch_up import Refresh, catch_up
 from projections.sql.tracking import Tracker
 from replay.controls import verify
+from replay.controls.screen import BOOK_WIDE
 from replay.questions import allocate, changes
 from replay.questions.allocate import Allocation
 from replay.questions.changes import Change
@@ -35,47 +32,27 @@ class Compliance(BookBase):
         through: DateLike | None = None,
         replay: bool = False,
         known_at: KnownAt = None,
+        all: bool = False,
     ) -> Findings:
-        """One row for each wrong, missing or unexpected charge, blocked fee and breach of contract."""
+        """One row for each wrong, missing or unexpected charge, blocked fee, breach of contract and grave suspicion.
+
+        `all` adds those that were reviewed.
+        """
         with self._viewing(known_at) as view:
             codes, position, latest = view.codes(accounts), view.position, view.latest
-            first, last = a_range(from_, through, "through", latest)
-        question = partial(verify.verify, first=first.toordinal(), last=last.toordinal(), latest=latest.toordinal())
-        produce = partial(self._workers.over, position, codes, question)
+            (first, last), currency = a_range(from_, through, "through", latest), view.settings.currency
+        question = partial(
+            verify.verify,
+            first=first.toordinal(),
+            last=last.toordinal(),
+            latest=latest.toordinal(),
+            users=codes if accounts else (),
+        )
+        produce = partial(self._workers.over, position, [BOOK_WIDE, *codes], question)
         if not (accounts or replay) and known_at is None:
             read = partial(queries.verified, first=first, last=last)
             produce = partial(self._projected, position, last, read, produce)
-        return Findings(position, last, produce, by_default=through is None)
-
-    def bill(
-        self,
-        *accounts: str,
-        through: DateLike,
-        allow_provisional: bool = False,
-        dry_run: bool = False,
-        posted_by: str | None = None,
-    ) -> Bill:
-        """Post a charge for each final settlement above 0 with nothing on record, and say what is held."""
-        last, poster = a_date(through, "through", EARLIEST), a_poster(posted_by)
-        with self._viewing() as view:
-            codes, position, today = view.codes(accounts), view.position, max(date.today(), view.settings.today())
-        if last > today:
-            remedy = phrase("bill through {today} or earlier, or use `quote`", today=today)
-            raise refusal(f"through {last}", coded("future_date", "is in the future"), remedy)
-        drafting = billing.Drafting(last.toordinal(), allow_provisional)
-        drafts = self._workers.over(position, codes, drafting)
-        if dry_run:
-            return billing.summary([line for draft in drafts for line in draft.lines], position, dry_run=True)
-        bill = billing.post_bill(self._database, list(accounts), drafting, drafts, position, poster)
-        log(
-            "billed",
-            book=self.name,
-            posted=bill.posted,
-            held=bill.held,
-            position=bill.position,
-            posted_by=poster,
-        )
-        return bill
+        return Findings(position, last, produce, by_default=through is None, reviewed=all, currency=currency)
 
     def changes(
         self,

@@ -7,6 +7,7 @@ from functools import partial
 from feeledger.book.answers import Rows
 from feeledger.book.arguments import DateLike, KnownAt, a_range
 from feeledger.book.base import BookBase
+from projections.sql import queries
 from replay.controls.screen import BOOK_WIDE, Suspicion, screen
 
 
@@ -26,10 +27,13 @@ class Screening(BookBase):
         unless `through` gives one, so that a bad flow after the latest valuation is shown.
         """
         with self._viewing(known_at) as view:
-            codes, position = view.codes(accounts), view.position
+            codes, position, latest = view.codes(accounts), view.position, view.latest
         first, last = a_range(from_, through, "through", date.max)
         question = partial(screen, first=first.toordinal(), last=last.toordinal(), users=codes if accounts else ())
         produce = partial(self._workers.over, position, [BOOK_WIDE, *codes], question)
+        if not (accounts or replay) and known_at is None:
+            read = partial(queries.suspicions, first=first, last=last)
+            produce = partial(self._projected, position, latest, read, produce)
 
         def shown() -> Iterator[Suspicion]:
             return (row for row in produce() if all or row.reviewed_at is None)

@@ -2,22 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
-from decimal import Decimal
 from functools import singledispatch
 from typing import Any, get_args, get_type_hints
 
-import click
-
-from feeledger.book import Book
 from feeledger.book.answers import Findings, Rows
+from feeledger.book.tariffs import TariffRows
+from feeledger.cli import billing_pages
 from feeledger.cli.session import Session
 from feeledger.output.explanation import as_page
-from feeledger.output.flat import columns_of, flat, flats
+from feeledger.output.flat import columns_of, flat
 from feeledger.output.text import as_table
-from feeledger.output.wording import grouped, line, sum_in
-from feeledger.writing.bill import Bill, BillLine
-from ledger.errors import BookError
-from ledger.phrases import coded, filled, phrase
+from feeledger.writing.bill import Bill
+from feeledger.writing.correct import Corrections
+from feeledger.writing.review import Reviews
+from feeledger.writing.waive import Waiver
+from ledger.phrases import coded
 from replay.questions.explain import DayRow, Explanation, Step
 
 
@@ -31,40 +30,18 @@ def page(result: Any) -> Iterator[str]:
 page.register(Explanation, as_page)
 
 
-def _sums(position: int, *amounts: Decimal) -> list[str]:
-    """In the currency of the command's book. Should that be out of reach by now, a bill must still be told."""
-    context = click.get_current_context()
-    try:
-        with Book(context.params.get("book") or context.find_root().params.get("book")) as book:
-            currency = book.settings(known_at=position).currency
-    except BookError:
-        return list(map(grouped, amounts))
-    return [sum_in(currency, amount) for amount in amounts]
-
-
 @page.register
-def _totals(findings: Findings) -> Iterator[str]:
-    totals = findings.totals
-    checked = phrase("Settlements checked: {count} (through {through}, at position {position})")
-    yield "\n"
-    yield line(filled(checked, count=grouped(totals.checked), through=findings.through, position=findings.position))
-    yield line(phrase("Findings:            {count}", count=grouped(totals.findings)))
-    to_clients, to_firm = _sums(findings.position, totals.owed_to_clients, totals.owed_to_firm)
-    yield line(phrase("Owed to clients:     {amount}", amount=to_clients))
-    yield line(phrase("Owed to the firm:    {amount}", amount=to_firm))
+def _tariffs(rows: TariffRows) -> Iterator[str]:
+    from feeledger.output import tariffs  # It loads the locale library.
+
+    return tariffs.as_page(rows)
 
 
-@page.register
-def _bill(made: Bill) -> Iterator[str]:
-    if made.charges or made.holds:
-        yield from as_table(columns_of(BillLine), flats((*made.charges, *made.holds)))
-        yield "\n"
-    if made.dry_run:
-        done = phrase("Would post {posted} charges, {total} in all; held {held}. Position {position}.")
-    else:
-        done = phrase("Posted {posted} charges, {total} in all; held {held}. Position {position}.")
-    (total,) = _sums(made.position, made.total)
-    yield line(filled(done, posted=made.posted, total=total, held=made.held, position=made.position))
+page.register(Findings, billing_pages.totals_page)
+page.register(Bill, billing_pages.bill_page)
+page.register(Corrections, billing_pages.corrections_page)
+page.register(Reviews, billing_pages.reviews_page)
+page.register(Waiver, billing_pages.waiver_page)
 
 
 @singledispatch

@@ -1,17 +1,19 @@
 """What all commands share: their common options, the book, and where and how results are written."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import IO, TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from feeledger.cli.delivery import Delivery
 from feeledger.cli.progress import ProgressBar
-from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat
+from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat, wording
 from feeledger.output.rows import write_rows
 from feeledger.output.wording import say
 from ledger.errors import refusal
@@ -51,6 +53,39 @@ _WHOLE_BOOK = (
     click.option("--jobs", type=click.IntRange(1, 256), metavar="N", help="Processes.  [default: a core each]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must reach the book."),
 )
+_LANG_VARIABLE = "FEELEDGER_LANG"
+_LANG = click.Option(
+    ["--lang", "language"],
+    type=click.Choice(["en", "ru"]),
+    envvar=_LANG_VARIABLE,
+    help="The language of messages.  [default: FEELEDGER_LANG, else en]",
+)
+
+
+class _Speaking(click.Command):
+    """Takes --lang. A command whose result is itself in a language has that option of its own."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        params = super().get_params(ctx)
+        return params if any(each.name == "lang" for each in params) else [*params[:-1], _LANG, params[-1]]
+
+
+def _choose_speaker(options: dict[str, Any]) -> None:
+    """For the rest of this run, its last error message included. Only what people read is translated."""
+    context = click.get_current_context()
+    if "language" in options:
+        lang = options.pop("language")
+    elif context.get_parameter_source("lang") is ParameterSource.DEFAULT:  # That default is only the result's.
+        lang = os.environ.get(_LANG_VARIABLE)
+    else:
+        lang = options["lang"]
+    if lang == "ru":
+        from projections.locale import Language
+
+        language = Language(lang)
+        context.find_root().call_on_close(partial(setattr, wording, "speaker", wording.speaker))
+        # `printable` would spell out the no-break space that groups a number's thousands.
+        wording.speaker = lambda text: language.say(text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 class InOrderOfUse(click.Group):
@@ -62,6 +97,7 @@ class Session:
     """One run of one command. `options` are its own. Set `found` to end with exit status 1."""
 
     def __init__(self, stack: ExitStack, options: dict[str, Any]) -> None:
+        _choose_speaker(options)
         self.stack = stack
         self.location: str | None = options.pop("book")
         if self.location is None:
@@ -168,10 +204,11 @@ class Session:
         click.echo(say(phrase("warning: {message}", message=message)), err=True)
 
     def rows(self, kind: type, rows: Iterable[Any], columns: Sequence[str] | None = None) -> None:
-        """Write an answer's rows; a blocked one is something found. `columns` narrow a table."""
-        from feeledger.output.flat import columns_of, flats
+        """Write an answer's rows; a blocked one is something found. `columns` narrow a table, as may their type."""
+        from feeledger.output.flat import columns_of, flats, table_columns
 
-        shown = columns if columns and self.format == "table" else columns_of(kind)
+        columns = columns or getattr(kind, "table_columns", None) or table_columns(kind)
+        shown = columns if self.format == "table" else columns_of(kind)
         self.flat_rows(shown, flats(rows))
 
     def flat_rows(self, columns: Sequence[str], rows: Iterable[Flat]) -> None:
@@ -231,7 +268,7 @@ def command(
             if session.found:
                 click.get_current_context().exit(1)
 
-        made = click.command(name)(run)
+        made = click.command(name, cls=_Speaking)(run)
         for option in (*_COMMON, *(_WHOLE_BOOK if whole_book else ())):
             option(made)
         return made

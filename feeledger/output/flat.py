@@ -13,6 +13,7 @@ from ledger.events.forms import FIRST_FORMAT, LATEST_FORMAT, fields_of_format
 from ledger.phrases import name_of, phrase
 from ledger.store.schema import timestamp
 from replay.questions.log import RECORDED, LogRow
+from replay.questions.pivots import PIVOTS
 
 _FIRST_FIELDS = tuple(
     dict.fromkeys(["id", "type", "date", "account", "amount", "currency"])
@@ -32,6 +33,14 @@ def _names(kind: type) -> dict[str, str]:
 
 def columns_of(kind: type) -> tuple[str, ...]:
     return ("position", *_FIRST_FIELDS, *RECORDED[1:], *_LATER_FIELDS) if kind is LogRow else tuple(_names(kind))
+
+
+def table_columns(kind: type) -> tuple[str, ...]:
+    """For people: without the columns that follow an account's figures only to be pivoted on."""
+    columns = columns_of(kind)
+    before = columns[: columns.index(PIVOTS[0])] if set(PIVOTS) <= set(columns) else ()
+    appended = "account" in before and {"date", "to"} & set(before)
+    return tuple(column for column in columns if not (appended and column in PIVOTS))
 
 
 def flat(row: Any) -> dict[str, Any]:

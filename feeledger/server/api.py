@@ -32,6 +32,7 @@ from feeledger.writing.post import Receipt
 from ledger.errors import refusal
 from ledger.events import Event
 from ledger.phrases import coded, phrase
+from replay.controls.screen import BOOK_WIDE
 from replay.questions.log import LogRow
 
 PREFIX = "/api/v1"
@@ -167,7 +168,8 @@ def _listed(request: Request, command: Command, asked: parameters.Paged, kind: t
     if start and asked.known_at is not None and book.position(asked.known_at) != book_at.position:
         raise refusal("cursor", coded("bad_cursor", "is of another position than known_at"), paging.FOLLOW_NEXT)
     given["known_at"], start = book_at.position, start or Cursor(book_at.position, "", 0)
-    if command.by_account:
+    # The findings of named accounts begin with those of the rates that any of them uses.
+    if command.by_account and not (command.name == "verify" and given["accounts"]):
         # This checks the parameters and replays nothing. With no account named it would list them all, so one is.
         answer = command.ask(book, given | {"accounts": given["accounts"] or book_at.accounts()[:1]})
         part = paging.by_account(*_sources(book, book_at, command, given), start, asked.limit, answer.through)
@@ -190,7 +192,8 @@ def _sources(book: Book, book_at: BookAt, command: Command, given: dict[str, Any
     if command.name == "verify":
         first, last = a_range(given["from_"], given["through"], "through", book_at.latest)
         through = None if given["through"] is None else last
-        return book_at.accounts(), partial(book_at.findings, first=first, last=through, replay=given["replay"])
+        read = partial(book_at.findings, first=first, last=through, replay=given["replay"], reviewed=given["all"])
+        return [BOOK_WIDE, *book_at.accounts()], read
     return book_at.accounts(), ask
 
 

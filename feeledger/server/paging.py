@@ -83,4 +83,4 @@ def _numbered(codes: Sequence[str], ask: Ask, beyond: list[Beyond]) -> Iterator[
             if isinstance(item, Beyond):
                 beyond.append(item)
             else:
-                yield item.account, next(numbers[item.account]), item
+                yield item.account or "", next(numbers[item.account or ""]), item

@@ -1,40 +1,37 @@
-"""Turning what is due into charges: once, and only where the figure is certain."""
+"""Turning what is owed into charges: once, and only where the figure is certain."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from hashlib import sha256
 from typing import NamedTuple
 
-from ledger.account.charges import Key, fee_name
-from ledger.account.fold import Fold, Outcome
+from feeledger.writing.drafts import Asked, Draft, draft_of, in_an_id, rechecked
+from feeledger.writing.holds import Holds
+from ledger.account.charges import fee_name
 from ledger.days import Day
-from ledger.events import Fee
-from ledger.events.fields import NAME_LENGTH
+from ledger.errors import refusal
 from ledger.events.parsing import parse_event
 from ledger.money import exactly
-from ledger.phrases import coded, filled, name_of, named
-from ledger.posting.commit import posting
+from ledger.notices import Notices
+from ledger.phrases import Coded, coded, filled, named, phrase
 from ledger.posting.incoming import Incoming
 from ledger.store.database import Database
 from ledger.store.recorder import BATCH
-from ledger.store.schema import stream_of
-from replay.controls.causes import fees_included
-from replay.controls.verify import discrepancies
-from replay.dependencies import news, subjects_used
-from replay.questions.fees import fee_row
+from replay.questions.pivots import pivots_of
 from replay.view import View
 
 SOURCE = "bill"
 
 named("billed", "billed")
-named("disputed", "disputed")
 
 
 @dataclass(frozen=True, slots=True)
 class BillLine:
-    """`outcome` is `billed`, or why the fee is held: `provisional`, `blocked` or `disputed`."""
+    """`outcome` is `billed`, in a dry run too, or why the fee is held.
+
+    That is `blocked`, `disputed`, `suspect`, `provisional` or `waiting`.
+    """
 
     account: str
     fee: str
@@ -42,11 +39,17 @@ class BillLine:
     amount: Decimal | None
     outcome: str
     reason: str | None
+    client: str | None = None
+    tariff: str | None = None
+    strategy: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Bill:
-    """`posted` and `held` count `charges` and `holds`; `total` is the sum of the charges."""
+    """`posted` and `held` count `charges` and `holds`; `total` is the sum of the charges.
+
+    `warnings` name the fees that a strict bill would have held.
+    """
 
     posted: int
     held: int
@@ -55,127 +58,86 @@ class Bill:
     dry_run: bool
     charges: tuple[BillLine, ...]
     holds: tuple[BillLine, ...]
+    warnings: tuple[str, ...] = ()
+    currency: str = "RUB"
 
 
 class AccountBill(NamedTuple):
-    """What one account would be billed, and the book-wide subjects that this rests on."""
-
-    code: str
-    lines: list[BillLine]
-    subjects: frozenset[str]
+    charges: list[BillLine]
+    holds: list[BillLine]
+    warnings: list[Coded]
 
 
 @dataclass(frozen=True, slots=True)
 class Drafting:
+    first: Day
     through: Day
     allow_provisional: bool
+    strict: bool
 
     @exactly
-    def __call__(self, view: View, code: str) -> list[AccountBill]:
-        fold = view.account(code, self.through).fold
-        schedule, lines = fold.schedule, []
-        unbilled = [
-            fold.outcome(key) for key in schedule.settlements if key[1] <= self.through and key not in schedule.records
-        ]
-        unbilled = [outcome for outcome in unbilled if outcome.due != 0]
-        disputes = _disputes(fold) if unbilled else {}
-        for outcome in unbilled:
-            row, hold = fee_row(fold, outcome), self._hold(fold, outcome, disputes)
-            lines.append(BillLine(code, row.fee, row.date, row.due, *(hold or ("billed", None))))
-        return [AccountBill(code, lines, frozenset(subjects_used(schedule)))]
-
-    def _hold(self, fold: Fold, outcome: Outcome, disputes: dict[Fee | Key, str]) -> tuple[str, str | None] | None:
-        fee, day = outcome.settlement[:2]
-        if outcome.status == "blocked":
-            return "blocked", outcome.reason
-        if dispute := disputes.get((fee, day)) or disputes.get(fee):
-            return "disputed", dispute
-        # A charge would be added back to a valuation sent after fees, and so change the very fee billed.
-        if outcome.status == "provisional" and (not self.allow_provisional or fold.awaits_its_charge((fee, day))):
-            return "provisional", outcome.reason
-        return None
-
-
-def _disputes(fold: Fold) -> dict[Fee | Key, str]:
-    """Why a whole kind of fee, or one settlement, may already be paid for by a charge on record."""
-    disputes: dict[Fee | Key, str] = {}
-    last = max((day for _, day in fold.schedule.records), default=0)
-    for key, finding, outcome, charged in discrepancies(fold, 0, last):
-        if finding in ("overcharged", "unexpected"):
-            template = coded("wrongly_charged", "{fee} is {finding}: refund or reverse that charge first")
-            disputes[key[0]] = filled(template, fee=fee_name(key), finding=name_of(finding))
-            template = coded(
-                "included_in_another",
-                "the charge for {fee} already includes it: reverse that, and post a charge for each fee",
-            )
-            disputes |= dict.fromkeys(fees_included(fold, key), filled(template, fee=fee_name(key)))
-        elif finding == "blocked" and charged:
-            missing = fold.schedule.uncertain(key[1], key[1])
-            cause = outcome.reason if outcome else missing and missing.reason
-            template = coded(
-                "charged_and_blocked",
-                "{fee} is charged and now blocked, so that charge may cover the same days: {cause}",
-            )
-            disputes.setdefault(key[0], filled(template, fee=fee_name(key), cause=cause))
-    return disputes
+    def __call__(self, view: View, code: str) -> list[Draft[AccountBill]]:
+        fold, strict = view.account(code, self.through).fold, self.strict or view.settings.strict
+        schedule, bill = fold.schedule, AccountBill([], [], [])
+        unbilled = [key for key in schedule.settlements if key[1] <= self.through and key not in schedule.records]
+        if unbilled := [key for key in unbilled if fold.owed(key) != 0]:
+            holds = Holds(fold, self.allow_provisional)
+            for key in unbilled:
+                found = list(holds.on(outcome := fold.outcome(key)))
+                hold = next((each for each in found if strict or not each.strict_only), None)
+                holds.held.update([key] if hold else [])
+                if key[1] >= self.first:
+                    verdict = (hold.outcome, hold.reason) if hold else ("billed", None)
+                    line = BillLine(code, key[0], outcome.date, fold.owed(key), *verdict, **pivots_of(schedule, key))
+                    (bill.holds if hold else bill.charges).append(line)
+                    template = coded("would_be_held", "account {code}, {fee}: a strict bill would hold it: {reason}")
+                    for doubt in [] if hold else found[:1]:
+                        bill.warnings.append(filled(template, code=code, fee=fee_name(key), reason=doubt.reason))
+        return draft_of(schedule, bill)
 
 
 def post_bill(
-    database: Database,
-    accounts: list[str],
-    drafting: Drafting,
-    drafts: Iterable[AccountBill],
-    drafted_at: int,
-    posted_by: str,
+    database: Database, asked: Asked, drafting: Drafting, drafts: Iterable[Draft[AccountBill]], drafted_at: int
 ) -> Bill:
-    """Post drafts made at an earlier position, without a lock, so that a long run blocks no writer.
-
-    Under the lock, the accounts that events have touched since are drafted again: whatever arrived
-    meanwhile, another bill included, what is posted is what is due at the moment of posting.
-    """
-    kept = {draft.code: draft for draft in drafts}
-    with posting(database, posted_by, create=False, dry_run=False) as work:
+    with rechecked(database, asked, drafting, drafts, drafted_at, _sums_billed) as (work, bills):
         view = View(work.ledger)
-        if view.position != drafted_at:
-            since, old = news(view, drafted_at), kept
-            kept = {}
-            for code in view.codes(accounts):
-                touched = code not in old or stream_of(code) in since.streams or old[code].subjects & since.subjects
-                kept[code] = drafting(view, code)[0] if touched else old[code]
-        lines = [line for draft in kept.values() for line in draft.lines]
-        work.add(_charges(view, [line for line in lines if line.outcome == "billed"]))
-        work.finish()
-    return summary(lines, work.ledger.recorder.position, dry_run=False)
+        currency = view.settings.currency
+        require_open(bills, work.ledger.closed_through(), asked.late)
+        work.add(_charges(view, [line for bill in bills for line in bill.charges]))
+    return summary(bills, work.ledger.recorder.position, currency, dry_run=False)
+
+
+def _sums_billed(bill: AccountBill) -> object:
+    return [(line.fee, line.date, line.amount) for line in bill.charges]
+
+
+def require_open(bills: Iterable[AccountBill], closed: dt.date | None, late: str | None) -> None:
+    if closed and late is None and (count := sum(line.date <= closed for each in bills for line in each.charges)):
+        template = coded("closed_period", "the book is closed through {day}, and {count} of these fees settle by then")
+        remedy = coded(
+            "bill_from_or_late",
+            "leave them out with --from {day}, or bill them with --late REASON",
+            day=closed + dt.timedelta(1),
+        )
+        raise refusal(SOURCE, filled(template, day=closed, count=count), remedy)
 
 
 @exactly
-def summary(lines: list[BillLine], position: int, dry_run: bool) -> Bill:
-    billed = tuple(line for line in lines if line.outcome == "billed")
-    holds = tuple(line for line in lines if line.outcome != "billed")
+def summary(bills: list[AccountBill], position: int, currency: str, dry_run: bool) -> Bill:
+    billed = tuple(line for bill in bills for line in bill.charges)
+    holds, notices = tuple(line for bill in bills for line in bill.holds), Notices()
+    for warning in (warning for bill in bills for warning in bill.warnings):
+        notices.add(warning, phrase("fees that a strict bill would hold"))
     total = sum((line.amount for line in billed if line.amount), Decimal("0.00"))
-    return Bill(len(billed), len(holds), position, total, dry_run, billed, holds)
+    return Bill(len(billed), len(holds), position, total, dry_run, billed, holds, tuple(notices.lines()), currency)
 
 
 def _charges(view: View, lines: list[BillLine]) -> Iterator[Incoming]:
     for start in range(0, len(lines), BATCH):
-        pending = {_id(line): line for line in lines[start : start + BATCH]}
+        pending = {f"bill:{ln.date}:{ln.fee}:{in_an_id(ln.account)}": ln for ln in lines[start : start + BATCH]}
         # An id that is taken belongs to a charge that was reversed; its successor is told by position.
         taken = view.recorder.rows_by_id(pending.keys())
         for id, line in pending.items():
-            fields = {
-                "account": line.account,
-                "fee": line.fee,
-                "amount": line.amount,
-                "period_end": line.date,
-            }
-            fields |= {
-                "type": "fee_charge",
-                "id": f"{id}:{view.position}" if id in taken else id,
-                "date": line.date,
-            }
-            yield Incoming(parse_event(fields, SOURCE), SOURCE)
-
-
-def _id(line: BillLine) -> str:
-    code = line.account if len(line.account) <= NAME_LENGTH // 2 else sha256(line.account.encode()).hexdigest()
-    return f"bill:{line.date}:{line.fee}:{code}"
+            head = {"type": "fee_charge", "id": f"{id}:{view.position}" if id in taken else id, "date": line.date}
+            fields = {"account": line.account, "fee": line.fee, "amount": line.amount, "period_end": line.date}
+            yield Incoming(parse_event(head | fields, SOURCE), SOURCE)

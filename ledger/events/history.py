@@ -56,6 +56,11 @@ class History:
     def without(self, ids: Collection[str]) -> Self:
         return type(self)([entry for entry in self._stored if entry[3].id not in ids])
 
+    def followed_by(self, events: Iterable[Event]) -> Self:
+        """As it would be with these events posted too."""
+        last = self._stored[-1]
+        return type(self)([*self._stored, *((last[0], last[1], last[2], event) for event in events)])
+
     def dated_through(self, last: date) -> Self:
         """Without the events of later dates. A reversal counts whatever its own date."""
         return type(self)([entry for entry in self._stored if entry[3].date <= last or type(entry[3]) is Reversal])

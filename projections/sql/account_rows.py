@@ -3,18 +3,21 @@
 import json
 from collections.abc import Iterator
 from dataclasses import fields
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import Table
 
 from ledger.account.phase import LONGEST_PERIOD
-from ledger.days import Day, as_date
+from ledger.days import FOREVER, Day, as_date
 from ledger.money import exactly
 from ledger.phrases import as_data
+from ledger.store.schema import timestamp
 from projections.sql import tables
 from replay.controls.checks import breaches
-from replay.controls.verify import findings
-from replay.dependencies import DIAGNOSED, subjects_used
+from replay.controls.screen import BOOK_WIDE, screen
+from replay.controls.verify import findings, suspects, suspicions_of
+from replay.dependencies import DIAGNOSED, subjects_screened
 from replay.questions.fees import fee_rows
 from replay.questions.state import state_row
 from replay.view import View
@@ -32,10 +35,14 @@ class AccountRows(NamedTuple):
 @exactly
 def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
     """Through the book's latest valuation date, or the account's own last event if that is later."""
+    if code == BOOK_WIDE:
+        doubts = screen(view, code, 0, FOREVER)
+        return [_by_table(code, {tables.findings: list(suspects(doubts)), tables.suspicions: doubts}, {}, [])]
     account = view.account(code, latest + LONGEST_PERIOD)
     fold, schedule, timeline = account.fold, account.schedule, account.schedule.timeline
     through = max(latest, schedule.last_event)
-    settled, found = fee_rows(account, 0, through), findings(view, fold, 0, through, latest)
+    settled, doubts = fee_rows(account, 0, through), suspicions_of(view, fold)
+    found = findings(view, fold, 0, through, latest, doubts)
     as_of = max([schedule.last_event, *(row.date.toordinal() for row in settled[-1:])])
     coming = [day for _, day in schedule.settlements if day > through][:1]
     next_settlement = as_date(coming[0]) if coming else None
@@ -46,18 +53,18 @@ def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
     reach = (
         code,
         timeline.opening.client,
-        json.dumps(sorted({*subjects_used(schedule), *(DIAGNOSED if diagnosed else ())})),
+        json.dumps(sorted({*subjects_screened(schedule), *(DIAGNOSED if diagnosed else ())})),
         max([row.date for row in settled[-1:]] + [row.date for row in found[-1:]], default=None),
         as_date(min([*coming, latest + LONGEST_PERIOD])),
         next_settlement,
     )
-    rows = {
-        tables.accounts.name: list(_rows(tables.accounts, [state_row(account, as_of)], extra)),
-        tables.settlements.name: list(_rows(tables.settlements, settled, {})),
-        tables.findings.name: list(_rows(tables.findings, found, {})),
-        tables.reach.name: [reach],
-    }
-    return [AccountRows(code, rows)]
+    answers: dict[Table, list[Any]] = {tables.accounts: [state_row(account, as_of)], tables.settlements: settled}
+    return [_by_table(code, answers | {tables.findings: found, tables.suspicions: doubts}, extra, [reach])]
+
+
+def _by_table(code: str, answers: dict[Table, list[Any]], extra: dict[str, Any], reach: list[Any]) -> AccountRows:
+    rows = {each.name: list(_rows(each, answers.get(each, []), extra | {"account": code})) for each in tables.PUBLISHED}
+    return AccountRows(code, rows | {tables.reach.name: reach})
 
 
 def _rows(table: Table, answers: list[Any], extra: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
@@ -70,6 +77,10 @@ def _rows(table: Table, answers: list[Any], extra: dict[str, Any]) -> Iterator[t
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, datetime):
+        return timestamp(value)
+    if isinstance(value, tuple):
+        return json.dumps(value, ensure_ascii=False)
     return value[:] if isinstance(value, str) else value  # A slice sheds a phrase's template.
 
 

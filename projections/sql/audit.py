@@ -19,6 +19,7 @@ from projections.sql import tables
 from projections.sql.account_rows import AccountRows, account_rows
 from projections.sql.tracking import Tracker, UnreadableProjectionsError
 from replay.audit.results import FAULTS_SHOWN, Projections
+from replay.controls.screen import BOOK_WIDE
 from replay.view import View
 from replay.workers import Workers
 
@@ -94,10 +95,10 @@ def _differ(detail: Phrase) -> Comparison:
 
 
 def _faults(view: View, workers: Workers) -> Iterator[Fault]:
-    connection, codes = view.recorder.connection, list(view.openings)
+    connection, codes = view.recorder.connection, [BOOK_WIDE, *view.openings]
     for each in _TABLES:
         for code in connection.scalars(select(each.c.account).distinct()).all():
-            if code not in view.openings:
+            if code != BOOK_WIDE and code not in view.openings:
                 yield fault(
                     "projection",
                     phrase(

@@ -23,6 +23,7 @@ from projections.sql import tables
 from projections.sql.account_rows import AccountRows, account_rows
 from projections.sql.reshaping import reshape
 from projections.sql.tracking import NAME, Tracked, Tracker, of_another_log
+from replay.controls.screen import BOOK_WIDE
 from replay.dependencies import news
 from replay.view import View, viewing
 from replay.workers import Workers
@@ -69,7 +70,8 @@ def catch_up(
             _prepare(connection, plan)
             connection.rollback()  # Learn that the book is read-only, or the role lacks a right, before the work.
         with Spool[AccountRows]() as spool:
-            for rows in workers.over(plan.position, plan.redo, partial(account_rows, latest=plan.latest.toordinal())):
+            codes = [BOOK_WIDE, *plan.redo] if plan.start is None or BOOK_WIDE in plan.stale else plan.redo
+            for rows in workers.over(plan.position, codes, partial(account_rows, latest=plan.latest.toordinal())):
                 spool.append(rows)
             with database.writing(timeout=timeout) as connection:
                 tracker = Tracker(connection, plan.latest)
@@ -102,7 +104,7 @@ def _plan(view: View, rebuild: bool) -> _Plan:
     users = {code for code, row in known.items() if since.subjects.intersection(json.loads(row.subjects))}
     # Whether a client has two accounts on one method depends on the other accounts' terms.
     reshaped = users | {code for code in touched if stream_of(code) in since.reshaped}
-    touched |= users
+    touched |= users | ({BOOK_WIDE} if since.subjects else set())
     clients = {known[code].client for code in reshaped & known.keys()}
     clients |= {view.openings[code].client for code in reshaped & view.openings.keys()}
     for code, row in known.items():

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import Select, Table, func, select, union
+from sqlalchemy import Connection, Select, Table, func, select, union
 
 from projections.sql import tables
+from projections.sql.sums import total
 from projections.sql.tracking import Tracker, unreadable
-from replay.controls.verify import Finding, Verified
+from replay.controls.screen import UNUSUAL, Suspicion
+from replay.controls.verify import Finding, Sums, Verified
 from replay.questions.beyond import Beyond, month_end
 from replay.questions.fees import FeeRow
 from replay.view import View
@@ -29,8 +31,21 @@ def fees(view: View, first: date, last: date) -> Iterator[FeeRow | Beyond]:
 
 def verified(view: View, first: date, last: date) -> Iterator[Verified]:
     count = select(func.count()).where(tables.settlements.c.date.between(first, last))
-    yield Verified([], view.recorder.connection.scalar(count) or 0, _beyond(view, last))
+    connection, columns = view.recorder.connection, tables.settlements.c
+    known = columns.date.between(first, last) & (columns.status != "blocked")
+    sums = Sums(*total(connection, tables.settlements, list(Sums._fields), known))
+    yield Verified([], connection.scalar(count) or 0, _beyond(view, last), sums, unusual(connection, first, last))
     yield from (Verified([Finding(*row)], 0) for row in _rows(view, tables.findings, Finding, first, last))
+
+
+def suspicions(view: View, first: date, last: date) -> Iterator[Suspicion]:
+    return (Suspicion(*row) for row in _rows(view, tables.suspicions, Suspicion, first, last))
+
+
+def unusual(connection: Connection, first: date, last: date) -> int:
+    columns = tables.suspicions.c
+    counted = columns.date.between(first, last), columns.grade == UNUSUAL, columns.reviewed_by.is_(None)
+    return connection.scalar(select(func.count()).where(*counted)) or 0
 
 
 def _beyond(view: View, last: date) -> list[Beyond]:
@@ -51,7 +66,7 @@ def _charged_after(table: Table, last: date) -> Select[Any]:
     return select(table.c.account, table.c.fee, table.c.date).where(table.c.date > last, charged)
 
 
-def _rows(view: View, table: Table, kind: type[FeeRow | Finding], first: date, last: date) -> Iterator[Any]:
+def _rows(view: View, table: Table, kind: type, first: date, last: date) -> Iterator[Any]:
     query = select(*tables.columns_for(table, kind)).where(table.c.date.between(first, last))
     query = query.order_by(table.c.account, table.c.number).execution_options(yield_per=_ROWS_A_FETCH)
     try:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import fields
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, cast
@@ -9,6 +10,7 @@ from typing import Any, cast
 from sqlalchemy import (
     BigInteger,
     Column,
+    ColumnElement,
     Date,
     Dialect,
     Integer,
@@ -17,6 +19,8 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    func,
+    literal_column,
 )
 from sqlalchemy.types import TypeEngine
 
@@ -53,6 +57,30 @@ def _phrase_from(text: str) -> Phrase:
     return cast(Phrase, from_data(json.loads(text)))
 
 
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC, spelled as the log spells it."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> datetime | None:
+        return None if value is None else datetime.fromisoformat(value)
+
+
+class Ids(TypeDecorator[tuple[str, ...]]):
+    """A JSON array."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> tuple[str, ...]:
+        return tuple(json.loads(value))
+
+
+def _review() -> list[Column[Any]]:
+    return [Column("reviewed_by", Text), Column("reviewed_at", Moment), Column("review_reason", Text)]
+
+
 def _coded(name: str) -> list[Column[Any]]:
     return [Column(f"{name}_code", Text), Column(f"{name}_phrase", StoredPhrase)]
 
@@ -61,9 +89,10 @@ def _pivots() -> list[Column[Any]]:
     return [Column(name, Text) for name in PIVOTS]
 
 
-def columns_for(table: Table, kind: type) -> list[Column[Any]]:
-    """The columns that give a row of that dataclass, with its words as phrases."""
-    return [table.c.get(f"{field.name}_phrase", table.c[field.name]) for field in fields(kind)]
+def columns_for(table: Table, kind: type) -> list[ColumnElement[Any]]:
+    """The columns that give a row of that dataclass, with its words as phrases. An empty account is none."""
+    rest = (table.c.get(f"{field.name}_phrase", table.c[field.name]) for field in fields(kind)[1:])
+    return [func.nullif(table.c.account, literal_column("''")), *rest]
 
 
 def _sums(*names: str) -> list[Column[Any]]:
@@ -127,6 +156,26 @@ findings = Table(
     Column("cause", Text),
     Column("detail", Text),
     *_coded("detail"),
+    Column("key", Text),
+    *_pivots(),
+    *_sums("waived", "absorbed"),
+    *_review(),
+)
+
+suspicions = Table(
+    "projected_suspicions",
+    metadata,
+    Column("account", Code, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("date", Date, nullable=False),
+    Column("suspicion", Text, nullable=False),
+    Column("grade", Text, nullable=False),
+    Column("events", Ids, nullable=False),
+    Column("detail", Text),
+    *_coded("detail"),
+    Column("key", Text),
+    *_pivots(),
+    *_review(),
 )
 
 #: What would make an account's rows out of date.
@@ -150,4 +199,4 @@ tracking = Table(
     Column("calculation", Text, nullable=False),
 )
 
-PUBLISHED = (accounts, settlements, findings)
+PUBLISHED = (accounts, settlements, findings, suspicions)

@@ -72,22 +72,23 @@ class Diagnosis:
         """Each cause that fits, best first, with the particulars of the mistake."""
         outcome = self._fold.outcome(key) if key in self._schedule.settlements else None
         fits: dict[Name, str | None] = {}
+        waived = self._fold.waived(key) or ZERO
 
         def consider(attempts: Iterator[Attempt]) -> None:
             with self._fold.aside():
                 for cause, amount, what in attempts:
-                    if amount == charged:
+                    if amount is not None and charged in (amount, amount - waived):
                         fits.setdefault(cause, what)
 
         consider(self._late_data(key))
         if included := fees_included(self._fold, key):
             fits[OTHER_FEE_INCLUDED] = joined(map(fee_name, included), ", ")
         if outcome and outcome.formula and outcome.due is not None:
-            consider(self._duplicate(key, outcome.due, charged))
+            consider(self._duplicate(key, outcome.due - waived, charged))
             consider(self._altered(outcome.settlement, outcome.formula))
             if not fits:
                 consider(self._replayed(key, outcome.settlement))
-            if not fits and abs(charged - outcome.due) <= ONE:
+            if not fits and abs(charged + waived - outcome.due) <= ONE:
                 fits[ROUNDING] = None
         elif outcome is None:
             consider(self._on_other_tariffs(key, key[1]))
@@ -165,12 +166,12 @@ def fees_included(fold: Fold, key: Key) -> tuple[Key, ...]:
     """
     schedule = fold.schedule
     settles = key in schedule.settlements
-    due = fold.outcome(key).due if settles else ZERO
+    due = fold.owed(key)
     if due is None or (excess := net(schedule.records[key]) - due) <= 0:
         return ()
     # A charge for a date on which its own fee does not settle is misdated, and holds no other.
     unbilled = (k for k in schedule.settlements if k not in schedule.records and (settles or k[0] != key[0]))
-    missing = {k: owed for k in unbilled if k[1] <= max(key[1], schedule.last_event) and (owed := fold.outcome(k).due)}
+    missing = {k: owed for k in unbilled if k[1] <= max(key[1], schedule.last_event) and (owed := fold.owed(k))}
     same_day = [other for other in missing if other[1] == key[1]]
     tried = (
         *((other,) for other in sorted(missing, key=lambda other: (other[1] > key[1], abs(other[1] - key[1])))),

@@ -19,8 +19,11 @@ from ledger.formula.readings import READINGS
 from ledger.formula.tracing import TRACING, Operand, Traced, nodes_under
 from ledger.money import ROUBLE, exactly
 from ledger.phrases import Phrase, coded, filled, phrase
+from replay.questions.earlier_flows import EarlierFlows
 from replay.questions.fees import ChargeRow, charge_rows, fee_row
 from replay.view import View
+
+BY_INVOICE = phrase("by invoice, so it does not come off the account's value")
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,13 +96,13 @@ class Explanation:
 def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Explanation:
     fold = view.account(code, day + LONGEST_PERIOD).fold
     if (fee, day) not in fold.schedule.settlements:
-        raise _no_such_fee(fold, (fee, day))
+        raise no_settlement(fold, (fee, day))
     traced = Fold(fold.schedule, TRACING, others=fold)
     outcome = traced.outcome((fee, day))
     settlement, row = outcome.settlement, fee_row(fold, fold.outcome((fee, day)))
     if outcome.due != row.due:
         raise RuntimeError(f"the explanation of {code} {fee} {row.date} ends on {outcome.due}, not {row.due}")
-    sheet = _Sheet(fold)
+    sheet = _Sheet(fold, settlement.first)
     if isinstance(outcome.due, Traced):
         sheet.add(outcome.due)
     days = tuple(sheet.days(outcome, traced)) if with_days and outcome.due is not None else ()
@@ -108,6 +111,7 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
     if not any(isinstance(event, TariffTerms) for event in named) and spans[0].terms:
         named.append(spans[0].terms)
     events = sorted({event.id: event for event in named}.values(), key=lambda event: (event.date, event.id))
+    currency = view.reference.currency
     return Explanation(
         **{name: getattr(row, name) for name in row.__slots__ if name in Explanation.__slots__},
         method=spans[0].method or "",
@@ -119,9 +123,9 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
         terms=tuple(posted_form(event) for event in events if isinstance(event, TariffTerms)),
         steps=tuple(sheet.steps),
         days=days,
-        events=tuple(posted_form(event) for event in events if not isinstance(event, TariffTerms)),
+        events=tuple(posted_form(event, currency) for event in events if not isinstance(event, TariffTerms)),
         charges=tuple(charge_rows(fold.schedule, [(fee, day)])),
-        due_currency=view.reference.currency,
+        due_currency=currency,
         invoiced=settlement.invoiced,
     )
 
@@ -129,8 +133,8 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
 class _Sheet:
     """The named steps under a figure, each after those that it uses."""
 
-    def __init__(self, fold: Fold) -> None:
-        self._fold = fold
+    def __init__(self, fold: Fold, first: Day) -> None:
+        self._fold, self._earlier = fold, EarlierFlows(first)
         self._seen: set[int] = set()
         self._sums: list[Traced] = []
         self.steps: dict[Step, None] = {}
@@ -142,7 +146,7 @@ class _Sheet:
         self._seen.add(id(node))
         caption, body = node.caption, node.operands[0]
         notes, events = list(caption.notes), list(caption.events)
-        if caption.see:
+        if caption.see or id(node) in self._earlier.listed:
             formula = figures = ""
         elif caption.label.daily:
             self._sums.append(node)
@@ -153,6 +157,7 @@ class _Sheet:
             events += _sources(node)
             notes += [note for each in nodes_under(body) if each.operation == "step" for note in each.caption.notes]
         else:
+            body = self._earlier.summed(body, caption.currency) if caption.label.cumulative else body
             for part in _parts(body):
                 if part.operation == "step":
                     self.add(part)
@@ -170,8 +175,8 @@ class _Sheet:
             symbol=notation.symbol_of(node),
             formula=formula,
             figures=figures,
-            value=notation.shown(node, caption.label.unit.startswith("money")),
-            unit=_unit(node),
+            value=notation.value_of(node),
+            unit=notation.unit_of(node),
             events=tuple(dict.fromkeys(event.id for event in events)),
             readings=tuple(note for note in notes if _is_a_reading(note)),
             notes=tuple(note for note in notes if not _is_a_reading(note)),
@@ -180,7 +185,9 @@ class _Sheet:
         self.steps[step] = None
 
     def days(self, outcome: Outcome, traced: Fold) -> Iterator[DayRow]:
-        """The days that a daily fee adds up; for a success fee, the value and the mark on each day."""
+        """The earlier flows that a step sums up, the days that a daily fee adds up, and a success fee's own days."""
+        for flows in self._earlier.listed.values():
+            yield from (self._day_row(day, flow) for day, flow in flows)
         for total in self._sums:
             yield from (self._day_row(step.caption.day or 0, step) for step in _day_steps(total))
         if outcome.settlement.fee == "success":
@@ -244,12 +251,7 @@ def _shown(value: Decimal | None) -> Decimal | None:
     return None if value is None else notation.shown(value)
 
 
-def _unit(step: Traced) -> str:
-    unit, currency = step.caption.label.unit, step.caption.currency
-    return {"money": currency or "", "money-days": f"{currency}·days", "percent": "%"}.get(unit, unit)
-
-
-def _no_such_fee(fold: Fold, key: Key) -> NotFoundError:
+def no_settlement(fold: Fold, key: Key) -> NotFoundError:
     days = sorted((day for fee, day in fold.schedule.settlements if fee == key[0]), key=lambda day: abs(day - key[1]))
     remedy: Phrase = coded("see_fees", "`feeledger fees` lists the fees that it has")
     match [as_date(day) for day in sorted(days[:2])]:
