@@ -41,7 +41,7 @@ def plain_sql(location):
 
 @pytest.fixture(autouse=True)
 def _no_book_from_the_environment(monkeypatch):
-    for name in ("FEELEDGER_BOOK", "FEELEDGER_POSTED_BY", "FEELEDGER_TIMEOUT", "FEELEDGER_VERBOSE"):
+    for name in ("FEELEDGER_BOOK", "FEELEDGER_POSTED_BY", "FEELEDGER_TIMEOUT", "FEELEDGER_VERBOSE", "FEELEDGER_LANG"):
         monkeypatch.delenv(name, raising=False)
 
 

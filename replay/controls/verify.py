@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ledger.account.charges import net
 from ledger.account.fold import Fold, Outcome
@@ -49,6 +49,11 @@ class Finding:
     reviewed_by: str | None = None
     reviewed_at: dt.datetime | None = None
     review_reason: str | None = None
+
+    table_columns: ClassVar = (
+        *("account", "fee", "date", "finding", "due", "waived", "charged", "difference", "cause", "key"),
+        *("reviewed_by", "reviewed_at", "review_reason", "detail"),
+    )
 
 
 class Sums(NamedTuple):

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import ClassVar
 
 from ledger.account import Account
 from ledger.account.charges import Key, in_order, net, signed
@@ -35,6 +36,19 @@ class FeeRow:
     client: str | None = None
     tariff: str | None = None
     strategy: str | None = None
+
+    table_columns: ClassVar = (
+        "account",
+        "fee",
+        "date",
+        "period_start",
+        "due",
+        "vat",
+        "waived",
+        "charged",
+        "status",
+        "reason",
+    )
 
 
 @dataclass(frozen=True, slots=True)
