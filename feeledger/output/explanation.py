@@ -8,7 +8,7 @@ from feeledger.output.text import as_table, to_json
 from feeledger.output.wording import grouped, line, say, sum_in
 from ledger.errors import printable
 from ledger.phrases import Phrase, filled, name_of, phrase
-from replay.questions.explain import Explanation, Step
+from replay.questions.explain import BY_INVOICE, Explanation, Step
 from replay.questions.fees import ChargeRow
 
 _WIDTH = 110
@@ -38,6 +38,10 @@ def as_page(explanation: Explanation) -> Iterator[str]:
     yield "\n"
     if e.reason:
         yield _titled(phrase("Reason"), e.reason)
+    if e.invoiced:
+        yield _titled(phrase("Paid"), BY_INVOICE)
+    if e.vat is not None:
+        yield _titled(phrase("VAT"), phrase("{sum}, included in the sum due", sum=sum_in(e.due_currency, e.vat)))
     charged = phrase("nothing on record") if e.charged is None else sum_in(e.due_currency, e.charged)
     yield _titled(phrase("Charged"), charged)
     for charge in e.charges:
@@ -62,7 +66,7 @@ def _record(charge: ChargeRow) -> Phrase:
 
 def _step(number: int, step: Step) -> Iterator[str]:
     yield f"{number:>3}. {say(step.name)}\n"
-    head, value = f"     {step.symbol} = ", f"{step.value:f} {say(step.unit)}"
+    head, value = f"     {step.symbol} = ", f"{step.value:f} {say(step.unit)}".rstrip()
     for text in dict.fromkeys(filter(None, (step.formula, step.figures))):
         if text != f"{step.value:f}":
             yield _wrapped(head, text)

@@ -21,7 +21,8 @@ from ledger.phrases import name_of, phrase
 SUCCESS: tuple[Fee, ...] = ("success",)
 DAYS_IN_YEAR = Label("D", phrase("Days in the year"), "days")
 PERIOD_DAYS = Label("T", phrase("Days in the period"), "days")
-LOWER = Label("fee", phrase("The lower of the two"))
+LOWER = Label("SF", phrase("The lower of the two"))
+_UNDER_OLD, _UNDER_NEW = phrase("{step}, on the old terms"), phrase("{step}, on the new terms")
 
 
 class Occasion(NamedTuple):
@@ -178,8 +179,11 @@ def period_days(calc: Calculator, first: Day, last: Day) -> Decimal:
     return calc.step(PERIOD_DAYS, Decimal(last - first + 1), notes=notes)
 
 
-def lower_of(calc: Calculator, terms: Sequence[TariffTerms], fee: Callable[[TariffTerms], Decimal]) -> Decimal:
+def lower_of(
+    calc: Calculator, terms: Sequence[TariffTerms], fee: Callable[[Calculator, TariffTerms], Decimal]
+) -> Decimal:
     """The success fee under the terms of the period's first day, or of its last if that is lower."""
     if terms[0].terms == terms[-1].terms:
-        return fee(terms[0])
-    return calc.step(LOWER, calc.least(fee(terms[0]), fee(terms[-1])), notes=(readings.LOWER_OF_TWO_TERMS,))
+        return fee(calc, terms[0])
+    old, new = fee(calc.marking("old", _UNDER_OLD), terms[0]), fee(calc.marking("new", _UNDER_NEW), terms[-1])
+    return calc.step(LOWER, calc.least(old, new), notes=(readings.LOWER_OF_TWO_TERMS,))

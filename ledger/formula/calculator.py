@@ -21,10 +21,12 @@ class Label:
 
     symbol: str
     name: Phrase
-    unit: str = "money"  # Or "days", "money-days", "percent", "share".
+    unit: str = "money"  # Or "days", "money-days", "percent", or "share": a bare factor.
     daily: bool = False  # The step adds up one row for each day.
     #: What the step is on a chart of the success fee: the profit, a bound that it is held against, or the fee.
     role: Literal["profit", "bound", "fee"] | None = None
+    #: The step adds up flows since the opening, so an explanation gives those before its period as one sum.
+    cumulative: bool = False
 
 
 class Calculator:
@@ -54,6 +56,10 @@ class Calculator:
         settlement whose own explanation derives it; `beside` are steps shown for information.
         """
         return value
+
+    def marking(self, mark: str, name: Phrase) -> "Calculator":
+        """For working the same steps out again: their symbols end in `.mark`, and `name` holds each `{step}`."""
+        return self
 
     def total(self, values: Sequence[Decimal]) -> Decimal:
         return sum(values, ZERO)

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from ledger.days import as_date
-from ledger.events import FxRate, IndexValue, TariffTerms, Valuation
+from ledger.events import FxRate, IndexValue, Takeover, TariffTerms, Valuation
 from ledger.formula.tracing import Operand, Traced
 from ledger.money import plain, rounded
 
 #: The words of a formula that are no fee, term or type of event. A page says them in its own language.
-WORDS = ("debt", "reserved", "interest", "due", "fee", "day", "round", "if", "Σflow")
+WORDS = (
+    *("debt", "reserved", "interest", "due", "fee", "day", "round", "if", "Σflow"),
+    *("takeover", "hwm", "inv", "pnl", "old", "new", "earlier"),
+)
 _SHOWN_PLACES = Decimal("1e-6")
+_SHARE_PLACES = Decimal("1e-14")  # It multiplies money, which must come out right to a hundredth.
 _INFIX = {"+": (" + ", 1), "-": (" − ", 1), "*": (" × ", 2), "/": (" / ", 2)}
 _ATOM = 3
 
@@ -21,6 +25,16 @@ def shown(value: Decimal, money: bool = True) -> Decimal:
     """A figure to at most six places, and money to at least two."""
     short = Decimal(plain(rounded(value, _SHOWN_PLACES)))
     return rounded(short) if money and short == rounded(short) else short
+
+
+def value_of(step: Traced) -> Decimal:
+    unit = step.caption.label.unit
+    return Decimal(plain(rounded(step, _SHARE_PLACES))) if unit == "share" else shown(step, unit.startswith("money"))
+
+
+def unit_of(step: Traced) -> str:
+    unit, currency = step.caption.label.unit, step.caption.currency
+    return {"money": currency or "", "money-days": f"{currency}·days", "percent": "%", "share": ""}.get(unit, unit)
 
 
 def symbol_of(step: Traced) -> str:
@@ -40,7 +54,7 @@ def in_figures(node: Operand, through: Callable[[Traced], bool] = lambda _: Fals
             text, binding = _written(leaf.operands[0], figure, percent="%")
             return text if binding > 1 or leaf is node else f"({text})"
         if leaf.operation == "step":
-            text = f"{shown(leaf, leaf.caption.label.unit.startswith('money')):f}"
+            text = f"{value_of(leaf):f}"
         elif isinstance(leaf.source.event, FxRate | IndexValue | TariffTerms) or leaf != rounded(leaf):
             text = plain(leaf)
         else:
@@ -59,7 +73,9 @@ def _name(leaf: Traced) -> str:
     if isinstance(event, FxRate):
         return f"{event.currency}({event.date})"
     if isinstance(event, IndexValue):
-        return f"{event.index}({event.date})"
+        return f"I({event.date})"  # The index's name is a user's text, and could be read as part of the formula.
+    if isinstance(event, Takeover):
+        return f"takeover.{field}({event.date})"
     portfolio = f"{event.portfolio}, " if isinstance(event, Valuation) and event.portfolio != "main" else ""
     return f"{event.type if field == 'amount' else field}({portfolio}{event.date})"
 

@@ -4,12 +4,13 @@ A `Traced` is a `Decimal` that remembers how it was made, so the fee code runs o
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from ledger.days import Day
 from ledger.events import Event
 from ledger.formula.calculator import PLAIN, Calculator, Label
+from ledger.phrases import Phrase, filled
 
 Operand = Decimal | int
 
@@ -80,11 +81,19 @@ def _node(value: Decimal, operation: str, *operands: Operand) -> Traced:
     return node
 
 
+def rebuilt(node: Traced, operands: Sequence[Operand]) -> Traced:
+    """The same operation on other operands, which must come to the same figure."""
+    return _node(node, node.operation, *operands)
+
+
 class Tracing(Calculator):
     traced = True
 
-    def __init__(self, editable: bool = False) -> None:
-        self.editable = editable
+    def __init__(self, editable: bool = False, mark: tuple[str, Phrase] | None = None) -> None:
+        self.editable, self._mark = editable, mark
+
+    def marking(self, mark: str, name: Phrase) -> "Tracing":
+        return Tracing(self.editable, (mark, name))
 
     def given(self, value: Decimal, event: Event, field: str) -> Decimal:
         node = _node(value, "given")
@@ -103,6 +112,9 @@ class Tracing(Calculator):
         see: tuple[str, Day] | None = None,
         beside: Sequence[Decimal] = (),
     ) -> Decimal:
+        if self._mark:
+            mark, name = self._mark
+            label = replace(label, symbol=f"{label.symbol}.{mark}", name=filled(name, step=label.name))
         node = _node(value, "step", value)
         node.caption = Caption(label, day, currency, notes, events, see, beside)
         return node

@@ -91,7 +91,7 @@ class Calculation:
                 pending.append((step, True))
                 if not (self._is_elsewhere(step) or step.caption.label.daily):
                     used = [*steps_in(step.operands[0]), *beside(step)]
-                    used = [each for each in used if not (step.caption.see and self._is_elsewhere(each))]
+                    used = [each for each in used if not (step.caption.see and self._home(each))]
                     pending += [(each, False) for each in reversed(used)]
 
     def _write_steps(self) -> None:
@@ -148,13 +148,8 @@ class Calculation:
         sheet.put(row, 1, symbol, style)
         sheet.put(row, 2, formula, MUTED | style | {"bold": False})
         cell.put(figure, style | {"num_format": _pattern(step)})
-        sheet.put(row, 4, self._unit(step), style)
+        sheet.put(row, 4, notation.unit_of(step).replace("days", language.words("days")), style)
         sheet.put(row, 5, " ".join(remarks), MUTED | style | {"bold": False})
-
-    def _unit(self, step: Traced) -> str:
-        currency, days = step.caption.currency or "", self._language.words("days")
-        units = {"money": currency, "money-days": f"{currency}·{days}", "days": days, "percent": "%"}
-        return units.get(step.caption.label.unit, step.caption.label.unit)
 
     def _write_days(self) -> None:
         language, words, sheet = self._language, self._language.words, self._days
@@ -186,4 +181,6 @@ def _pattern(step: Traced) -> str:
     """Four places where two would hide something, and padding to keep the points in line."""
     if step.caption.label.unit == "days":
         return "0_._0_0_0_0"
+    if step.caption.label.unit == "share":
+        return "0.000000"
     return "#,##0.00_0_0" if Decimal(step) == rounded(step) else "#,##0.0000"

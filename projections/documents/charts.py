@@ -106,12 +106,12 @@ def _round_step(rough: Decimal) -> Decimal:
     return next(unit * multiple for multiple in (1, 2, Decimal("2.5"), 5, 10) if unit * multiple >= rough)
 
 
-def value_charts(language: Language, points: list[ValuePoint]) -> list[Chart]:
-    """The value with its flows, and below it, on the same dates, the fees."""
+def value_charts(language: Language, points: list[ValuePoint], fees_in: str) -> list[Chart]:
+    """The value with its flows, and below it, on the same dates, the fees in the book's currency."""
     if all(point.value is None for point in points):
         return []
     title = language.words("Value and flows, {currency}", currency=points[0].currency)
-    return [value_chart(language, title, points, from_zero=True), *_fee_chart(language, points)]
+    return [value_chart(language, title, points, from_zero=True), *_fee_chart(language, points, fees_in)]
 
 
 def value_chart(language: Language, title: str, points: list[ValuePoint], from_zero: bool) -> Chart:
@@ -128,14 +128,15 @@ def value_chart(language: Language, title: str, points: list[ValuePoint], from_z
     return plot.chart
 
 
-def _fee_chart(language: Language, points: list[ValuePoint]) -> list[Chart]:
+def _fee_chart(language: Language, points: list[ValuePoint], currency: str) -> list[Chart]:
     fees, words = [(point.date, point.fees) for point in points if point.fees and point.fees > 0], language.words
     if not fees:
         return []
-    bars = _Plot(language, words("Fees, RUB"), (points[0].date, points[-1].date), [ZERO, *(fee for _, fee in fees)], 2)
+    title = words("Fees, {currency}", currency=currency)
+    bars = _Plot(language, title, (points[0].date, points[-1].date), [ZERO, *(fee for _, fee in fees)], 2)
     name = words("Charged, or else due")
     for day, fee in fees:
-        bars.marker("fee", name, day, fee, _told(language, day, words("Fees"), fee, "RUB"))
+        bars.marker("fee", name, day, fee, _told(language, day, words("Fees"), fee, currency))
     return [bars.chart]
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable, Hashable, Mapping
 from decimal import Decimal
 from functools import cached_property
 
+from ledger.events import TariffTerms
 from ledger.formula import notation
 from ledger.formula.tracing import Operand, Traced
-from ledger.money import plain, rounded
+from ledger.money import denoised, plain, rounded
 from projections.documents.cells import MONEY, MUTED, Cell, Column, Live, Sheet
 from projections.documents.trees import Trees
 from projections.locale import Language
@@ -18,7 +19,7 @@ DIGITS_KEPT = 15
 TERMS_INLINE = 8
 
 _FORMULA_LENGTH = 8192
-_SIGN_PLACES = 9  # Finer than a day's fee on one kopeck, and coarser than the noise of an emptied account.
+_SIGN_PLACES = 9  # Finer than a day's fee on 0.01, and coarser than the noise of an emptied account.
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2}
 _ATOM = 3
 
@@ -40,7 +41,8 @@ class CellFormulas:
         money = [
             abs(Decimal(node))
             for node in trees.nodes
-            if node.operation == "given" or (node.operation == "step" and node.caption.label.unit == "money")
+            if (node.operation == "given" and not isinstance(node.source.event, TariffTerms))
+            or (node.operation == "step" and node.caption.label.unit == "money")
         ]
         whole_digits = max(money, default=Decimal(1)).adjusted() + 1
         #: The decimal places that a float of the largest figure gets right, with one to spare.
@@ -105,15 +107,22 @@ class CellFormulas:
                 return f"ROUND(ROUND({part(operands[0])},{self._noise_places(Decimal(operands[0]))}),2)", _ATOM
             case "if":
                 test, then, otherwise = map(part, operands)
-                return f"IF(ROUND({test},{_SIGN_PLACES})>0,{then},{otherwise})", _ATOM
+                return f"IF(ROUND({test},{self._sign_places(Decimal(operands[0]))})>0,{then},{otherwise})", _ATOM
             case "max" | "min":
                 return f"{node.operation.upper()}({','.join(map(part, operands))})", _ATOM
         raise RuntimeError(f"a workpaper has no formula for the operation {node.operation}")
 
     def _noise_places(self, exact: Decimal) -> int:
-        """Where to cut a float's noise off: an exact half kopeck must go up, and a figure just below it not."""
+        """Where to cut a float's noise off: an exact half must go up, and a figure just below it not."""
         places = max(self.sound_places, 3)
         while places < DIGITS_KEPT and rounded(rounded(exact, Decimal(1).scaleb(-places))) != rounded(exact):
+            places += 1
+        return places
+
+    def _sign_places(self, exact: Decimal) -> int:
+        """A result that just meets a soft hurdle, or a sum on a band's bound, must not pass it by a float's noise."""
+        places = max(self.sound_places, 3)
+        while places < DIGITS_KEPT and denoised(exact) > 0 and not rounded(exact, Decimal(1).scaleb(-places)):
             places += 1
         return places
 

@@ -1,21 +1,21 @@
-"""A workpaper's sheets of inputs: the events, valuations, exchange rates and terms that its formulas read."""
+"""A workpaper's sheets of inputs: the events, valuations, rates, indices and terms that its formulas read."""
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
-from ledger.events import AccountEvent, Event, FeeRecord, FxRate, TariffTerms, Valuation
-from ledger.money import ROUBLE, plain
+from ledger.events import AccountEvent, Event, FxRate, IndexValue, Takeover, TariffTerms, Valuation
+from ledger.money import plain
 from projections.documents.cells import INPUT, MUTED, WRAPPED, Cell, Column, Sheet, Style
 from projections.documents.scope import Scope
 from projections.documents.trees import Trees
-from projections.documents.wording import particulars
-from projections.locale.terms import terms_listed
+from projections.documents.wording import TAKEOVER_FIGURES, particulars
 
 
 class Inputs:
     """`cells` gives the cell of each figure, by its event's id and its field."""
 
     def __init__(self, scope: Scope, trees: Trees, new_sheet: Callable[[str], Sheet]) -> None:
+        self._scope = scope
         self._language = language = scope.language
         self.cells: dict[tuple[str, str], Cell] = {}
         sources = [node.source for node in trees.nodes if node.operation == "given"]
@@ -23,6 +23,7 @@ class Inputs:
         in_force = [event for events in scope.schedule.history.in_force.values() for event in events]
         events = [event for event in in_force if scope.first <= event.date.toordinal() <= scope.last]
         events += [*scope.terms, *(source.event for source in sources)]
+        events += [takeover] if (takeover := scope.schedule.timeline.takeover) else []
         events += [cause for key in trees.dues for cause in scope.schedule.settlements[key].causes]
         events = sorted({event.id: event for event in events}.values(), key=lambda event: (event.date, event.id))
         own = [event for event in events if isinstance(event, AccountEvent) and not isinstance(event, Valuation)]
@@ -30,10 +31,12 @@ class Inputs:
         self._valuations(new_sheet(language.words("Valuations")), [e for e in events if isinstance(e, Valuation)])
         if rates := [event for event in events if isinstance(event, FxRate)]:
             self._rates(new_sheet(language.words("Rates")), rates)
+        if indices := [event for event in events if isinstance(event, IndexValue)]:
+            self._indices(new_sheet(language.words("Indices")), indices)
         self._terms(new_sheet(language.words("Terms")), [e for e in events if isinstance(e, TariffTerms)])
 
     def _columns(self, *fields: tuple[str, int]) -> list[Column]:
-        numeric = ("amount", "debt", "reserved", "rate")
+        numeric = ("amount", "debt", "reserved", "rate", "value")
         return [Column(self._language.title(field, "field"), width, field in numeric) for field, width in fields]
 
     def _figure(self, cell: Cell, event: Event, field: str, value: Decimal, places: int = 2) -> None:
@@ -46,19 +49,23 @@ class Inputs:
         columns = self._columns(("date", 13), ("type", 30), ("amount", 18), ("currency", 10), ("portfolio", 14))
         columns += [Column(self._language.words("Particulars"), 56), *self._columns(("id", 40), ("note", 30))]
         sheet.table(columns)
-        fields = ("amount", "interest")
-        listed = [
-            (each, field) for each in events for field in fields if field == "amount" or getattr(each, field, None)
-        ]
+        listed = [(event, field) for event in events for field in _lines_of(event)]
         for row, (event, field) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
             sheet.put(row, 1, self._language.title(*((event.type, "event") if field == "amount" else (field, "field"))))
             if (amount := getattr(event, field, None)) is not None:
                 self._figure(Cell(sheet, row, 2), event, field, amount)
-            sheet.put(row, 3, ROUBLE if isinstance(event, FeeRecord) else getattr(event, "currency", None))
+                sheet.put(row, 3, self._currency_of(event))
+            else:
+                sheet.put(row, 3, getattr(event, "currency", None))
             sheet.put(row, 4, getattr(event, "portfolio", None))
             sheet.put(row, 5, particulars(self._language, event), WRAPPED)
             self._origin(sheet, row, 6, event)
+
+    def _currency_of(self, event: Event) -> str:
+        if isinstance(event, Takeover):
+            return self._scope.schedule.timeline.on(event.date.toordinal()).currency
+        return getattr(event, "currency", self._scope.currency)
 
     def _valuations(self, sheet: Sheet, valuations: Sequence[Valuation]) -> None:
         columns = self._columns(("date", 13), ("portfolio", 14), ("amount", 18), ("debt", 17), ("reserved", 15))
@@ -82,23 +89,42 @@ class Inputs:
             self._figure(Cell(sheet, row, 2), rate, "rate", rate.rate, places=4)
             self._origin(sheet, row, 3, rate)
 
+    def _indices(self, sheet: Sheet, indices: Sequence[IndexValue]) -> None:
+        sheet.table(self._columns(("date", 13), ("index", 22), ("value", 16), ("id", 40), ("note", 30)))
+        for row, index in enumerate(indices, 1):
+            sheet.put(row, 0, index.date)
+            sheet.put(row, 1, index.index)
+            self._figure(Cell(sheet, row, 2), index, "value", index.value)
+            self._origin(sheet, row, 3, index)
+
     def _terms(self, sheet: Sheet, events: Sequence[TariffTerms]) -> None:
         words = self._language.words
-        columns = [Column(words("In force from"), 13), Column(words("Tariff"), 22), Column(words("Term"), 38)]
+        listed = [(event, term) for event in events for term in self._scope.listed(event, every=True)]
+        columns = [
+            Column(words("In force from"), 13),
+            Column(words("Tariff"), 22),
+            Column(words("Term"), max([38, *(len(term.name) + 2 for _, term in listed)])),
+        ]
         columns += [Column(words("Setting"), 24, numeric=True), Column("", 5)]
         sheet.table([*columns, *self._columns(("id", 40), ("note", 30))])
-        listed = [(event, term) for event in events for term in terms_listed(self._language, event.terms)]
         for row, (event, term) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
             sheet.put(row, 1, event.tariff)
             sheet.put(row, 2, term.name)
             if isinstance(term.value, Decimal):
                 self._figure(Cell(sheet, row, 3), event, term.field, term.value)
-                sheet.put(row, 4, "%")
+                sheet.put(row, 4, term.unit)
             else:
-                sheet.put(row, 3, term.value, {"align": "right"})
+                sheet.put(row, 3, term.value, WRAPPED | {"align": "right"})
             self._origin(sheet, row, 5, event)
 
     def _origin(self, sheet: Sheet, row: int, column: int, event: Event) -> None:
         sheet.put(row, column, event.id, MUTED)
         sheet.put(row, column + 1, event.note, MUTED)
+
+
+def _lines_of(event: Event) -> list[str]:
+    """The fields that get a row each. Every event has that of `amount`, which names it."""
+    if isinstance(event, Takeover):
+        return ["amount", *(field for field in TAKEOVER_FIGURES if getattr(event, field) is not None)]
+    return ["amount", "interest"] if getattr(event, "interest", None) else ["amount"]

@@ -16,7 +16,10 @@ _DIVISIONS = (("month", 2 * 366), ("quarter", 6 * 366))
 
 
 class ValueChange(NamedTuple):
-    """From the opening net asset value to the closing one. What left the account is below 0."""
+    """From the opening net asset value to the closing one. What left the account is below 0.
+
+    `fees` count those paid by invoice, which `invoiced` then puts back, as if the client had paid them in.
+    """
 
     opening: Decimal
     deposits: Decimal
@@ -24,6 +27,7 @@ class ValueChange(NamedTuple):
     tax: Decimal
     interest: Decimal
     fees: Decimal
+    invoiced: Decimal
     closing: Decimal
 
 
@@ -72,13 +76,15 @@ class Performance:
             return Period(row, None)
         values, first, last, currency = self._values, row.from_.toordinal(), row.to.toordinal(), row.currency
         moves = [(move, values.moved(move, currency)) for move in values.holdings.moves(first, last)]
+        invoiced = sum((fee for _, fee in values.fees_for(first, last, currency, invoiced=True)), ZERO)
         figures = (
             values.net_value(first - 1, currency),
             sum((amount for move, amount in moves if not move.is_tax and move.sign > 0), ZERO),
             sum((amount for move, amount in moves if not move.is_tax and move.sign < 0), ZERO),
             sum((amount for move, amount in moves if move.is_tax and not move.is_interest), ZERO),
             sum((amount for move, amount in moves if move.is_interest), ZERO),
-            -values.total_fees(first, last, currency),
+            -values.total_fees(first, last, currency) - invoiced,
+            invoiced,
             values.net_value(last, currency),
         )
         return Period(row, ValueChange(*map(rounded, figures)))

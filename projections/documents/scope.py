@@ -8,10 +8,11 @@ from ledger.account.charges import Key, fee_name, in_order, net
 from ledger.days import as_date, months_later
 from ledger.errors import printable, refusal
 from ledger.events import TariffTerms
-from ledger.money import exactly, rounded
+from ledger.money import ROUBLE, exactly, rounded
 from ledger.phrases import coded, phrase
 from projections.documents import Report
 from projections.locale import Language
+from projections.locale.terms import Term, terms_listed
 from replay.questions.fees import ChargeRow, charge_rows, fee_row
 from replay.view import View
 
@@ -28,6 +29,8 @@ class FeeLine(NamedTuple):
     charged: Decimal | None
     status: str
     reason: str | None
+    vat: Decimal | None = None
+    invoiced: bool = False
 
     @property
     def date(self) -> dt.date:
@@ -39,6 +42,8 @@ class Scope:
     def __init__(self, view: View, code: str, first: dt.date, last: dt.date, lang: str) -> None:
         self.view = view
         self.language = Language(lang)
+        #: The book's, in which fees are due.
+        self.currency = view.reference.currency
         account = view.account(code, last.toordinal())
         self.schedule, self.fold = account.schedule, account.fold
         timeline = self.schedule.timeline
@@ -48,6 +53,13 @@ class Scope:
                 "was opened on {date}, after the range's last day, {last}",
                 date=timeline.opening.date,
                 last=last,
+            )
+            raise refusal(phrase("account {code}", code=printable(code)), cause, phrase("give a later `to`"))
+        if timeline.takeover and last <= timeline.takeover.date:
+            cause = coded(
+                "taken_over_later",
+                "was taken over on {date}, and the book answers for it only from the next day",
+                date=timeline.takeover.date,
             )
             raise refusal(phrase("account {code}", code=printable(code)), cause, phrase("give a later `to`"))
         known = max(view.latest.toordinal(), self.schedule.last_event)
@@ -61,7 +73,7 @@ class Scope:
                 end=end,
             )
             raise refusal("to", cause, phrase("give an earlier date"))
-        self.first, self.last = max(first.toordinal(), timeline.opened), last.toordinal()
+        self.first, self.last = max(first.toordinal(), timeline.opened, timeline.answers_from), last.toordinal()
         self.head = view.recorder.head
         keys = {
             key for key in (*self.schedule.settlements, *self.schedule.records) if self.first <= key[1] <= self.last
@@ -71,13 +83,13 @@ class Scope:
         self.spans = timeline.between(self.first, min(self.last, timeline.closed))
 
     def line(self, key: Key) -> FeeLine:
+        invoiced = key in self.schedule.invoiced
         if key not in self.schedule.settlements:
             charged = rounded(net(self.schedule.records[key]))
-            return FeeLine(
-                key, None, None, charged, "unexpected", coded("no_settlement", "no such fee settles on this date")
-            )
+            reason = coded("no_settlement", "no such fee settles on this date")
+            return FeeLine(key, None, None, charged, "unexpected", reason, None, invoiced)
         row = fee_row(self.fold, self.fold.outcome(key))
-        return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason)
+        return FeeLine(key, row.period_start, row.due, row.charged, row.status, row.reason, row.vat, invoiced)
 
     def charges(self) -> list[ChargeRow]:
         """Each charge and refund that is dated in the range, or is for a date in it."""
@@ -89,6 +101,10 @@ class Scope:
     def terms(self) -> list[TariffTerms]:
         """Those in force on some day of the range, in order."""
         return list({span.terms.id: span.terms for span in self.spans if span.terms}.values())
+
+    def listed(self, terms: TariffTerms, every: bool) -> list[Term]:
+        roubles = ROUBLE in (self.currency, *(span.currency for span in self.schedule.timeline.spans))
+        return list(terms_listed(self.language, terms.terms, every, roubles))
 
     @property
     def recorded_at(self) -> dt.datetime:

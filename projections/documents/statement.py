@@ -17,7 +17,6 @@ from projections.documents.charts import value_chart
 from projections.documents.performance import Performance
 from projections.documents.scope import FeeLine, Scope
 from projections.locale import Language
-from projections.locale.terms import terms_listed
 from replay.questions.explain import Step, explain
 
 # A sum of more terms than fit in this many characters is left to the workpaper.
@@ -59,11 +58,12 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         percent=partial(_percent, language),
         particulars=partial(wording.particulars, language),
         account=scope.schedule.code,
+        currency=scope.currency,
         heading=wording.heading(scope),
         provenance=wording.provenance(scope),
         performance=performance,
         chart=value_chart(language, title, performance.daily, from_zero=False) if performance.daily[1:] else None,
-        terms=[(event, _terms(language, event)) for event in scope.terms],
+        terms=[(event, _terms(scope, event)) for event in scope.terms],
         fees=scope.fees,
         charges=scope.charges(),
         correction_note=REFUND_IS_NO_PROFIT,
@@ -88,7 +88,7 @@ def _template() -> Template:
 
 
 def _money(language: Language, amount: Decimal | None) -> str:
-    """To the kopeck; a posted amount that is finer keeps its digits."""
+    """To two places; a posted amount that is finer keeps its digits."""
     if amount is None:
         return "—"
     return language.number(rounded(amount) if amount == rounded(amount) else Decimal(plain(amount))).replace("-", "−")
@@ -98,8 +98,8 @@ def _percent(language: Language, figure: Decimal | None) -> str:
     return "—" if figure is None else f"{_money(language, rounded(figure))}%"
 
 
-def _terms(language: Language, event: TariffTerms) -> list[tuple[str, str]]:
-    return [(term.name, term.said(language)) for term in terms_listed(language, event.terms, every=False)]
+def _terms(scope: Scope, event: TariffTerms) -> list[tuple[str, str]]:
+    return [(term.name, term.said(scope.language)) for term in scope.listed(event, every=False)]
 
 
 def _total(amounts: Iterable[Decimal | None]) -> Decimal | None:
@@ -137,9 +137,10 @@ def _row(language: Language, step: Step) -> _Row:
         # The explanation's own remark on a daily sum points to rows that a statement does not have.
         if isinstance(note, Coded) and note.code == "days_listed":
             notes.append(language.words("Days billed: {count}, {first} – {last}", **note.parameters))
+        elif isinstance(note, Coded) and note.code == "flows_listed":
+            notes.append(language.words("Flows: {count}, {first} – {last}", **note.parameters))
         else:
             notes.append(language.say(note))
-    is_count = step.unit == "days"
-    value = language.say(step.value) if is_count else _money(language, rounded(step.value))
+    value = language.say(step.value) if step.unit in ("days", "") else _money(language, rounded(step.value))
     unit = step.unit.replace("days", language.words("days"))
     return _Row(language.say(step.name), language.formula(step.symbol), formula, figures, value, unit, " ".join(notes))

@@ -9,6 +9,7 @@ from ledger.events import Event
 from projections.documents.scope import Scope
 from projections.locale import Language
 
+TAKEOVER_FIGURES = ("hwm", "inv", "pnl")
 _IN_COLUMNS = {
     "type",
     "id",
@@ -21,6 +22,7 @@ _IN_COLUMNS = {
     "debt",
     "reserved",
     "interest",
+    *TAKEOVER_FIGURES,
 }
 
 
@@ -62,6 +64,8 @@ def heading(scope: Scope) -> list[tuple[str, str]]:
         (words("Strategy"), listed(span.strategy for span in scope.spans)),
         (words("Currency"), listed(span.currency for span in scope.spans)),
     ]
+    if timeline.takeover and timeline.answers_from == scope.first:
+        facts.append((words("Taken over on"), scope.language.say(timeline.takeover.date)))
     if timeline.closed <= scope.last:
         facts.append((words("Closed on"), scope.language.say(as_date(timeline.closed))))
     return [(name, value) for name, value in facts if value]

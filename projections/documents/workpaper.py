@@ -1,5 +1,6 @@
 """The workpaper: every fee of a range rebuilt from its events in live formulas, beside the ledger's figure."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
 from typing import IO
@@ -16,7 +17,7 @@ from projections.documents.scope import FeeLine, Scope
 from projections.documents.trees import Trees
 
 _REBUILT, _LEDGER, _DIFFERENCE, _CHARGED, _EXCESS, _STATUS, _REASON = range(3, 10)
-_PLACES_NEEDED = 3  # To tell a half kopeck.
+_PLACES_NEEDED = 3  # To tell half of 0.01.
 
 
 @exactly
@@ -43,13 +44,14 @@ class _Summary:
 
     def write(self) -> None:
         words, sheet, fees = self._language.words, self._sheet, self._scope.fees
+        currency = self._scope.currency
         columns = [Column(words("Fee"), 40), Column(words("Date"), 14), Column(words("Period from"), 14)]
         money = (
-            words("Rebuilt here, RUB"),
-            words("In the ledger, RUB"),
+            words("Rebuilt here, {currency}", currency=currency),
+            words("In the ledger, {currency}", currency=currency),
             words("Difference"),
-            words("Charged, RUB"),
-            words("Charged less rebuilt, RUB"),
+            words("Charged, {currency}", currency=currency),
+            words("Charged less rebuilt, {currency}", currency=currency),
         )
         columns += [*(Column(title, 17, True) for title in money), Column(words("Status"), 19)]
         columns.append(Column(words("Remarks"), 44))
@@ -105,7 +107,8 @@ class _Summary:
         sheet.put(
             row, _STATUS, language.name(line.status), {"text_wrap": True} | ({} if line.due is not None else ALERT)
         )
-        sheet.put(row, _REASON, language.say(line.reason), MUTED)
+        remarks = [language.words("Paid by invoice") if line.invoiced else "", language.say(line.reason)]
+        sheet.put(row, _REASON, "; ".join(filter(None, remarks)), MUTED)
 
     def _write_totals(self, first: int, last: int, check: int) -> None:
         sheet, words, fees = self._sheet, self._language.words, self._scope.fees
@@ -132,6 +135,15 @@ def _nowhere(_: object) -> None:
     return None
 
 
+def _fixed_under_standard(scope: Scope) -> Iterator[str]:
+    if any(span.method == "standard" for span in scope.schedule.timeline.spans):
+        yield scope.language.words(
+            "Under standard terms, also: each term that is a choice or a count; whether a day's withdrawals exceed "
+            "its deposits, where they scale the losses; whether earlier withdrawals exceed the deposits, for an exit "
+            "fee; and which index values are read, since a sum of 0 needs none."
+        )
+
+
 def _write_guide(scope: Scope, sheet: Sheet) -> None:
     words = scope.language.words
     sheet.lay_out([Column("", 24), Column("", 106)])
@@ -139,8 +151,9 @@ def _write_guide(scope: Scope, sheet: Sheet) -> None:
     sections = {
         words("What is live"): [
             words(
-                "The shaded cells: valuations, deposits, withdrawals, taxes, trades, charges, exchange rates and "
-                "the tariff's rates. Every rebuilt fee is a formula over them. No formula reads a cell without "
+                "The shaded cells: valuations, deposits, withdrawals, taxes, trades, charges, exchange rates, index "
+                "values, a takeover's figures, and the tariff's rates and sums. Every rebuilt fee is a formula over "
+                "them. No formula reads a cell without "
                 "shading, an empty cell or a row that you add."
             ),
             words(
@@ -162,13 +175,14 @@ def _write_guide(scope: Scope, sheet: Sheet) -> None:
                 "Branches taken: whether all tiers apply or only the first, which depends on the date and on W "
                 "being above 0. Statuses, remarks and the ledger's own figures do not move either."
             ),
+            *_fixed_under_standard(scope),
             words("To try such a change, post it to a copy of the book and draw the workpaper again."),
         ],
         words("Rounding"): [
             words(
                 "A fee is rounded half up to 0.01, once; one in a foreign currency is rounded, converted and "
                 "rounded again. The inner ROUND of such a formula only sheds the noise of binary arithmetic, so "
-                "that an exact half kopeck goes up."
+                "that an exact half goes up."
             ),
         ],
     }

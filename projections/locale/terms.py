@@ -2,25 +2,30 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
 from ledger.events.terms import Terms
-from ledger.money import plain
+from ledger.fees.standard.terms import Success
+from ledger.money import ROUBLE, plain
 from ledger.phrases import Phrase, filled, name_of
 from projections.locale import Language
 
 
 class Term(NamedTuple):
-    """One figure or choice of a tariff. `field` is what a traced figure calls it; a `Decimal` is in percent."""
+    """One figure or choice of a tariff. `field` is what a traced figure calls it.
+
+    A `Decimal` with no `unit` is a sum in the account's currency.
+    """
 
     field: str
     name: str
     value: Decimal | int | str
+    unit: str = ""
 
     def said(self, language: Language) -> str:
-        return language.say(self.value) + "%" * isinstance(self.value, Decimal)
+        return language.say(self.value) + self.unit
 
 
 def title_of(model: type[BaseModel], field: str) -> Phrase:
@@ -28,30 +33,54 @@ def title_of(model: type[BaseModel], field: str) -> Phrase:
     return title if isinstance(title, Phrase) else name_of(f"term:{field}")
 
 
-def terms_listed(language: Language, terms: Terms, every: bool = True) -> Iterator[Term]:
-    """Unless `every` is asked for, a rate of 0 that stands for a fee that is not charged is left out."""
+def terms_listed(language: Language, terms: Terms, every: bool = True, roubles: bool = True) -> Iterator[Term]:
+    """What is absent or has no effect is left out; but with `every`, not the rate of 0 of a fee that is not charged.
 
-    def under(path: str, name: str, value: object) -> Iterator[Term]:
+    Without `roubles`, so is the figure for roubles in a table by currency that the tariff did not set itself.
+    """
+
+    def fields(path: str, prefix: str, model: BaseModel) -> Iterator[Term]:
+        for field, value in model:
+            if (every or value) if model is terms else _has_effect(model, field):
+                own = language.say(title_of(type(model), field))
+                name = f"{prefix}: {own}" if prefix else own[:1].upper() + own[1:]
+                yield from listed(f"{path}.{field}", prefix, name, model, field)
+
+    def listed(path: str, prefix: str, name: str, model: BaseModel, field: str) -> Iterator[Term]:
+        value, declared = getattr(model, field), type(model).model_fields[field]
         if isinstance(value, dict):
+            unset = value == declared.get_default(call_default_factory=True, validated_data={})
             for currency, figure in value.items():
-                yield from under(f"{path}.{currency}", f"{name}, {currency}", figure)
+                if roubles or currency != ROUBLE or not unset:
+                    yield Term(f"{path}.{currency}", f"{name}, {currency}", Decimal(plain(figure)), "%")
         elif isinstance(value, tuple):
             for number, item in enumerate(value, 1):
-                yield from under(
-                    f"{path}.{number}", language.say(filled(item.model_config["title"], number=number)), item
-                )
+                own = language.say(filled(item.model_config["title"], number=number))
+                yield from fields(f"{path}.{number}", f"{prefix}, {own}" if prefix else own, item)
         elif isinstance(value, BaseModel):
-            for field, figure in value:
-                own = language.say(title_of(type(value), field))
-                if every or figure or value is not terms:
-                    yield from under(f"{path}.{field}", f"{name}: {own}" if name else own[:1].upper() + own[1:], figure)
+            yield from fields(path, name, value)
         elif isinstance(value, Decimal):
-            yield Term(path, name, Decimal(plain(value)))
+            yield Term(path, name, Decimal(plain(value)), "" if field in getattr(model, "sums", ()) else "%")
         elif isinstance(value, bool):
             yield Term(path, name, language.words("yes") if value else language.words("no"))
-        elif isinstance(value, str):
+        elif isinstance(value, str) and value in _choices(declared.annotation):
             yield Term(path, name, language.name(value, "" if path == "terms.method" else "choice"))
-        elif isinstance(value, int):
+        elif value is not None:
             yield Term(path, name, value)
 
-    return under("terms", "", terms)
+    return fields("terms", "", terms)
+
+
+def _has_effect(block: BaseModel, field: str) -> bool:
+    """A 0 or a "no" has one only where it is not the default: a band's rate, or a cap."""
+    if isinstance(block, Success) and field == "hurdle_on":
+        return bool(block.hurdle or block.benchmark)
+    if isinstance(block, Success) and field == "day_count":
+        return bool(block.hurdle) or block.cap is not None
+    value = getattr(block, field)
+    return bool(value) or value != type(block).model_fields[field].default
+
+
+def _choices(annotation: Any) -> Iterator[object]:
+    for part in get_args(annotation):
+        yield from [part] if get_origin(annotation) is Literal else _choices(part)

@@ -71,7 +71,7 @@ def _doubts(fold: Fold, key: Key) -> list[Coded]:
 
 
 def spread(total: Decimal, incomes: Mapping[str, Decimal]) -> dict[str, Decimal]:
-    """In proportion to the positive incomes. The kopecks left over go to the largest remainders."""
+    """In proportion to the positive incomes. The hundredths left over go to the largest remainders."""
     weights = {kind: max(income, ZERO) for kind, income in incomes.items()}
     exact = {kind: denoised(total * weight / sum(weights.values())) for kind, weight in weights.items()}
     parts = {kind: share.quantize(KOPECK, ROUND_FLOOR) + 0 for kind, share in exact.items()}

@@ -9,7 +9,7 @@ from ledger.account.charges import Key, in_order
 from ledger.account.fold import Fold, Outcome
 from ledger.account.schedule import Schedule
 from ledger.days import Day, as_date
-from ledger.events import AccountOpening, Calendar, Event, FeeRecord, FxRate, Reversal, TariffTerms, Valuation
+from ledger.events import AccountOpening, Event, FeeRecord, FxRate, IndexValue, Reversal, TariffTerms, Valuation
 from ledger.events.history import History
 from ledger.formula.tracing import TRACING, nodes_under
 from ledger.money import exactly
@@ -18,9 +18,10 @@ from ledger.reference import Reference
 from replay.dependencies import subject_of, subjects_used
 from replay.view import View
 
-# Up to this many new events are each tried by a replay. Beyond it, valuations and rates, which
-# come by the hundred, are instead looked for in the fee's own calculation.
+# Up to this many new events are each tried by a replay. Beyond it, valuations, rates and index values,
+# which come by the hundred, are instead looked for in the fee's own calculation.
 _TRIED = 40
+_NUMEROUS = (Valuation, FxRate, IndexValue)
 
 Figures = dict[Key, Decimal | None]
 
@@ -103,10 +104,8 @@ def _movers(then: _Known, now: _Known, since: int, keys: list[Key]) -> dict[Key,
     entries = sorted((*now.history.entries, *now.reference.history.entries), key=lambda entry: entry.position)
     by_id = {entry.event.id: entry.event for entry in entries}
     new = list(_bearing([entry.event for entry in entries if entry.position > since], by_id, now, keys[-1][1]))
-    many = (
-        [event for event in new if isinstance(_target(event, by_id), Valuation | FxRate)] if len(new) > _TRIED else []
-    )
-    tried = [event for event in new if not many or not isinstance(_target(event, by_id), Valuation | FxRate)]
+    many = [event for event in new if isinstance(_target(event, by_id), _NUMEROUS)] if len(new) > _TRIED else []
+    tried = [event for event in new if not many or not isinstance(_target(event, by_id), _NUMEROUS)]
     moved: dict[Key, set[str]] = {key: set() for key in keys}
 
     def credit(event: Event, base: Figures, other: Figures, among: list[Key]) -> None:
@@ -137,7 +136,9 @@ def _bearing(new: list[Event], by_id: dict[str, Event], now: _Known, last: Day) 
     for event in new:
         target = _target(event, by_id)
         subject = subject_of(target) if event is target or isinstance(target, TariffTerms) else None
-        timely = target.date.toordinal() <= last + 1 or isinstance(target, FeeRecord | Calendar) or not now.schedule
+        # A takeover or a waiver reaches back before its own date.
+        since = min(target.date, target.bears_from() or dt.date.min)
+        timely = since.toordinal() <= last + 1 or isinstance(target, FeeRecord) or not now.schedule
         if event.id not in cancelled and timely and (subject is None or subject in used):
             yield event
 

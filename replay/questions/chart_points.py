@@ -20,7 +20,8 @@ from replay.view import View
 class ValuePoint:
     """`value` is as `state` gives it, and None where that is blocked or the account has closed.
 
-    `inflow` and `outflow` count tax too. `fees` are in roubles: those on record for the date, or else those due.
+    `inflow` and `outflow` count tax too. `fees` are in the book's currency: those on record for the date, or else
+    those due, invoiced ones too.
     """
 
     date: dt.date
@@ -35,7 +36,7 @@ class ValuePoint:
 class ProfitPoint:
     """The profit that the success fee is measured on, and the `bounds` that it is held against.
 
-    They are the mark, the hurdle's base income, or the top of each tier but the last.
+    They are the mark, the hurdle's base income, the top of each tier but the last, or the losses and the hurdle.
     """
 
     date: dt.date
@@ -57,11 +58,13 @@ class ChartPoints:
 def chart_points(view: View, code: str, first: Day, last: Day, points: int | None = None) -> ChartPoints:
     """Every day of the range; or about so many `points`, and each day with a flow or a fee."""
     fold = view.account(code, last + LONGEST_PERIOD).fold
+    settled = {day for _, day in fold.keys}
+    first = max(first, fold.timeline.opened, fold.timeline.answers_from)
     # The last success fee under a mark settles after the closing day.
-    first, last = max(first, fold.timeline.opened), min(last, max([fold.timeline.closed, *fold.days]))
+    last = min(last, max([fold.timeline.closed, *settled]))
     if first > last:
         return ChartPoints([], [])
-    eventful = {move.day for move in fold.schedule.holdings.moves(first, last)} | set(fold.days)
+    eventful = {move.day for move in fold.schedule.holdings.moves(first, last)} | settled
     stride = 1 if points is None else (last - first) // points + 1
     chosen = {*range(first, last, stride), last, *eventful, *(day - 1 for day in eventful)}
     days = sorted(day for day in chosen if first <= day <= last)
@@ -78,7 +81,8 @@ def _value(fold: Fold, day: Day, currency: str) -> ValuePoint:
         inflow = rounded(sum((amount for amount in moved if amount > 0), ZERO))
         outflow = rounded(-sum((amount for amount in moved if amount < 0), ZERO))
     with suppress(MissingData):
-        fees = rounded(sum((fee.amount for fee in fold.taken(day, day)), ZERO))
+        taken = [*fold.taken(day, day), *fold.taken(day, day, invoiced=True)]
+        fees = rounded(sum((fee.amount for fee in taken), ZERO))
     return ValuePoint(as_date(day), currency, value, inflow, outflow, fees)
 
 
@@ -90,14 +94,14 @@ def _profits(fold: Fold, days: list[Day]) -> Iterator[ProfitPoint]:
                 running = max(previous + 1, settlement.first) <= day <= min(settlement.day, phase.last)
                 if running or day == settlement.day:
                     with suppress(MissingData):
-                        profit, *bounds = map(rounded, _measured(fold, phase, settlement, day))
-                        head = as_date(day), method, settlement.currency, as_date(settlement.first)
-                        yield ProfitPoint(*head, profit, tuple(bounds), day == settlement.day)
+                        if figures := tuple(map(rounded, _measured(fold, phase, settlement, day))):
+                            head = as_date(day), method, settlement.currency, as_date(settlement.first)
+                            yield ProfitPoint(*head, figures[0], figures[1:], day == settlement.day)
             previous = settlement.day
 
 
 def _measured(fold: Fold, phase: Phase, settlement: Settlement, day: Day) -> list[Decimal]:
-    """The profit and then its bounds, on a day up to the settlement's."""
+    """The profit and then its bounds, on a day up to the settlement's. A fee at a rate of 0 may have none."""
     fold.require_certain(settlement.first, day)
     if day == settlement.day:
         return _steps(settlement.measure(fold))
@@ -110,6 +114,8 @@ def _measured(fold: Fold, phase: Phase, settlement: Settlement, day: Day) -> lis
 def _steps(formula: Formula) -> list[Decimal]:
     noting = _Noting()
     formula.with_bounds().amount(noting)
+    if noting.profit is None:
+        return []
     # Where the terms changed within the period the fee is worked out twice, and the lower one counts.
     return [noting.profit, *min(noting.fees, key=lambda fee: fee[0], default=(ZERO, []))[1]]
 
@@ -118,7 +124,7 @@ class _Noting(Calculator):
     """Keeps the profit, and each success fee with the bounds that went into it."""
 
     def __init__(self) -> None:
-        self.profit = ZERO
+        self.profit: Decimal | None = None
         self.fees: list[tuple[Decimal, list[Decimal]]] = []
         self._bounds: list[Decimal] = []
 

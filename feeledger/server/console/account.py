@@ -1,6 +1,6 @@
 """An account's page, and its documents."""
 
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from typing import Literal
 
@@ -41,9 +41,10 @@ def account(request: Request) -> Response:
     book, code, at = page.book, page.required("account"), page.book_at.position
     book.state(code, known_at=at)  # An account whose opening is void has a log, but no page.
     log = list(book.log(code, known_at=at))
-    opening = next(row.event for row in log if row.event["type"] == "account_opening" and row.status == "active")
+    dates = {row.event["type"]: date.fromisoformat(row.event["date"]) for row in log if row.status == "active"}
+    start = dates["takeover"] + timedelta(1) if "takeover" in dates else dates["account_opening"]
     first = page.day("from")
-    last = page.day("to") or max(page.book_at.latest, date.fromisoformat(opening["date"]))
+    last = page.day("to") or max(page.book_at.latest, start)
     findings = list(flats(page.book_at.findings([code], first or EARLIEST, last)))
     tables = [
         _returns(page, code, first, last),
@@ -66,9 +67,10 @@ def account(request: Request) -> Response:
         state=state,
         # After a change of currency on a day off, the mark is still in the currency of its period's start.
         period_currency=began and began.currency,
-        first=first or min(last, date.fromisoformat(opening["date"])),
+        first=first or min(last, start),
+        taken_over=dates.get("takeover"),
         last=last,
-        value_charts=value_charts(page.language, drawn.values),
+        value_charts=value_charts(page.language, drawn.values, page.book_at.currency),
         profit_charts=profit_charts(page.language, drawn.profits),
         periods=_BY,
         selections=_SELECTIONS,
@@ -108,7 +110,7 @@ def _fees(page: Page, fees: list[FeeRow]) -> PageTable:
         flat(fee) | {"difference": None if fee.due is None or fee.charged is None else fee.charged - fee.due or None}
         for fee in reversed(fees)
     ]
-    columns = "date", "fee", "period_start", "due", "charged", "difference", "status"
+    columns = "date", "fee", "period_start", "due", "vat", "charged", "difference", "status"
     table = listed(page, "fees", columns, rows, columns_of(FeeRow))
     table.links = {"fee": partial(explanation_link, page)}
     return table

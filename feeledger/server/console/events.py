@@ -12,6 +12,7 @@ from feeledger.server.console.page import Page
 from feeledger.server.console.tables import PageTable, paged
 from ledger.events.terms import TERMS
 from ledger.money import ROUBLE, rounded
+from projections.documents.wording import TAKEOVER_FIGURES
 from projections.locale import Language
 from projections.locale.terms import terms_listed
 from replay.questions.log import RECORDED, LogRow
@@ -27,17 +28,24 @@ def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = ()) 
     order = ("position", "date", "type", "account", "id", "amount", "currency", "status", "posted_by")
     shown = [column for column in order if column in columns or column not in ("position", "account", "posted_by")]
     part, pager = paged(page, "events", len(rows))
-    in_roubles = [{"currency": ROUBLE, **row} if "amount" in row else row for row in rows[part]]
-    table = PageTable(page, "events", shown, in_roubles, FIELDS, lambda: rows, pager=pager)
-    table.note = lambda row: _summary(page.language, row)
+    own = [{"currency": page.book_at.currency, **row} if row.get("amount") is not None else row for row in rows[part]]
+    table = PageTable(page, "events", shown, own, FIELDS, lambda: rows, pager=pager)
+    table.note = lambda row: _summary(page, row)
     return table
 
 
 def from_posted_form(event: Mapping[str, Any]) -> dict[str, Any]:
     """An event that is not read from the log, typed as those are that are."""
     kinds = field_kinds(event["type"])
-    typed = {name: _typed(kinds.get(name), value) for name, value in event.items()}
-    return {"currency": ROUBLE, **typed} if "amount" in typed and "fee" not in typed else typed
+    return {name: _typed(kinds.get(name), value) for name, value in event.items()}
+
+
+def figures_of(page: Page, event: Flat) -> list[tuple[Decimal, str]]:
+    """What an event supplies to a formula, each with its unit or its name."""
+    books = page.book_at.currency
+    units = {"amount": event.get("currency", books), "rate": books, "value": event.get("index", "")}
+    units |= {field: field for field in TAKEOVER_FIGURES}
+    return [(event[field], unit) for field, unit in units.items() if event.get(field) is not None]
 
 
 def _typed(kind: FieldKind | None, value: Any) -> Any:
@@ -49,22 +57,24 @@ def _typed(kind: FieldKind | None, value: Any) -> Any:
     return value
 
 
-def described(language: Language, event: Flat) -> Iterator[tuple[str, str, str]]:
+def described(page: Page, event: Flat) -> Iterator[tuple[str, str, str]]:
     """Each field that says something: its code, its name and its value, in words."""
+    language = page.language
     for name, value in event.items():
         if name == "terms":
-            yield from terms_described(language, value)
+            yield from terms_described(page, value)
         elif name == "strict" and value is False:  # The one flag whose absence is not the same as "no".
             yield name, language.title(name, "field"), language.words("no")
         elif value and name not in RECORDED and (name, value) != ("portfolio", "main"):
             yield name, language.title(name, "field"), _in_words(language, event["type"], name, value)
-        elif name == "amount":
+        elif name in ("amount", *TAKEOVER_FIGURES) and value is not None:
             yield name, language.title(name, "field"), language.say(value)
 
 
-def terms_described(language: Language, posted: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
-    terms = TERMS[posted["method"]].model_validate(posted)
-    return ((term.field, term.name, term.said(language)) for term in terms_listed(language, terms, every=False))
+def terms_described(page: Page, posted: Mapping[str, Any], measured_in: str = "") -> Iterator[tuple[str, str, str]]:
+    terms, roubles = TERMS[posted["method"]].model_validate(posted), ROUBLE in (page.book_at.currency, measured_in)
+    for term in terms_listed(page.language, terms, every=False, roubles=roubles):
+        yield term.field, term.name, term.said(page.language)
 
 
 def _in_words(language: Language, event_type: str, name: str, value: Any) -> str:
@@ -77,9 +87,9 @@ def _in_words(language: Language, event_type: str, name: str, value: Any) -> str
     return language.say(value)
 
 
-def _summary(language: Language, row: Flat) -> str:
-    parts = [f"{name}: {text}" for code, name, text in described(language, row) if code not in _IN_COLUMNS]
+def _summary(page: Page, row: Flat) -> str:
+    parts = [f"{name}: {text}" for code, name, text in described(page, row) if code not in _IN_COLUMNS]
     if row.get("superseded_by"):
-        parts.insert(0, language.words("Superseded by {id}", id=row["superseded_by"]))
+        parts.insert(0, page.language.words("Superseded by {id}", id=row["superseded_by"]))
     text = " · ".join(parts)
     return text if len(text) <= _NOTE_LENGTH else f"{text[:_NOTE_LENGTH]}…"

@@ -3,17 +3,18 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server.console.book import FINDING_COLUMNS
-from feeledger.server.console.events import events_table, from_posted_form, terms_described
+from feeledger.server.console.events import events_table, figures_of, from_posted_form, terms_described
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, listed
 from ledger.formula.readings import REFUND_IS_NO_PROFIT
 from replay.controls.verify import Finding
-from replay.questions.explain import DayRow, Step
+from replay.questions.explain import BY_INVOICE, DayRow, Step
 from replay.questions.fees import ChargeRow
 
 router = APIRouter()
@@ -48,8 +49,19 @@ def fee(request: Request) -> Response:
         listed(page, "days", columns, list(flats(found.days)), columns_of(DayRow)),
         events_table(page, behind),
     ]
-    terms = [(events[each["id"]], list(terms_described(page.language, each["terms"]))) for each in found.terms]
-    return page.show("fee", tables, fee=found, figures=figures, events=events, chosen=chosen, terms=terms)
+    terms = [(events[each["id"]], list(terms_described(page, each["terms"], found.currency))) for each in found.terms]
+    supplied = partial(figures_of, page)
+    return page.show(
+        "fee",
+        tables,
+        fee=found,
+        figures=figures,
+        events=events,
+        chosen=chosen,
+        terms=terms,
+        supplied=supplied,
+        by_invoice=BY_INVOICE,
+    )
 
 
 def _charges(page: Page, charges: Sequence[ChargeRow]) -> PageTable:
@@ -61,16 +73,13 @@ def _charges(page: Page, charges: Sequence[ChargeRow]) -> PageTable:
 
 def _figures(steps: Sequence[Step]) -> Iterator[Figure]:
     """A step comes after those that it uses, and its formula names them by their symbols."""
-    by_symbol: dict[str, list[Figure]] = {}
+    by_symbol: dict[str, Figure] = {}
     for number, step in enumerate(steps, 1):
-        uses: list[Figure] = []
-        for symbol, earlier in by_symbol.items():
-            # Under two sets of terms a symbol is worked out twice, and the step that picks the lower uses both.
-            if step.formula == f"min({symbol}, {symbol})":
-                uses += earlier[-2:]
-            elif symbol in step.formula and re.search(rf"(?<![\w.]){re.escape(symbol)}(?![\w′(])", step.formula):
-                uses.append(earlier[-1])
+        uses = [
+            earlier
+            for symbol, earlier in by_symbol.items()
+            if symbol in step.formula and re.search(rf"(?<![\w.]){re.escape(symbol)}(?![\w′(.])", step.formula)
+        ]
         events = dict.fromkeys([*step.events, *(id for used in uses for id in used.events)])
-        figure = Figure(number, step, uses, list(events))
-        by_symbol.setdefault(step.symbol, []).append(figure)
-        yield figure
+        by_symbol[step.symbol] = Figure(number, step, uses, list(events))
+        yield by_symbol[step.symbol]

@@ -38,7 +38,7 @@ def event(request: Request) -> Response:
             page.book.state(row["account"], known_at=earlier)
             before = page.link("/account", account=row["account"], known_at=earlier)
     since = page.link("/changes", since=earlier, account=row.get("account"))
-    fields = described(page.language, row)
+    fields = described(page, row)
     return page.show("event", [events_table(page, [row])], event=row, fields=fields, before=before, since=since)
 
 

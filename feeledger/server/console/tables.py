@@ -9,7 +9,7 @@ from typing import NamedTuple
 from feeledger.output import Flat
 from feeledger.server.console.page import Page
 from ledger.money import rounded
-from ledger.phrases import Phrase, phrase
+from ledger.phrases import Phrase, filled, phrase
 
 PAGE_ROWS = 25
 _IDS_SHOWN = 5
@@ -25,13 +25,13 @@ HEADINGS: dict[str, str] = {
     "blocked": phrase("Blocked"),
     "cagr_net": phrase("Net a year, %"),
     "cause": phrase("Cause"),
-    "charged": phrase("Charged, RUB"),
+    "charged": phrase("Charged, {currency}"),
     "client": phrase("Client"),
     "count": phrase("Count"),
     "currency": phrase("Currency"),
     "date": phrase("Date"),
-    "difference": phrase("Difference, RUB"),
-    "due": phrase("Due, RUB"),
+    "difference": phrase("Difference, {currency}"),
+    "due": phrase("Due, {currency}"),
     "events": phrase("Events"),
     "fee": phrase("Fee"),
     "figures": phrase("Made of"),
@@ -59,6 +59,8 @@ HEADINGS: dict[str, str] = {
     "twr_net": phrase("Net, %"),
     "type": phrase("Type"),
     "value": phrase("Value"),
+    "vat": phrase("Of which VAT"),
+    "waived": phrase("Waived"),
 }
 _CODES = {"fee": "", "method": "", "cause": "", "type": "event"}
 _BADGES = ("status", "finding")
@@ -101,9 +103,12 @@ class PageTable:
         self.columns = [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
 
     def headings(self) -> list[PageCell]:
-        return [
-            PageCell([(self.page.language.say(HEADINGS[column]), None)], self._kind(column)) for column in self.columns
-        ]
+        return [PageCell([(self._heading(column), None)], self._kind(column)) for column in self.columns]
+
+    def _heading(self, column: str) -> str:
+        heading = HEADINGS[column]
+        said = filled(heading, currency=self.page.book_at.currency) if isinstance(heading, Phrase) else heading
+        return self.page.language.say(said)
 
     def _kind(self, column: str) -> str:
         numeric = any(type(row.get(column)) in (Decimal, int) for row in self.rows) or column in ("due", "charged")

@@ -92,7 +92,7 @@ class HurdleSuccess(Formula):
         informative = calc.traced and denoised(average) > 0
         beside = [calc.step(RETURN, result / average * year / days * 100)] if informative else []
 
-        def fee(terms: TariffTerms) -> Decimal:
+        def fee(calc: Calculator, terms: TariffTerms) -> Decimal:
             earned = (result - self._base(calc, terms, average, days, year)) * rate_of(calc, terms, "success_fee")
             notes = (readings.INTERIM_EXCESS_STAYS,) if kept > max(earned, ZERO) else ()
             amount = calc.greatest(ZERO, earned - kept)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cache
 from itertools import groupby
 from operator import attrgetter
 
@@ -14,19 +15,25 @@ from ledger.events import TariffTerms
 from ledger.fees import stretches
 from ledger.fees.mistakes import WRONG_TERM
 from ledger.fees.standard.formula import Free, StandardFormula, flows_since_opening, with_term
+from ledger.fees.standard.notes import OLDEST_FIRST, on_scale
 from ledger.fees.standard.terms import Entry, Exit, StandardTerms
 from ledger.fees.stretches import Item
 from ledger.formula.calculator import Calculator, Label
 from ledger.money import ZERO, denoised
-from ledger.phrases import phrase
+from ledger.phrases import Phrase, filled, phrase
 
 ENTRY = Label("EF", phrase("Entry fee"))
 DEPOSITED = Label("C", phrase("Cash deposited on the day"))
 EXIT = Label("XF", phrase("Exit fee"))
 WITHDRAWN = Label("W", phrase("Withdrawn on the day"))
-USED = Label("U", phrase("Deposits that earlier withdrawals used up"))
-_IN_STEP = phrase("Part of it that falls in this step")
-_OLDER = phrase("Deposits too old for this step")
+USED = Label("U", phrase("Deposits that earlier withdrawals used up"), cumulative=True)
+_IN_STEP = phrase("Part of the withdrawal that uses the deposits of step {number}")
+_OLDER = phrase("Deposits too old for step {number}")
+
+
+@cache
+def _of_step(symbol: str, name: Phrase, number: int) -> Label:
+    return Label(f"{symbol}_{number}", filled(name, number=number), cumulative=True)
 
 
 def entry_fee(terms: TariffTerms, block: Entry, deposits: Sequence[Move], currency: str, fold: Folding) -> Formula:
@@ -49,7 +56,7 @@ class EntryFee(StandardFormula):
         fee = self.scaled(calc, self.block, "entry", self.cash)
         if self.block.minimum:
             fee = calc.greatest(self.given(calc, self.block.minimum, "entry.minimum"), fee)
-        return calc.step(ENTRY, fee, currency=self.currency)
+        return calc.step(ENTRY, fee, currency=self.currency, notes=on_scale(calc, self.block))
 
     def charged_on(self) -> Decimal:
         return self.cash
@@ -142,15 +149,15 @@ class ExitFee(StandardFormula):
 
     def _by_deposit(self, calc: Calculator) -> dict[int, Decimal]:
         """Laid end to end from the oldest, the deposits that this withdrawal uses lie from U to U + W."""
-        used = calc.step(USED, self.used, currency=self.currency)
+        used = calc.step(USED, self.used, currency=self.currency, notes=(OLDEST_FIRST,))
         parts, older = {}, list[Decimal]()
         for index, group in groupby(self.deposits, lambda item: self._step_of(item.day)):
             own = [item.amount for item in group]
             if index < len(self.block.steps):
-                start = calc.step(Label(f"D_{index + 1}", _OLDER), calc.total(older), currency=self.currency)
+                start = calc.step(_of_step("D", _OLDER, index + 1), calc.total(older), currency=self.currency)
                 part = calc.least(used + self.withdrawn, calc.total([start, *own])) - calc.greatest(used, start)
                 parts[index] = calc.step(
-                    Label(f"W_{index + 1}", _IN_STEP), calc.greatest(ZERO, part), currency=self.currency
+                    _of_step("W", _IN_STEP, index + 1), calc.greatest(ZERO, part), currency=self.currency
                 )
             older += own
         return parts

@@ -29,6 +29,8 @@ NET_RESULT = Label("N", phrase("Result after the other fees"))
 REMAINDER = Label("R", phrase("Result that stayed with the client"))
 SHARE_KEPT = Label("k", phrase("Share of the losses that the withdrawal leaves"), "share")
 _BROUGHT = phrase("Loss brought into that period")
+_THERE = phrase("There it is G.")
+_THERE_GROSS = phrase("There it is G, less that period's other fees.")
 _LEFT = phrase("Loss left after that day's settlement")
 
 
@@ -106,6 +108,7 @@ class Losses:
             known(
                 NET_RESULT,
                 calc.total([formula.change(calc), *(-each for each in (*formula.fees_today, *formula.fees_earlier))]),
+                notes=(_THERE_GROSS if block.gross else _THERE,),
             ),
             -fee,
         ]

@@ -17,6 +17,7 @@ from ledger.fees import stretches
 from ledger.fees.accrual import daily_sum
 from ledger.fees.mistakes import CLOSING_VALUE, DAY_COUNT, NOT_PRORATED, OTHER_YEAR_LENGTHS, WRONG_TERM, year_of
 from ledger.fees.standard.formula import Free, StandardFormula, flows_since_opening, with_term
+from ledger.fees.standard.notes import on_base, on_days, on_scale
 from ledger.fees.standard.periods import Period
 from ledger.fees.standard.terms import Base, Management, StandardTerms
 from ledger.fees.stretches import Item
@@ -26,7 +27,7 @@ from ledger.phrases import phrase
 
 FEE = Label("MF", phrase("Management fee"))
 YEARLY = Label("MF_year", phrase("The fee for a whole year on that base"))
-INVESTED = Label("INV", phrase("Invested sum"))
+INVESTED = Label("INV", phrase("Invested sum"), cumulative=True)
 _BASES = {
     "daily": Label("B", phrase("Mean daily value")),
     "start": Label("B", phrase("Value at the period's start")),
@@ -69,7 +70,7 @@ def _base(period: Period[Management], fold: Folding) -> Decimal:
             base = (at_start() + at_end()) / 2
         case _:
             base = at_start() if block.base == "start" else at_end()
-    return calc.step(_BASES[block.base], base, currency=currency)
+    return calc.step(_BASES[block.base], base, currency=currency, notes=on_base(calc, block))
 
 
 def _invested_days(calc: Calculator, flows: Sequence[Item], period: Period[Management]) -> Decimal:
@@ -96,8 +97,10 @@ class ManagementFee(StandardFormula):
             yearly = yearly + self.given(calc, block.fixed, "management.fixed")
         if block.minimum:
             yearly = calc.greatest(self.given(calc, block.minimum, "management.minimum"), yearly)
-        yearly = calc.step(YEARLY, calc.if_positive(self.base, yearly, ZERO), currency=currency)
-        return calc.step(FEE, self.period.for_days(calc, yearly, self.period.first), currency=currency)
+        yearly = calc.if_positive(self.base, yearly, ZERO)
+        yearly = calc.step(YEARLY, yearly, currency=currency, notes=on_scale(calc, block))
+        fee = self.period.for_days(calc, yearly, self.period.first)
+        return calc.step(FEE, fee, currency=currency, notes=on_days(calc, block))
 
     def charged_on(self) -> Decimal:
         return self.period.for_days(PLAIN, self.base, self.period.first)

@@ -21,6 +21,7 @@ from ledger.errors import MissingData
 from ledger.events import FEES, TariffTerms
 from ledger.fees import mistakes, stretches
 from ledger.fees.standard.formula import StandardFormula, with_term
+from ledger.fees.standard.notes import on_hurdle, on_index, on_result, on_share
 from ledger.fees.standard.periods import Period
 from ledger.fees.standard.terms import StandardTerms, Success
 from ledger.fees.stretches import Item
@@ -95,7 +96,7 @@ class SuccessFee(StandardFormula):
                 ZERO, self._capital(calc, self.items(calc))
             )
             fee = calc.least(fee, step(CAP, most))
-        return step(FEE, calc.if_positive(excess, fee, ZERO))
+        return step(FEE, calc.if_positive(excess, fee, ZERO), notes=on_share(calc, block))
 
     def change(self, calc: Calculator) -> Decimal:
         """V(e) − Σ items."""
@@ -105,19 +106,20 @@ class SuccessFee(StandardFormula):
     def hurdle_and_excess(self, calc: Calculator) -> tuple[Decimal, Decimal]:
         block, step = self.period.block, partial(calc.step, currency=self.period.currency)
         fees = self.fees_earlier if block.gross else [-fee for fee in (*self.fees_today, *self.fees_earlier)]
-        result = step(RESULT, calc.total([self.change(calc), *fees]))
+        result = step(RESULT, calc.total([self.change(calc), *fees]), notes=on_result(calc, block, bool(fees)))
         losses = step(LOSSES, calc.total(self.losses))
         if not (self.with_hurdle and (block.hurdle or block.benchmark)):
             return ZERO, step(EXCESS, result - step(THRESHOLD, losses))
         items, parts = self.items(calc, losses), []
         if block.hurdle:
-            parts.append(step(BY_RATE, self._capital(calc, items) * self.percent(calc, block.hurdle, "success.hurdle")))
+            income = self._capital(calc, items) * self.percent(calc, block.hurdle, "success.hurdle")
+            parts.append(step(BY_RATE, income, notes=on_hurdle(calc, block)))
         if block.benchmark:
             index, last = self.index, self.period.last
             followed = [
                 item.amount * (index[last] / index[item.day - 1] - 1) for item in items if item.day - 1 in index
             ]
-            parts.append(step(BY_INDEX, calc.total(followed)))
+            parts.append(step(BY_INDEX, calc.total(followed), notes=on_index(calc, block)))
         hurdle = step(HURDLE, calc.total(parts) if block.relative else calc.greatest(ZERO, calc.total(parts)))
         return hurdle, step(EXCESS, result - step(THRESHOLD, losses + hurdle))
 

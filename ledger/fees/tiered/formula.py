@@ -65,7 +65,7 @@ class TieredSuccess(Formula):
         positive = denoised(capital) > 0
         beside = [calc.step(RETURN, gain * days / capital * 100)] if calc.traced and positive else []
 
-        def fee(terms: TariffTerms) -> Decimal:
+        def fee(calc: Calculator, terms: TariffTerms) -> Decimal:
             notes: tuple[str, ...] = ()
             if not _tiers(terms):
                 earned = ZERO

@@ -1,4 +1,5 @@
 import io
+from decimal import Decimal
 from urllib.parse import parse_qsl, urlsplit
 
 import openpyxl
@@ -6,7 +7,7 @@ import pytest
 
 from feeledger.server.console.fee import _figures
 from tests.feeledger.server.visiting import Seen, downloaded, see
-from tests.story import charge, event, funded, reversal, tariff, valued
+from tests.story import charge, event, funded, kopecks, reversal, tariff, valued
 
 HOSTILE = ["=1+1", '<script>alert(1)</script>/../?c=d&e#f "ё" {x} %41']
 
@@ -181,3 +182,30 @@ def test_a_columns_figures_are_padded_to_line_up_and_never_cut(book, connect):
     book.post([*funded("2024-01-01", tariff=None), valued("2024-01-02", "0.125")])
     text = see(connect(book), "/log").text
     assert ("1,000,000.000 " in text, " 0.125 " in text) == (True, True)
+
+
+def test_a_charts_download_has_every_day_and_a_column_for_each_tier(sample, console):
+    rows = downloaded(console, "/account?account=T-001&from=2024-01-01&to=2025-06-30&download=profits.csv")
+    steps = {step.symbol: step.value for step in sample.explain("T-001", "success", "2024-12-31").steps}
+    assert (len(rows), Decimal(rows[365]["bound_2"])) == (366 + 181, kopecks(steps["A(R_2)"]))
+
+
+def test_a_fees_page_gives_its_vat_how_it_is_paid_and_the_figures_behind_it(book, connect):
+    book.post(
+        [
+            tariff("standard", vat=20, invoiced=True, success={"rate": 10, "benchmark": "<b>soft"}),
+            event("index_value", "2023-12-31", None, index="<b>soft", value=200),
+            event("index_value", "2024-12-31", None, index="<b>soft", value=210),
+            event("account_opening", "2020-01-01", tariff="T"),
+            valued("2023-12-31", 1_000),
+            event("takeover", "2023-12-31", id="in", hwm=1_100, inv=0),
+            valued("2024-12-31", 1_400),
+        ]
+    )
+    client = connect(book)
+    text = see(client, "/fee", account="A", fee="success", date="2024-12-31").text
+    assert "Due 30.00 RUB Of which VAT 5.00 RUB" in text  # 10% of 400 − 100 − 50, and 20% of that.
+    assert all(part in text for part in ("Paid by invoice", "benchmark: <b>soft", "210 <b>soft", "1,100.00 hwm"))
+    assert "Invested sum 0.00" in see(client, "/event", id="in").text
+    account = see(client, "/account", account="A")
+    assert "Taken over on: 31 Dec 2023" in account.text and "from=2024-01-01" in account.link("statement")

@@ -94,3 +94,76 @@ def hostile(text):
         event("deposit", "2024-02-01", text, id=text, amount=5, portfolio=text, note=text),
         valued("2024-03-01", 7, text, portfolio=text, note=text),
     ]
+
+
+BANDS = [{"up_to": 500_000, "rate": 2}, {"up_to": 1_200_000, "rate": "1.5"}, {"rate": 1}]
+#: Between them, every value of every term of `standard`.
+STANDARD = {
+    "trust": {
+        "vat": 22,
+        "entry": {"bands": BANDS, "minimum": 2_000},
+        "management": {"bands": BANDS, "fixed": 240},
+        "exit": {"steps": [{"months": 6, "rate": 2}, {"months": 24, "rate": 1}], "age_of": "deposit"},
+        "success": {"rate": 20, "hurdle": 4, "catch_up": 50, "on_withdrawal": "scale", "hurdle_on": "mark"},
+    },
+    "mandate": {
+        "invoiced": True,
+        "entry": {"bands": BANDS, "cliff": True},
+        "management": {"bands": BANDS, "cliff": True, "base": "mean", "prorate_flows": True, "day_count": "period"},
+        "exit": {"steps": [{"days": 400, "rate": "0.5"}]},
+        "success": {"rate": 15, "benchmark": "World 100", "relative": True, "cap": 9, "every": "quarter"},
+    },
+    "fund": {
+        "entry": {"rate": 1},
+        "management": {"rate": 2, "base": "invested", "every": "month", "minimum": 20_500, "day_count": "360"},
+        "success": {"rate": 20, "hurdle": 6, "catch_up": "soft", "gross": True, "mark": "before_fee"}
+        | {"every": "quarter", "anchor": "opening", "loss_periods": 2, "day_count": "365"},
+    },
+    "from_the_start": {
+        "management": {"rate": 1, "base": "start", "anchor": "opening"},
+        "success": {"rate": 10, "hurdle": 5, "carry_hurdle": True, "every": "month", "on_withdrawal": "settle"},
+    },
+    "at_the_end": {
+        "management": {"rate": 1, "base": "end", "every": "year"},
+        "success": {"rate": 10, "loss_periods": 0},
+    },
+}
+
+
+def standard(kind, currency="RUB", books="RUB"):
+    """A gain, a fall with a withdrawal in it, and a recovery."""
+    ends = days("2024-01-31", "2024-12-31", 30)
+    values = [1_040, 1_090, 1_130, 1_020, 1_010, 960, 990, 850, 930, 1_050, 1_190, 1_300]
+    levels = enumerate(days("2024-01-09", "2024-12-31", 12))
+    return [
+        tariff("standard", id="terms", **STANDARD[kind]),
+        *(rates() if currency != books else []),
+        *(
+            event("index_value", day, None, id=f"index/{day}", index="World 100", value=900 + n * 7 % 40)
+            for n, day in levels
+        ),
+        *funded("2024-01-10", currency=currency),
+        *(
+            valued(day, f"{value}000.37", id=f"value/{day}", currency=currency)
+            for day, value in zip(ends, values, strict=True)
+        ),
+        valued("2024-12-31", 1_320_000, id="closing", currency=currency),
+        event("deposit", "2024-05-14", id="deposit", amount=50_000, currency=currency),
+        event("withdrawal", "2024-08-20", id="withdrawal", amount=120_000, currency=currency),
+        event("tax_payment", "2024-08-20", amount=3_000, currency=books),
+        charge("management", "2024-12-31", "3000.00", id="charge"),
+    ]
+
+
+def taken_over(kind="trust"):
+    """It comes in under water."""
+    mark = {"method": "high_water_mark", "success_fee": 20, "advisory_fee": 1}
+    return [
+        tariff(id="terms", **(mark if kind == "mark" else {"method": "standard", **STANDARD[kind]})),
+        event("account_opening", "2022-09-01", tariff="T"),
+        valued("2023-12-27", 1_000_000),
+        event("takeover", "2023-12-31", id="takeover", hwm=1_100_000, inv=150_000, pnl=1_050_000),
+        *growing(1_000_000, 9_000),
+        event("deposit", "2024-02-01", amount=50_000),
+        event("withdrawal", "2024-03-20", id="withdrawal", amount=170_000),
+    ]

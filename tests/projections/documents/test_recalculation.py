@@ -1,7 +1,9 @@
 """LibreOffice works every workpaper out from nothing but its inputs, in one run for the whole module."""
 
+import gzip
+import json
 from decimal import Decimal
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import openpyxl
@@ -39,6 +41,12 @@ def dollar_fee_of_nothing():
     ]
 
 
+def just_at_a_soft_hurdle():
+    """The result is 8% exactly, and a float's noise above it would put the whole of it under the fee."""
+    terms = tariff("standard", success={"rate": 20, "hurdle": 8, "catch_up": "soft"})
+    return [terms, *funded("2024-01-01", "70000000.25"), valued(END, "75600000.27")]
+
+
 HISTORIES = {
     "hurdle": histories.hurdle,
     "hurdle_in_dollars": partial(histories.hurdle, "USD"),
@@ -50,6 +58,11 @@ HISTORIES = {
     "exact_half": partial(half_of_a_difference, "700000000.15"),
     "under_half": partial(half_of_a_difference, "700000000.149998"),
     "nothing": dollar_fee_of_nothing,
+    **{kind: partial(histories.standard, kind) for kind in histories.STANDARD},
+    "trust_in_dollars": partial(histories.standard, "trust", "USD"),
+    "taken_over": histories.taken_over,
+    "mark_taken_over": partial(histories.taken_over, "mark"),
+    "soft_hurdle": just_at_a_soft_hurdle,
 }
 
 
@@ -80,13 +93,28 @@ CHANGES = {
     "mark_success_rate": Change("mark", "terms", "Setting", "15", "success_fee", "Success fee rate"),
     "tier_crossed": Change("tiered", "value/2024-12-27", "Amount", "3000000"),
     "tiered_management_rate": Change("tiered", "terms", "Setting", "3", "management_fee", "Management fee rate"),
+    "band": Change("trust", "terms", "Setting", "900000", "management.bands.0.up_to", "Management fee, band 1: up to"),
+    "vat": Change("trust", "terms", "Setting", "10", "vat", "VAT"),
+    "catch_up": Change("trust", "terms", "Setting", "21", "success.catch_up", "Success fee: catch-up"),
+    "scaled_loss": Change("trust", "withdrawal", "Amount", "1020000"),
+    "cliff_crossed": Change("mandate", "deposit", "Amount", "600000"),
+    "index": Change("mandate", "index/2024-12-22", "Value", "1200", "value"),
+    "cap": Change("mandate", "terms", "Setting", "0.5", "success.cap", "Success fee: yearly cap"),
+    "loss_before_the_range": Change("fund", "value/2024-03-31", "Amount", "1250000", since="2024-10-01"),
+    "loss_that_was_not": Change("from_the_start", "value/2024-03-01", "Amount", "700000"),
+    "takeovers_mark": Change("taken_over", "takeover", "Amount", "900000", "hwm", "High-water mark"),
+    "takeovers_deposit": Change("taken_over", "takeover", "Amount", "100000", "inv", "Invested sum"),
+    "takeovers_profit": Change("mark_taken_over", "takeover", "Amount", "1200000", "pnl", "Profit so far"),
 }
 
 
 def restated(events, change):
     (old,) = [each for each in events if each["id"] == change.id]
-    if change.term:
-        return [old | {"id": "restated", "terms": old["terms"] | {change.field: change.value}}]
+    if old["type"] == "tariff_terms":
+        *path, last = change.field.split(".")
+        terms = json.loads(json.dumps(old["terms"]))  # Two blocks may share their bands.
+        reduce(lambda part, key: part[int(key) if key.isdigit() else key], path, terms)[last] = change.value
+        return [old | {"id": "restated", "terms": terms}]
     return [reversal(old), old | {"id": "restated", change.field: change.value}]
 
 
@@ -132,9 +160,20 @@ def test_libreoffice_agrees_with_the_ledger(drawn):
         moved = sum(bool(row["difference"]) for row in summary(drawn[name].recalculated))
         assert fact(drawn[name].recalculated, "Fees that differ from the ledger") == moved > 0, name
     assert rebuilt(drawn["exact_half"]) == [Decimal("0.01")]
-    assert rebuilt(drawn["under_half"]) == [0]
+    assert rebuilt(drawn["under_half"]) == rebuilt(drawn["soft_hurdle"]) == [0]
     assert rebuilt(drawn["halves"])[:2] == [Decimal("0.01"), Decimal("79.20")]
     assert rebuilt(drawn["fee_of_nothing"]) == [2_000 * 90 // 5, (5_400 // 5 - 400) * 90]
+
+
+def test_libreoffice_agrees_on_a_sample_of_random_tariffs(shared, book, tmp_path):
+    lines = gzip.decompress((shared / "cases/standard/market/events.jsonl.gz").read_bytes()).splitlines()
+    codes, through = ("std-004", "std-007"), "2022-06-30"
+    book.post(each for each in map(json.loads, lines) if each.get("account", codes[0]) in codes)
+    for code in codes:
+        book.report(code, tmp_path / f"{code}.xlsx", from_="2022-01-01", to=through)
+    for code, workbook in recalculated([tmp_path / f"{code}.xlsx" for code in codes], tmp_path).items():
+        dues = [row.due for row in book.fees(code, from_="2022-01-01", through=through)]
+        assert [row["rebuilt"] for row in summary(workbook)] == dues and any(dues)
 
 
 def assert_cached_values_are_true(paper):

@@ -1,12 +1,16 @@
 import re
+from functools import partial
 from html.parser import HTMLParser
 from io import BytesIO
 
 import pytest
 
+from feeledger import InputError
 from projections.locale import Language
 from tests.projections.documents import histories
 from tests.story import charge, event, funded, tariff, valued
+
+STANDARD = [partial(histories.standard, kind) for kind in histories.STANDARD]
 
 
 class Page(HTMLParser):
@@ -69,12 +73,12 @@ def test_it_leads_from_the_opening_value_to_the_closing_one(book):
 
 
 @pytest.mark.parametrize("lang", ["ru", "en"])
-@pytest.mark.parametrize("history", [histories.hurdle, histories.mark, histories.tiered])
+@pytest.mark.parametrize("history", [histories.hurdle, histories.mark, histories.tiered, STANDARD[0]])
 def test_each_fee_comes_with_its_calculation(book, history, lang):
     book.post(history())
     page, language = Page(book, lang=lang), Language(lang)
     fees = [row for row in book.fees("A", through="2024-12-31") if row.due]
-    shown = [row[2] for row in page.rows if row and row[0] == language.words("Due in roubles")]
+    shown = [row[2] for row in page.rows if row and row[0] == language.words("Due")]
     dues = {row.due: language.number(row.due).replace("\N{NO-BREAK SPACE}", " ") for row in fees}
     assert [figure for figure in shown if figure.strip("0.,")] == [dues[row.due] for row in fees if row.fee != "trade"]
     assert all(any(due in row for row in page.rows) for due in dues.values())
@@ -83,10 +87,11 @@ def test_each_fee_comes_with_its_calculation(book, history, lang):
     assert not re.search(r"url\(|@import|\d{4}-\d\d-\d\d", page.source)
 
 
-def test_a_russian_statement_has_no_english_words(book):
-    book.post(histories.mark())
+@pytest.mark.parametrize("history", [histories.mark, histories.taken_over, *STANDARD])
+def test_a_russian_statement_has_no_english_words(book, history):
+    book.post(history())
     page = Page(book, lang="ru")
-    assert set(re.findall(r"\b[a-z]{3,}\b", page.text)) <= {"max", "min", "global"}
+    assert set(re.findall(r"\b[a-z]{3,}\b", page.text)) <= {"max", "min", "global", "main"}  # Two are portfolios.
 
 
 def test_a_busy_year_stays_short(book):
@@ -121,3 +126,28 @@ def test_an_events_note_is_the_firms_own_and_stays_out(book):
     page = Page(book)
     assert page.row("1 Feb 2024") == ["Withdrawal", "", "−5.00 RUB"]
     assert "compliance" not in page.source
+
+
+def test_a_fee_paid_by_invoice_lowers_the_result_and_not_the_value(book):
+    terms = tariff("standard", invoiced=True, vat=20, success={"rate": 10})
+    book.post([terms, *funded("2023-12-31"), valued("2024-12-31", 1_100_000), charge("success", "2024-12-31", 12_000)])
+    page = Page(book, from_="2024-01-01")
+    assert page.rows[3:8] == [
+        ["Result before fees and tax", "100,000.00"],
+        ["Fees charged", "−12,000.00"],
+        ["Of them, paid by invoice and not from the account", "12,000.00"],
+        ["Tax", "0.00"],
+        ["At the end of 31 Dec 2024", "1,100,000.00"],
+    ]
+    assert page.row("31 Dec 2024")[:5] == ["0.00", "12,000.00", "−12,000.00", "88,000.00", "1,100,000.00"]
+    assert page.row("Total") == ["12,000.00", "2,000.00", "12,000.00"]  # 10% of 100,000, and 20% of that on top.
+    assert "may not add up" not in page.text
+
+
+def test_an_account_that_was_taken_over_starts_on_the_next_day(book):
+    book.post(histories.taken_over())
+    page = Page(book)
+    assert (str(page.report.from_), page.rows[0]) == ("2024-01-01", ["At the start of 1 Jan 2024", "1,000,000.00"])
+    assert "Taken over on31 Dec 2023" in page.text
+    with pytest.raises(InputError, match="was taken over on 2023-12-31"):
+        Page(book, to="2023-12-31")

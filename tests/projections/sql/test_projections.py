@@ -51,6 +51,18 @@ def test_only_the_accounts_that_news_touches_are_redone(any_book, news, redone):
     assert (any_book.refresh().accounts, any_book.refresh().accounts) == (redone, 0)
 
 
+def test_a_new_index_value_redoes_the_accounts_that_follow_it(book):
+    terms = tariff("standard", "I", vat=20, success={"rate": 10, "benchmark": "I"})
+    own = [*funded("2023-01-01", account="I", tariff="I"), valued(END, 1_200_000, "I")]
+    book.post([*START, terms, *own, event("index_value", "2022-12-30", None, index="I", value=100)])
+    book.refresh()
+    book.post([event("index_value", END, None, index="I", value=105)])
+    assert book.refresh().accounts == 1
+    with plain_sql(book.path) as sql:
+        found = sql.exec_driver_sql("SELECT due_kopecks, vat_kopecks FROM projected_settlements WHERE account = 'I'")
+        assert found.all() == [((200_000 - 50_000) * 12, (200_000 - 50_000) * 2)]
+
+
 def test_a_new_tariff_that_explains_a_wrong_charge_is_news_to_its_account(any_book):
     any_book.post(
         [*START, valued(END, 1_100_000, "usd", currency="USD"), valued(END, "100.05"), charge("success", END, 25)]

@@ -3,6 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from feeledger import InputError
+from tests.projections.documents import histories
 from tests.story import charge, event, funded, rate, reversal, tariff, valued
 
 END = "2023-12-31"
@@ -74,3 +75,27 @@ def test_it_compares_any_two_moments(book):
     assert (moved(book, first), len(moved(book, first, known_at=second))) == ([], 1)
     with pytest.raises(InputError, match="later than known_at"):
         book.changes(since=second, known_at=first)
+
+
+def level(day, value, index="I", **fields):
+    return event("index_value", day, None, index=index, value=value, **fields)
+
+
+@pytest.mark.parametrize("others", [0, 50])
+def test_an_index_value_that_moves_a_fee_is_named(book, others):
+    terms = tariff("standard", success={"rate": 10, "benchmark": "I"})
+    book.post([terms, *funded("2023-01-01"), valued("2023-12-31", 1_200_000), level("2022-12-30", 100)])
+    since = book.position()
+    idle = [level(day, 101) for day in histories.days("2023-01-10", "2023-12-01", 3)[:others]]
+    book.post([*idle, level("2023-12-29", 105, id="level"), level("2023-12-29", 7, "other")])
+    (change,) = book.changes(since=since)
+    assert (change.before, change.after, change.events) == (200_000 // 10, (200_000 - 50_000) // 10, ("level",))
+
+
+def test_a_takeover_is_named_for_the_fees_that_it_ends(book):
+    terms = tariff("standard", management={"rate": 1, "base": "start", "day_count": "period"})
+    book.post([terms, *funded("2023-01-01"), valued("2023-12-31", 1_000_000)])
+    since = book.position()
+    book.post([event("takeover", "2023-12-31", id="takeover")])
+    (change,) = book.changes(since=since, through="2023-03-31")
+    assert (change.before, change.after, change.events) == (1_000_000 // 100 // 4, None, ("takeover",))

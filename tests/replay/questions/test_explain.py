@@ -1,10 +1,12 @@
 import re
 from decimal import Decimal, localcontext
+from functools import partial
 
 import pytest
 
 from feeledger import NotFoundError
 from ledger.formula import readings
+from tests.projections.documents import histories
 from tests.story import charge, event, funded, kopecks, tariff, valued
 
 
@@ -60,7 +62,8 @@ def test_it_names_the_events_terms_and_readings_behind_a_fee(book):
     assert {each["id"] for each in explanation.events} == {"in", "value", "out", "taken"}
     assert (explanation.causes, explanation.readings) == (("out",), (readings.PERIOD_ENDS_AT_WITHDRAWAL,))
     assert [step.readings for step in explanation.steps if step.readings] == [(readings.LOWER_OF_TWO_TERMS,)]
-    assert [step.value for step in explanation.steps if step.symbol == "SF"] == [100, 50]
+    fees = {step.symbol: step.value for step in explanation.steps if step.symbol.startswith("SF")}
+    assert (fees, explanation.steps[-2].formula) == ({"SF.old": 100, "SF.new": 50, "SF": 50}, "min(SF.old, SF.new)")
 
 
 def test_a_blocked_fee_explains_what_it_lacks(book):
@@ -72,3 +75,39 @@ def test_a_blocked_fee_explains_what_it_lacks(book):
 def test_a_date_with_no_settlement_points_to_the_nearest(sample):
     with pytest.raises(NotFoundError, match="2024-09-30 and 2024-12-28"):
         sample.explain("M-001", "success", "2024-12-01")
+
+
+@pytest.mark.parametrize(
+    "history",
+    [histories.tiered, histories.taken_over, *(partial(histories.standard, kind) for kind in histories.STANDARD)],
+)
+def test_each_step_has_its_own_symbol_and_figures_that_work_out(book, history):
+    book.post(history())
+    for row in book.fees(through="2024-12-31"):
+        steps = book.explain("A", row.fee, row.date).steps
+        assert len({step.symbol for step in steps}) == len(steps), row
+        for step in (step for step in steps if step.figures):
+            assert abs(on_a_calculator(step.figures) - step.value) < Decimal("0.001"), step
+
+
+def test_the_flows_of_earlier_years_are_one_step(book):
+    exit = {"steps": [{"months": 120, "rate": 1}], "age_of": "deposit"}
+    months = [f"{year}-{month:02}-05" for year in range(2020, 2024) for month in range(1, 13)]
+    book.post(
+        [
+            tariff("standard", management={"rate": 1, "base": "invested", "every": "year"}, exit=exit),
+            event("account_opening", "2020-01-01", tariff="T"),
+            *(event("deposit", day, amount=1_000) for day in months),
+            *(event("withdrawal", day, amount=100) for day in months),
+            event("deposit", "2024-01-01", amount=6_800),
+            event("withdrawal", "2024-12-31", amount=366),
+        ]
+    )
+    managed, left = (book.explain("A", fee, "2024-12-31") for fee in ("management", "exit"))
+    assert (managed.steps[0].value, managed.steps[1].figures) == (48 * 900, "43200.00 + 6800.00")
+    assert (managed.due, left.due) == (kopecks(Decimal(50_000 - 366 // 366) / 100), kopecks(Decimal(366) / 100))
+    for found in (managed, left):
+        assert len(found.events) < 5 and max(len(step.formula) for step in found.steps) < 100
+        assert all(on_a_calculator(step.figures) == step.value for step in found.steps if step.figures)
+    days = book.explain("A", "management", "2024-12-31", days=True).days
+    assert (len(days), sum(day.value for day in days)) == (96, 48 * 900)
