@@ -9,9 +9,9 @@ from typing import IO, TYPE_CHECKING, Any
 from feeledger.book.arguments import KnownAt, a_poster, checked
 from feeledger.book.base import BookBase
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.rereading import Rereadable
 from feeledger.readers.sources import InputFile, from_path, from_stream
 from feeledger.writing.post import Reading, Receipt, post, start_book
+from feeledger.writing.rereading import Rereadable
 from ledger.errors import LedgerError
 from ledger.events.fields import FIRST_YEAR, read_name
 from ledger.logs import log

@@ -64,6 +64,7 @@ def upgrade(session: Session) -> None:
 @click.option("--signed", is_flag=True, help="An amount's sign says which way money moves.")
 @click.option("--currency", "currencies", multiple=True, metavar="CODE,...", help="Keep only these currencies' rates.")
 @click.option("--shift-days", type=int, metavar="N", help="Move each row's date by so many days.")
+@click.option("--month-end", is_flag=True, help="Date each row on the last day of its month.")
 @click.option("--decree-days", metavar="off|working", help="How a calendar's non-working days by decree count.")
 @click.option("--bank-debits", is_flag=True, help="The fee charges are bank debits, which replace those of `bill`.")
 @click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")

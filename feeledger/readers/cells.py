@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import monthrange
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -9,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.text.currencies import currency_of
+from feeledger.readers.text.currencies import check_not_shared, currency_of
 from feeledger.readers.text.dates import DateSurvey, read_day, timestamp_of
 from feeledger.readers.text.field_kinds import CURRENCIES, DATE_LISTS, DATES, NESTED, NUMBERS, TEXTS, YES_OR_NO
 from feeledger.readers.text.json_text import FAULTS, decode_whole, fault
@@ -19,6 +20,7 @@ from feeledger.readers.text.vocabulary import EVENT_FIELDS, FEE_WORDS, FIELDS, F
 from ledger.errors import InputError, Problem
 from ledger.events import EVENT_TYPES, FEES, MAIN
 from ledger.events.parsing import suggestion
+from ledger.money import ROUBLE
 from ledger.phrases import Coded, coded, phrase
 from ledger.posting.incoming import Timestamp
 
@@ -62,6 +64,9 @@ class Cells:
     shift_days: int = 0
     #: The table is `log`'s own, so its texts are taken as they stand.
     verbatim: bool = False
+    #: The book's currency.
+    books: str = ROUBLE
+    month_end: bool = False
     #: The fields whose numbers were written with a currency, and which. The caller empties it.
     units: list[tuple[str, str]] = field(default_factory=list)
     #: Whether any date so far had a time with a zone.
@@ -97,6 +102,7 @@ class Cells:
                 return None
             number, currency = read_figure(text, self.mark)
             if currency:
+                check_not_shared(text, currency, self.books)
                 self.units.append((name, currency))
             return number
 
@@ -111,13 +117,18 @@ class Cells:
             return None
         if name in DATES:
             self.zoned = self.zoned or (":" in text and self.timestamp(name, text) is not None)
-            return str(read_day(text, self.order) + timedelta(self.shift_days if name == "date" else 0))
+            day = read_day(text, self.order)
+            if name == "date":
+                day = day.replace(day=monthrange(day.year, day.month)[1]) if self.month_end else day
+                day += timedelta(self.shift_days)
+            return str(day)
         if name in YES_OR_NO:
             if (flag := FLAGS.get(word(text))) is None:
                 raise Misread(coded("not_a_flag", "is not a flag"), phrase("write yes or no"))
             return flag
         if name in CURRENCIES:
             if code := currency_of(text):
+                check_not_shared(text, code, self.books)
                 return code
             raise Misread(
                 coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD")

@@ -75,15 +75,21 @@ class ReadContext:
         identity: str | None = None,
         timestamps: tuple[Timestamp, ...] = (),
         recorded: bool = False,
+        unit: str | None = None,
     ) -> Incoming | None:
-        """The event, or None for a rate that is not wanted. Raises `InputError`; `fields` may be changed."""
+        """The event, or None for a rate that is not wanted. Raises `InputError`; `fields` may be changed.
+
+        `unit` is the currency that the input gives for an event which has no field for one.
+        """
         if self.given:
             if self._given_timestamps:
                 timestamps += tuple(each for each in self._given_timestamps if fields.get(each.field) is None)
             self._supply(fields)
             timestamps = timestamps and tuple(each for each in timestamps if each.field in fields)
         part = self._part if "currency" in fields else self._bare
-        self._origin = Origin(*part[:2], recorded, timestamps, part.bare) if recorded or timestamps else part
+        self._origin = (
+            Origin(*part[:2], recorded, timestamps, part.bare, unit) if recorded or timestamps or unit else part
+        )
         if fields.get("id") is None:
             fields["id"] = UNNAMED
             item: Incoming = self._ids.name(parse_event(fields, place, self.currency), place, identity)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.renaming import Renaming
+from feeledger.readers.renaming import Renaming, given_kind
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import as_text, head_of
 from feeledger.readers.text.json_text import FAULTS, RepeatedKey, decode_value, decode_whole, fault, object_of
+from feeledger.readers.text.vocabulary import LATER_TYPES
 from ledger.errors import InputError, Problem, refusal
 from ledger.phrases import coded, phrase
 from ledger.places import before_the_number, part_of, place_in_words
@@ -133,11 +134,12 @@ class _Values:
 
 
 def _renamed(records: _Records, context: ReadContext) -> _Records:
-    renaming = Renaming(context.options)
+    kind = given_kind(context.options)
+    renaming = Renaming(context.options, kind)
     for fields, place in records:
         if type(fields) is dict:
             recorded = {name: fields[name] for name in _OF_A_LOG} if fields.keys() >= _OF_A_LOG else {}
-            later = bool(recorded) or fields.get("type") == "book_settings"
+            later = bool(recorded) or (type(own := fields.get("type", kind)) is str and own in LATER_TYPES)
             try:
                 fields = object_of(
                     [(new, value) for key, value in fields.items() if (new := renaming.of_key(key, later))]

@@ -61,6 +61,8 @@ class ReadOptions:
     bank_accounts: Mapping[str, str] = field(default_factory=dict)
     #: The rules that turn a statement's payments into events; the first that fits decides.
     payments: tuple[Mapping[str, str], ...] = ()
+    #: Each row of a table is dated on the last day of its month.
+    month_end: bool = False
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -108,7 +110,7 @@ def _checked(name: str, value: Any, default: object) -> object:
             return {str(key): _texts(name, words) for key, words in _table(name, value).items()}
         case "payments":
             return tuple(_texts(name, rule) for rule in _list(name, value))
-        case "signed" | "bank_debits":
+        case "signed" | "bank_debits" | "month_end":
             return (
                 value
                 if type(value) is bool

@@ -5,7 +5,8 @@ from datetime import date
 
 from feeledger.writing.on_record import fees_on_record
 from ledger.days import as_date
-from ledger.events import BookSettings, Calendar, Event, FeeCharge, Reversal
+from ledger.events import AccountOpening, BookSettings, Calendar, Event, FeeCharge, Reversal, Takeover
+from ledger.events.fields import FIRST_YEAR
 from ledger.phrases import Coded, coded
 from ledger.places import place_in_words
 from ledger.posting.commit import Posting, first_day_moved
@@ -38,7 +39,22 @@ def backdating_warnings(posting: Posting) -> Iterator[Coded]:
         )
     accounts = sorted((late, code) for code, late in posting.backdated.items() if code is not None)
     for (day, id, place), code in accounts[:_EXAMINED]:
-        if (last := _billed_through(then, code)) and day <= last:
+        if not (last := _billed_through(then, code)) or day > last:
+            continue
+        if takeover := next((each for each in now.outline(code).of(Takeover) if each.id == id), None):
+            yield coded(
+                "backdated",
+                "{place}: {id} ends the fees of account {code} up to {day}, "
+                "and it is already billed through {last_day}; {advice}",
+                place=place_in_words(place),
+                id=id,
+                day=takeover.date,
+                code=code,
+                last_day=last,
+                advice=advice,
+            )
+        else:
+            day = max(day, then.outline(code).of(AccountOpening)[0].date) if day.year == FIRST_YEAR else day
             yield coded(
                 "backdated",
                 "{place}: {id} bears on {day}, and account {code} is already billed through {last_day}; {advice}",
@@ -59,8 +75,10 @@ def backdating_warnings(posting: Posting) -> Iterator[Coded]:
 
 
 def _billed_through(view: View, code: str) -> date | None:
+    """Charges up to a takeover were worked out elsewhere."""
     billed = [day for (_, day), records in fees_on_record(view, code).items() if FeeCharge in map(type, records)]
-    return as_date(max(billed)) if billed else None
+    last = as_date(max(billed)) if billed else None
+    return None if last and any(last <= each.date for each in view.outline(code).of(Takeover)) else last
 
 
 def _earliest_book_wide(now: View, then: View) -> tuple[Event, date] | None:

@@ -6,11 +6,22 @@ from datetime import date
 from itertools import islice
 
 from feeledger.writing.on_record import fees_on_record
+from feeledger.writing.takeovers import check_takeovers
 from ledger.account.charges import Key, net
 from ledger.account.timeline import Timeline
 from ledger.days import as_date
 from ledger.errors import Problem, excerpt
-from ledger.events import AccountOpening, BookSettings, CurrencyChange, FeeCharge, FeeRecord, FeeRefund
+from ledger.events import (
+    AccountOpening,
+    BookSettings,
+    CurrencyChange,
+    FeeCharge,
+    FeeRecord,
+    FeeRefund,
+    IndexValue,
+    Takeover,
+    TariffTerms,
+)
 from ledger.events.forms import topics_of
 from ledger.money import exactly, rounded
 from ledger.notices import Notices
@@ -20,7 +31,7 @@ from ledger.posting.cautions import Caution, Strictness, weigh
 from ledger.posting.commit import Posting
 from ledger.posting.incoming import Incoming, Sent, Timestamp
 from ledger.posting.rivals import rival_valuations
-from ledger.posting.similar_codes import similar_codes
+from ledger.posting.similar_codes import indices_named, similar_codes, similar_indices
 from ledger.posting.trail import Trail
 from ledger.reference.settings import Settings
 from ledger.spool import Spool
@@ -29,7 +40,7 @@ from replay.view import View
 
 _DAYS_AHEAD = 7
 _ACCOUNTS_AT_ONCE = 500
-_WATCHED = frozenset({AccountOpening, FeeRefund, BookSettings})
+_WATCHED = frozenset({AccountOpening, FeeRefund, BookSettings, IndexValue, Takeover, TariffTerms})
 
 #: Timestamps, each with its event's id and place, and whether that is a row of a `log`.
 Stamped = list[tuple[Timestamp, str, str, bool]]
@@ -45,6 +56,9 @@ class Cautions:
         self._settings: dict[str, str] = {}
         #: The accounts with new refunds, and whether all of those are rows of a `log`.
         self._refunded: dict[str, bool] = {}
+        #: The currencies that rows give for new takeovers, by id; and where each index is first named.
+        self._units: dict[str, str] = {}
+        self._indices: dict[str, str] = {}
 
     def note(self, sent: Sequence[Sent], new: Sequence[Incoming]) -> None:
         """`new` are those of `sent` that were stored."""
@@ -62,6 +76,10 @@ class Cautions:
                 self._refunded[event.account] = self._refunded.get(event.account, True) and origin.recorded
             elif isinstance(event, AccountOpening) and not self._posting.had(stream_of(event.account)):
                 self._openings[event.account] = item, origin
+            elif origin.unit:
+                self._units[event.id] = origin.unit
+            for name in indices_named(event):
+                self._indices.setdefault(name, item.place)
 
     def note_timestamps(self, sent: Sequence[Sent]) -> None:
         found = [(each, item.event.id, item.place, at.recorded) for item, at in sent for each in at.timestamps]
@@ -81,7 +99,10 @@ class Cautions:
             similar_codes(posting, self._openings),
         ):
             weigh(cautions, posting, asked, settings.strict, notices)
+        check_takeovers(posting, view, self._units, notices)
         posting.problems.raise_if_any()
+        for line in similar_indices(view.reference, posting.before, self._indices) if self._indices else ():
+            notices.add(line, phrase("indices with look-alike names"))
         for line in self._idle_settings(settings) if self._settings else ():
             notices.add(line, phrase("settings that change nothing"))
 

@@ -1,7 +1,7 @@
 """From the posted form of an event to its model, or to problems that a person can mend."""
 
+import re
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,6 +10,8 @@ from pydantic_core import ErrorDetails
 from ledger.errors import InputError, Problem, printable
 from ledger.events import EVENT_TYPES, MAIN, Event
 from ledger.events.forms import defaults_of
+from ledger.events.term_names import blocks_of, nearest, unknown_term
+from ledger.events.terms import TERMS
 from ledger.money import ROUBLE
 from ledger.phrases import Coded, Phrase, coded, phrase
 
@@ -66,29 +68,37 @@ def parse_event(fields: Mapping[str, Any], place: str, currency: str = ROUBLE) -
     try:
         event: Event = model.__pydantic_validator__.validate_python(fields)
     except ValidationError as error:
-        raise InputError([_problem(detail, model, place, currency) for detail in error.errors()]) from None
+        problems = (_problem(detail, model, fields, place, currency) for detail in error.errors())
+        raise InputError([problem for problem in problems if problem]) from None
     return event
 
 
 def suggestion(word: str, choices: Iterable[str]) -> Phrase:
     """A remedy for a word that is none of the choices."""
     known = sorted(choices)
-    if close := get_close_matches(word[:100].lower(), known, n=1, cutoff=0.75):
-        return phrase("did you mean {word}?", word=close[0])
+    if close := nearest(word, known):
+        return phrase("did you mean {word}?", word=close)
     listed = ", ".join(known[:30]) + ("…" if len(known) > 30 else "")
     return phrase("use one of: {words}", words=listed or _NO_CHOICES)
 
 
-def _problem(error: ErrorDetails, model: type[Event], place: str, currency: str) -> Problem:
+def _problem(
+    error: ErrorDetails, model: type[Event], fields: Mapping[str, Any], place: str, currency: str
+) -> Problem | None:
     path = [str(part) for part in error["loc"]]
     kind, context = model.model_fields["type"].default, error.get("ctx", {})
     value = None if isinstance(error["input"], Mapping | list) else _text_of(error["input"])
+    terms = fields.get("terms") if path[:1] == ["terms"] else None
+    method = terms.get("method") if isinstance(terms, Mapping) else None
+    block = tuple(part for part in error["loc"][1:] if isinstance(part, str))
     cause: Coded
     remedy: Phrase
     match error["type"]:
         case "refused":
             cause, remedy = context["cause"], context["remedy"]
             remedy = _IF_NEGATIVE.get((kind, path[0]), remedy) if cause.code == "negative" else remedy
+            if cause.code == "unknown_method" and isinstance(method, str):
+                remedy = _with_the_nearest(method, [*TERMS], remedy)
             path += [context["field"]] if context["field"] else []
         case "missing":
             cause, remedy = _MISSING, phrase("add it")
@@ -97,18 +107,39 @@ def _problem(error: ErrorDetails, model: type[Event], place: str, currency: str)
             known = path[0] in _ALL_FIELDS
             remedy = _moved(kind, path[0], value, currency) if known else suggestion(path[0], model.model_fields)
             value = None
+        case "extra_forbidden" if method is None:
+            cause, remedy, value = (
+                coded("unknown_field", "is no field of {type}", type=path[0]),
+                phrase("check its spelling"),
+                None,
+            )
         case "extra_forbidden":
-            cause = coded("unknown_term", "is no term of this method")
-            remedy, value = phrase("mend its spelling, or choose the `method` that has it"), None
+            (cause, remedy), value = unknown_term(str(method), block[:-1], path[-1]), None
+        case "model_type" if block in (blocks := blocks_of(method)):
+            cause, names = coded("not_a_block", "is not a block of terms"), ", ".join(blocks[block].model_fields)
+            remedy = phrase("give its terms by name: {words}", words=names)
+        case "tuple_type":
+            cause, remedy = coded("not_a_list", "is not a list"), phrase("write it in [brackets]")
+        case "too_short":
+            if error["input"]:  # Its items are at fault, and have their own problems.
+                return None
+            cause, remedy = coded("empty", "is empty"), phrase("give at least one item")
         case "literal_error":
             cause = coded("not_allowed", "is not allowed")
-            remedy = phrase("use {choices}", choices=context["expected"])
+            choices = re.findall("'([^']*)'", context["expected"])
+            remedy = phrase("use one of: {words}", words=", ".join(f"'{each}'" for each in choices))
+            remedy = _with_the_nearest(value or "", choices, remedy)
         case "bool_type":
             cause, remedy = coded("not_a_flag", "is not a flag"), phrase("write true or false")
         case _:
             cause = coded("invalid", "is not valid")
             remedy = phrase("{reason}", reason=error["msg"][0].lower() + error["msg"][1:])
     return Problem(place, cause, remedy, printable(".".join(path)[:200]) or None, value)
+
+
+def _with_the_nearest(word: str, choices: list[str], remedy: Phrase) -> Phrase:
+    close = nearest(word, choices)
+    return phrase("did you mean {word}? If not, {remedy}", word=close, remedy=remedy) if close else remedy
 
 
 def _moved(kind: str, field: str, value: str | None, currency: str) -> Phrase:

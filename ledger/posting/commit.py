@@ -64,6 +64,8 @@ class Posting:
         self.charges_reversed: set[str] = set()
         #: Whether the book came into being for this posting.
         self.created = False
+        #: The earliest date of the terms that the commit adds or voids.
+        self.terms_from: str | None = None
         self.currency = OwnCurrency(ledger, self.before)
         self._posted_by = posted_by
         self._index = StreamIndex(ledger.recorder)
@@ -99,6 +101,10 @@ class Posting:
     def had(self, stream: str) -> bool:
         """Whether a stream that this posting added to was in the book before."""
         return self._index.loaded[stream].stored_version > 0
+
+    def reach(self) -> dict[str, str]:
+        """For the stream of each account that the commit touched, the earliest date of what it adds or voids."""
+        return {each.stream: min(each.earliest, each.earliest_voided) for each in self._index.touched() if each.account}
 
     def finish(self) -> None:
         if self._closes:
@@ -179,7 +185,7 @@ class Posting:
             elif type(event) is FeeCharge:
                 stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
             elif stream.account is None:
-                self.currency.note(event, place)
+                self._note_book_wide(event, place, voided=False)
             pending.append(Pending(name, stream.version, event, source))
         self._store(pending)
         return batch
@@ -210,7 +216,8 @@ class Posting:
                     self._note_backdated(stream, target, reversal.id, place)
                 stream.version += 1
                 stream.reshaped |= target.reshapes
-                self.currency.note(target, place, voided=True)
+                stream.earliest_voided = min(stream.earliest_voided, row.date)
+                self._note_book_wide(target, place, voided=True)
                 self._terms_reversed |= type(target) is TariffTerms
                 if type(target) is FeeCharge and row.position <= self.before:
                     self.charges_reversed.add(target.account)
@@ -227,6 +234,11 @@ class Posting:
         if pending:
             self.ledger.append(pending, self._posted_by)
             self.posted += len(pending)
+
+    def _note_book_wide(self, event: Event, place: str, voided: bool) -> None:
+        self.currency.note(event, place, voided)
+        if type(event) is TariffTerms:
+            self.terms_from = min(self.terms_from or "9999", str(event.date))
 
     def _charged_through(self, stream: Stream) -> str:
         """A stream's `last_charge` as the commit found it; for the book's own stream, the latest of all."""

@@ -19,6 +19,7 @@ from ledger.events import (
     Reversal,
     Setting,
     StrategySwitch,
+    Takeover,
     TariffChange,
     TariffTerms,
 )
@@ -34,6 +35,7 @@ Stored = tuple[Row, Event]
 
 _OPENED = coded("already_opened", "account {account} is already opened by {id}")
 _CLOSED = coded("already_closed", "account {account} is already closed by {id}")
+_TAKEN_OVER = coded("already_taken_over", "account {account} is already taken over by {id}")
 _day = date.fromisoformat
 
 
@@ -53,7 +55,8 @@ class Consistency:
             settings = self._in_force((Setting,), events.c.stream == stream.stream, NOT_A_VALUATION)
             openings = [row for row, event in settings if type(event) is AccountOpening]
             closings = [row for row, event in settings if type(event) is AccountClosing]
-            for rows, already in ((openings, _OPENED), (closings, _CLOSED)):
+            takeovers = [row for row, event in settings if type(event) is Takeover]
+            for rows, already in ((openings, _OPENED), (closings, _CLOSED), (takeovers, _TAKEN_OVER)):
                 for row in rows[1:]:
                     cause = filled(already, account=stream.account, id=excerpt(rows[0].id))
                     yield Problem(row.source, cause, phrase("reverse that event in the same file to replace it"))

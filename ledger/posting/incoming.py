@@ -54,6 +54,8 @@ class Origin(NamedTuple):
     timestamps: tuple[Timestamp, ...] = ()
     #: It is a table's row that names no currency.
     bare: bool = False
+    #: The currency that the input gives for an event which has no field for one.
+    unit: str | None = None
 
 
 Sent = tuple[Incoming, Origin]

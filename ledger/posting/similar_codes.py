@@ -1,4 +1,4 @@
-"""A new account whose code a reader could not tell from another's."""
+"""A new account or index whose code a reader could not tell from another's."""
 
 from collections.abc import Iterator, Mapping
 from unicodedata import name, normalize
@@ -6,10 +6,13 @@ from unicodedata import name, normalize
 from sqlalchemy import select
 
 from ledger.errors import Problem, excerpt
+from ledger.events import Event, IndexValue, TariffTerms
 from ledger.phrases import Coded, coded, phrase
+from ledger.places import place_in_words
 from ledger.posting.cautions import Caution
 from ledger.posting.commit import Posting
 from ledger.posting.incoming import Sent
+from ledger.reference import Reference
 from ledger.store.schema import streams
 
 # Each of a group is taken for its first: Latin, Cyrillic and Greek capitals, two digits, and the dashes.
@@ -38,6 +41,36 @@ def similar_codes(posting: Posting, openings: Mapping[str, Sent]) -> Iterator[Ca
             remedy = phrase("if they are one account, use that code in every row, and leave this opening out")
             problem = Problem(place, _cause(code, other), remedy, "account", code)
             yield Caution(problem, event.id, phrase("accounts with look-alike codes"), origin.recorded)
+
+
+def indices_named(event: Event) -> tuple[str, ...]:
+    if isinstance(event, TariffTerms):
+        return event.terms.indices()
+    return (event.index,) if isinstance(event, IndexValue) else ()
+
+
+def similar_indices(reference: Reference, before: int, named: Mapping[str, str]) -> Iterator[Coded]:
+    """`named` are the indices of the events after position `before`, each with a place."""
+    in_force = {event.id for kind in (IndexValue, TariffTerms) for event in reference.history.of(kind)}
+    first: dict[str, str] = {}
+    met: set[str] = set()
+    for entry in reference.history.entries:
+        for index in indices_named(entry.event) if entry.event.id in in_force else ():
+            if (
+                index not in met
+                and (other := first.setdefault(as_seen(index), index)) != index
+                and entry.position > before
+                and index in named
+            ):
+                yield coded(
+                    "similar_index",
+                    "{place}: index {index} differs from {other} only in case, spacing or look-alike letters; "
+                    "a benchmark takes only the values under its own spelling",
+                    place=place_in_words(named[index]),
+                    index=excerpt(index),
+                    other=excerpt(other),
+                )
+            met.add(index)
 
 
 def _cause(code: str, other: str) -> Coded:

@@ -29,6 +29,8 @@ class Stream:
     #: The earliest date of the new events, and the latest of those that may not follow the closing.
     earliest: str = "9999"
     latest: str = ""
+    #: The earliest date of the events that it voids.
+    earliest_voided: str = "9999"
     #: Whether a new event opens, closes or reverses something, or changes the account's settings.
     reshaped: bool = False
 

@@ -46,7 +46,7 @@ class Trail:
     def note(self, sent: Sequence[Sent], new: Collection[Incoming]) -> None:
         stored = None if len(new) == len(sent) else set(map(id, new))
         once, steps, last_day = self._once, [], self.last_day
-        for item, (file, table, recorded, _, unnamed) in sent:
+        for item, (file, table, recorded, _, unnamed, _) in sent:
             event, place = item
             if not isinstance(event, (Valuation, Movement, Trade)):
                 continue

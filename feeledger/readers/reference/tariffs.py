@@ -1,7 +1,7 @@
 """Tariffs as a person writes them, in TOML."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from datetime import date, datetime
@@ -14,8 +14,9 @@ from feeledger.readers.text.dates import DateSurvey, read_day, timestamp_of
 from feeledger.readers.text.decoding import head_of
 from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.toml_text import parse_toml
-from ledger.errors import Problem, refusal
-from ledger.phrases import coded, phrase
+from ledger.errors import Problem, printable, refusal
+from ledger.events.term_names import Path, blocks_of
+from ledger.phrases import Phrase, coded, phrase
 from ledger.places import part_of, place_in_words
 from ledger.posting.incoming import Incoming, Timestamp
 
@@ -36,12 +37,8 @@ def read_tariffs(file: IO[bytes], name: str, encoding: str, context: ReadContext
     listed = document.get("tariff")
     if isinstance(listed, list | dict):
         if others := sorted(document.keys() - {"tariff"}):
-            context.refuse(
-                Problem(
-                    name, coded("outside_a_tariff", "belongs to no tariff"), phrase("move it under [[tariff]]"), None, k
-                )
-                for k in others
-            )
+            cause = coded("outside_a_tariff", "belongs to no tariff")
+            context.refuse(Problem(name, cause, _put_under_a_tariff(key, document[key]), None, key) for key in others)
         entries = listed if isinstance(listed, list) else [listed]
     else:
         entries = [document]
@@ -52,6 +49,12 @@ def read_tariffs(file: IO[bytes], name: str, encoding: str, context: ReadContext
         written = entry.get("date") if isinstance(entry, dict) else None
         event = _event(entry)
         yield from context.events([(event, part_of(name, "tariff", number))], _timestamps(written, event))
+
+
+def _put_under_a_tariff(key: str, value: object) -> Phrase:
+    if isinstance(value, dict):
+        return phrase("title the block [tariff.{block}]", block=printable(key[:60]))
+    return phrase("move it under [[tariff]]")
 
 
 def _timestamps(written: object, event: Any) -> tuple[Timestamp, ...]:
@@ -68,7 +71,8 @@ def _event(entry: Any) -> Any:
         entry["tariff"] = entry.pop("name")
     event = {"type": "tariff_terms"} | {key: entry.pop(key) for key in _OF_THE_EVENT if key in entry}
     event |= entry if "terms" in entry else {"terms": entry}
-    event["terms"] = _without_percent_signs(event["terms"])
+    if isinstance(terms := event["terms"], dict):
+        event["terms"] = _without_percent_signs(terms, blocks_of(terms.get("method")))
     day: object = event.get("date")
     if isinstance(day, datetime):
         event["date"] = str(day.date())
@@ -80,9 +84,14 @@ def _event(entry: Any) -> Any:
     return event
 
 
-def _without_percent_signs(value: Any, depth: int = 0) -> Any:
+def _without_percent_signs(value: Any, blocks: Mapping[Path, type], path: Path = (), depth: int = 0) -> Any:
+    """A sum keeps its sign, and is then refused: a minimum of "1%" is not one of 1.00."""
     if isinstance(value, dict) and depth < limits.NESTING:
-        return {key: _without_percent_signs(item, depth + 1) for key, item in value.items()}
+        sums = getattr(blocks.get(path), "sums", ())
+        return {
+            key: item if key in sums else _without_percent_signs(item, blocks, (*path, key), depth + 1)
+            for key, item in value.items()
+        }
     if isinstance(value, list) and depth < limits.NESTING:
-        return [_without_percent_signs(item, depth + 1) for item in value]
+        return [_without_percent_signs(item, blocks, path, depth + 1) for item in value]
     return f"{found[1]}.{found[2] or 0}" if isinstance(value, str) and (found := _PERCENT(value)) else value

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import IO
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.renaming import Renaming
+from feeledger.readers.renaming import Renaming, given_kind
 from feeledger.readers.tables.header import TableRow, header_row
 from feeledger.readers.tables.table import InputTable, no_header, read_table
 from feeledger.readers.text import limits
@@ -73,7 +73,8 @@ def _is_padded(head: str, separator: str) -> bool:
 
 def _separator_of(head: str, context: ReadContext) -> str:
     """The one under which the header makes most sense."""
-    renaming, width, scores = Renaming(context.options), len(context.options.columns), {}
+    options = context.options
+    renaming, width, scores = Renaming(options, given_kind(options)), len(options.columns), {}
     for separator in _SEPARATORS:
         rows: list[TableRow] = []
         with suppress(csv.Error):

@@ -1,7 +1,8 @@
 """The second pass over a table: each row as an event, or as problems under the file's own column titles."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -12,12 +13,13 @@ from feeledger.readers.tables import shaping
 from feeledger.readers.tables.dialect import Dialect
 from feeledger.readers.tables.header import Header, TableRow
 from feeledger.readers.tables.sheet_cells import SheetCells
+from feeledger.readers.tables.splitting import SPLITS, Record
 from feeledger.readers.tables.totals import TotalsRows
 from feeledger.readers.text.dates import is_a_date
 from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS
 from feeledger.readers.text.misread import Misfit, Misread
 from feeledger.readers.text.numbers import per_unit
-from feeledger.readers.text.vocabulary import FIELDS_OF, OUTFLOWS, word
+from feeledger.readers.text.vocabulary import FIELDS_OF, LATER_TYPES, OUTFLOWS, word
 from ledger.errors import InputError, Problem, excerpt
 from ledger.events.parsing import MISPLACED
 from ledger.phrases import coded, phrase
@@ -42,7 +44,15 @@ class TableRows:
         options = context.options
         self._name, self._separator, self._header, self._context = name, separator, header, context
         self._unsettled = bool(header.problems or dialect.problems)
-        self._cells = Cells(options, dialect.mark, dialect.order, options.shift_days, header.is_a_log)
+        self._cells = Cells(
+            options,
+            dialect.mark,
+            dialect.order,
+            options.shift_days,
+            header.is_a_log,
+            context.currency,
+            options.month_end,
+        )
         self._plan = [(name, index, self._cells.reader(name)) for name, index in header.columns.items()]
         self._sheet = None if separator else SheetCells(header, dialect.mark)
         self._totals = TotalsRows(header, context.currency) if dialect.has_totals else None
@@ -52,6 +62,8 @@ class TableRows:
         self._flow_types = shaping.flow_types(options)
         self._used = {*header.columns.values(), *header.left_out}
         self._untitled = [index for index in range(len(header.titles)) if index not in self._used]
+        #: The days of the month that the index values are dated on, and how many the values are.
+        self._index_days: Counter[str] = Counter()
         self._titles = [word(title) for title in header.titles]
 
     def events(self, rows: Iterator[TableRow]) -> Iterator[Incoming]:
@@ -87,10 +99,12 @@ class TableRows:
             count += 1
             last_if_short = place if is_short else None
             try:
-                self._shape(fields)
+                records = self._shape(fields)
                 timestamps = self._timestamps(cells) if self._cells.zoned else ()
                 recorded = position is not None and cells[position] != ""
-                if item := context.event(fields, place, None, timestamps, recorded):
+                if records:
+                    yield from self._each(records, place, cells, timestamps, recorded)
+                elif item := context.event(fields, place, None, timestamps, recorded):
                     yield item
             except Misfit as error:
                 self._refuse([Problem(place, error.cause, error.remedy, error.field)], fields, cells)
@@ -107,13 +121,29 @@ class TableRows:
             )
         self._sum_up(count)
 
+    def _each(
+        self, records: list[Record], place: str, cells: list[str], timestamps: tuple[Timestamp, ...], recorded: bool
+    ) -> Iterator[Incoming]:
+        """A cell that several events share is refused once."""
+        told: set[Problem] = set()
+        for fields, columns, unit in records:
+            own = tuple(each for each in timestamps if each.field in (columns.get("date", "date"), *columns.values()))
+            try:
+                if item := self._context.event(fields, place, None, own, recorded, unit):
+                    yield item
+            except InputError as error:
+                problems = [_in_its_column(problem, columns) for problem in error.problems]
+                self._refuse([problem for problem in problems if problem not in told], fields, cells)
+                told.update(problems)
+
     def _timestamps(self, cells: list[str]) -> tuple[Timestamp, ...]:
         columns = self._header.columns
         return tuple(
             filter(None, (self._cells.timestamp(name, cells[columns[name]]) for name in DATES if name in columns))
         )
 
-    def _shape(self, fields: dict[str, Any]) -> None:
+    def _shape(self, fields: dict[str, Any]) -> list[Record] | None:
+        """Make the row's values an event's fields or, where it holds several events, return those."""
         kind = fields.get("type", self._kind)
         if type(kind) is dict:
             shaping.spread_type(fields, kind)
@@ -134,8 +164,29 @@ class TableRows:
             fields["rate"] = per_unit(fields["rate"], fields.pop("nominal"))
         if kind in FIELDS_OF:
             fields["type"] = kind
+            if kind in LATER_TYPES and (records := self._shape_later(fields, kind)):
+                return records
             if not fields.keys() <= FIELDS_OF[kind]:
                 shaping.drop_unsaid(fields, kind, self._context.currency)
+        return None
+
+    def _shape_later(self, fields: dict[str, Any], kind: str) -> list[Record] | None:
+        """For the types whose titles may mean something else in other rows."""
+        if lost := sorted(self._header.withheld & FIELDS_OF[kind]):
+            cause = coded("column_left_out", "is a field of {type}, but --ignore '*' leaves its column out", type=kind)
+            raise Misfit(lost[0], cause, phrase("keep the column with --map, or leave it out by name with --ignore"))
+        if kind == "index_value":
+            self._index_days[fields.get("date", "")[-2:]] += 1
+            if "amount" in fields and "value" not in fields:
+                fields["value"] = fields.pop("amount")
+        if kind not in SPLITS:
+            return None
+        if "currency" in self._context.given:
+            fields.setdefault("currency", self._context.given["currency"])
+        records = SPLITS[kind](fields)
+        for each, _, _ in records:
+            shaping.drop_unsaid(each, each["type"], self._context.currency)
+        return records
 
     def _has_a_stray_value(self, cells: list[str], place: str) -> bool:
         width, comma = len(self._header.titles), self._separator == ","
@@ -228,6 +279,7 @@ class TableRows:
     def _refuse(self, problems: list[Problem], fields: dict[str, Any], cells: list[str]) -> None:
         own = (problem for problem in problems if not (self._unsettled and problem.code in _OF_THE_FILE))
         kind = fields.get("type", self._kind)
+        fields = fields | {"type": "account_opening"} if "opened" in self._header.columns else fields
         self._context.refuse(
             [self._located(self._advised(problem, kind), cells) for problem in own], None, self._context.given | fields
         )
@@ -263,6 +315,14 @@ class TableRows:
         name, context = self._name, self._context
         if not count:
             context.notices.add(coded("no_rows", "{place}: has no rows below its header", place=place_in_words(name)))
+        if self._index_days["01"] == self._index_days.total() > 2 and not context.options.shift_days:
+            line = coded(
+                "months_by_first_day",
+                "{place}: every index value is dated the 1st of a month; if they are the months' closing values, "
+                "pass --month-end, and reverse any that are already posted",
+                place=place_in_words(name),
+            )
+            context.notices.add(line)
         if self._totals and self._totals.checked:
             context.understood.append(
                 phrase(
@@ -279,3 +339,7 @@ class TableRows:
                 count=self._sheet.rounded,
             )
             context.notices.add(line)
+
+
+def _in_its_column(problem: Problem, columns: Mapping[str, str]) -> Problem:
+    return replace(problem, field=columns.get(problem.field or "", problem.field))

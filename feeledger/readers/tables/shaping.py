@@ -81,7 +81,7 @@ def apply_direction(
                 coded("negative", "is negative"),
                 coded("signed_or_reverse", "pass --signed if outflows bear a minus; undo a flow with a reversal"),
             )
-    elif signed and "amount" in fields and kind != "valuation":
+    elif signed and "amount" in fields and kind not in ("valuation", "takeover", "index_value"):
         name, amount = "amount", Decimal(fields["amount"])
         out = amount < 0
     else:

@@ -51,7 +51,12 @@ def _shows(pattern: str) -> tuple[str, int, str]:
     unit = "".join("".join(parts) for parts in _LITERAL.findall(positive))
     digits = _LITERAL.sub("", positive).strip()
     places = len(re.findall(r"[0#?]", digits.partition(".")[2])) if "E" not in digits else 0
-    return digits, places, (currency_of(unit) if unit.strip() else None) or ""
+    return digits, places, _as_written(unit.strip())
+
+
+def _as_written(unit: str) -> str:
+    """A bare sign stays one, since more currencies than one have it."""
+    return unit if unit in ("$", "£") else (unit and currency_of(unit)) or ""
 
 
 class SheetCells:

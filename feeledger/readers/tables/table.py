@@ -81,12 +81,14 @@ def read_table(table: InputTable, header: Header, context: ReadContext) -> Itera
 def _implied_type(table: InputTable, header: Header, context: ReadContext) -> str | None:
     """Refuse a table that lacks a column for every one of its rows, once and not for each."""
     known = header.columns.keys() | context.given.keys()
-    implied = "fx_rate" if "rate" in known and not known & {"type", "account", "amount"} else None
+    implied = header.kind or ("fx_rate" if "rate" in known and not known & {"type", "account", "amount"} else None)
     typed = implied or context.options.signed or known & {"type", "inflow", "outflow"}
     needed = {"date": "YYYY-MM-DD"} | ({} if typed else {"type": "TYPE"})
     kind = implied or (None if "type" in header.columns else context.given.get("type", "deposit"))
     if kind == "fx_rate":
         needed["currency"] = "CODE"
+    elif kind == "index_value":
+        needed["index"] = "NAME"
     elif kind and "account" in FIELDS_OF[kind]:
         needed["account"] = "CODE"
     problems = [
@@ -113,9 +115,12 @@ def _describe(table: InputTable, header: Header, dialect: Dialect, context: Read
     facts = [table.form, phrase("header in row {row}", row=header.row) if header.row else phrase("no header")]
     facts += [_MARKS[dialect.mark]] if columns.keys() & NUMBERS else []
     facts += [_ORDERS[dialect.order]] if columns.keys() & DATES else []
+    facts += [phrase("dates moved to their month's end")] if context.options.month_end else []
     if shift := context.options.shift_days:
         facts.append(phrase("dates moved by {days} days", days=format(shift, "+")))
     say(phrase("{place}: {facts}", place=name, facts=joined(facts, ", ")))
+    if header.kind == "takeover":
+        say(phrase("{place}: each row takes an account over on its date", place=name))
     pairs = [field if header.title(field) == field else f"{header.title(field)} → {field}" for field in columns]
     left_out = ", ".join(excerpt(header.titles[index]) for index in header.left_out)
     line = phrase("{place}: columns {pairs}", place=name, pairs=", ".join(pairs))
@@ -147,8 +152,14 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
                 field=field,
             )
         )
-    if word(header.title("amount")) in NET_ASSET_VALUE and "after_fees" not in {*columns, *context.given}:
+    taken_over = header.kind == "takeover" and "amount" in columns
+    if (taken_over or word(header.title("amount")) in NET_ASSET_VALUE) and "after_fees" not in {
+        *columns,
+        *context.given,
+    }:
         remedy = phrase("pass --set after_fees=yes if they are already taken out, or =no")
+        if taken_over:
+            remedy = phrase("{remedy} and post those fees as charges", remedy=remedy)
         warn(
             coded(
                 "value_before_fees",

@@ -1,8 +1,12 @@
 """Currencies by sign, name, ISO number and the Bank of Russia's own code."""
 
+import re
 from functools import cache, lru_cache
 
+from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.vocabulary import word
+from ledger.money import ROUBLE
+from ledger.phrases import coded, phrase
 
 # The Bank of Russia's code, the ISO letters and number, and names that the Unicode locale data lacks.
 _QUOTED = """
@@ -30,6 +34,12 @@ _USUAL = (
     | dict.fromkeys(_ROUBLES.split("|"), "RUB")
     | {name: code for _, code, _, names in _ENTRIES for name in names.split("|") if name}
 )
+#: The currencies whose sign or name others share: how those others are called, and what tells this one from them.
+_SHARED = {
+    "USD": ("Dollar|Peso", "usd|us\\W|сша"),
+    "GBP": ("Pound", "gbp|british|sterling|стерлинг"),
+    "RUB": ("Ruble", "ru[br]\\b|₽|russia|росси|рф"),
+}
 
 
 @lru_cache(maxsize=1024)
@@ -39,6 +49,22 @@ def currency_of(text: str) -> str | None:
     if name.isdecimal():
         return BY_NUMBER.get(name.zfill(3))
     return _USUAL.get(name) or (_named().get(name) if name else None)
+
+
+def check_not_shared(text: str, currency: str | None, books: str) -> None:
+    """Raises `Misread` where `text`, read as `currency`, may as well mean the book's own, as `$` does in Canada."""
+    if currency not in _SHARED or books in (currency, ROUBLE) or not _is_namesake(books, currency):
+        return
+    if not (text.isdecimal() or re.search(_SHARED[currency][1], text, re.I)):
+        cause = coded("ambiguous_currency", "may be in {currency} or in {other}", currency=books, other=currency)
+        raise Misread(cause, phrase("give the currency by its code"))
+
+
+@cache
+def _is_namesake(books: str, currency: str) -> bool:
+    from babel.numbers import get_currency_name
+
+    return bool(re.search(_SHARED[currency][0], get_currency_name(books, locale="en")))
 
 
 @cache

@@ -43,14 +43,15 @@ def _holding(kind: object) -> tuple[str, ...]:
 
 
 EVENT_NUMBERS = _holding(Decimal)
-#: An account's sums, and the two columns that may stand for its `amount`. A rate is no sum.
+#: An account's sums, and the columns that may stand for an `amount`. A rate is no sum.
 MONEY = (
     *_fields(lambda types: Decimal in types and Percent not in types and not _is_a_list(types), AccountEvent),
     "inflow",
     "outflow",
+    "earlier_value",
 )
 NUMBERS = tuple(dict.fromkeys((*MONEY, *EVENT_NUMBERS, "nominal")))
-DATES = _holding(date)
+DATES = (*_holding(date), "opened", "earlier_date")
 DATE_LISTS = _fields(lambda types: date in types and _is_a_list(types))
 YES_OR_NO = _holding(bool)
 TEXTS = _holding(Text)

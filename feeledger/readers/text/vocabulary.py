@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from ledger.events import EVENT_TYPES, FEE_KINDS, FEES, Transfer
-from ledger.events.forms import FIRST_FORMAT, fields_of_format
+from ledger.events.forms import FIRST_FORMAT, fields_of_format, forms_of
 
 _GAPS = re.compile(r"[\s_\-–—.,:;/()\[\]\"'«»*?]+")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
@@ -25,6 +25,7 @@ def _index(synonyms: dict[str, str]) -> dict[str, str]:
 EVENT_FIELDS = tuple(dict.fromkeys(name for model in EVENT_TYPES.values() for name in model.model_fields))
 #: Senders had columns of these names before they were fields, and those files must keep their reading.
 LATER_FIELDS = frozenset(EVENT_FIELDS).difference(fields_of_format(FIRST_FORMAT))
+LATER_TYPES = frozenset(kind for kind, model in EVENT_TYPES.items() if forms_of(model)[0].format > FIRST_FORMAT)
 #: Columns that are no field of an event, but go into one.
 WORKING_FIELDS = ("nominal", "inflow", "outflow")
 ROW_NUMBERS = frozenset(map(word, ("№", "#", "№ п/п", "N п/п", "п/п", "№ пп", "№ строки", "row", "row number")))
@@ -73,11 +74,38 @@ FIELDS = dict.fromkeys(NET_ASSET_VALUE, "amount") | _index(
         "strict": "строгий режим",
         "firm": "организация|управляющая компания",
         "details": "firm's details|реквизиты",
+        "index": "benchmark|индекс|бенчмарк",
+        "value": "значение|значение индекса",
+        "hwm": "high-water mark|high watermark|высшая отметка|достигнутый максимум",
+        "inv": "invested|invested sum|инвестированная сумма|сумма инвестиций",
+        "pnl": "p&l|profit so far|финансовый результат|накопленный финансовый результат",
+        "key": "ключ",
+        "balances": "остатки",
         "nominal": "units|номинал|единиц",
         "inflow": "money in|приход|поступление|зачисление|ввод",
         "outflow": "money out|расход|списание|вывод",
     }
 )
+FIELDS["value"] = "amount"  # As it is in most tables, and was before any event had such a field.
+
+_TAKEN_OVER_ON = (
+    "takeover date|taken over|taken over on|дата приёма|дата приёма счёта|дата остатков|дата входящих остатков"
+)
+#: The titles that a table whose rows are all of one type has, beside the usual ones or in their place.
+TITLES_OF = {
+    "index_value": _index(
+        {"date": "tradedate|дата торгов", "value": "amount|close|price|level|цена|закрытие|цена закрытия"}
+    ),
+    "takeover": _index(
+        {
+            "date": _TAKEN_OVER_ON,
+            "opened": "opened on|opening date|contract date|открыт|дата открытия|дата открытия счёта|дата договора",
+            "earlier_value": "previous value|предыдущая стоимость|предыдущая оценка",
+            "earlier_date": "previous date|дата предыдущей стоимости|дата предыдущей оценки",
+        }
+    ),
+}
+TAKEOVER_DATES = frozenset(map(word, _TAKEN_OVER_ON.split("|")))
 
 
 _FEE_NAMES = {fee: kind.senders_names for fee, kind in FEE_KINDS.items()}
@@ -90,6 +118,12 @@ _TYPES = _index(
         "calendar": "календарь|производственный календарь",
         "fx_rate": "rate|exchange rate|курс|курс валюты",
         "book_settings": "settings|настройки|настройки книги",
+        "index_value": "index|индекс|значение индекса",
+        "takeover": "opening position|входящие остатки|приём счёта",
+        "fee_waiver": "waiver|отказ от вознаграждения|отказ от комиссии",
+        "review": "принятие замечания",
+        "market_move": "движение рынка",
+        "period_close": "закрытие периода",
         "reversal": "сторно|отмена|сторнирование",
         "account_opening": "opening|открытие|открытие счёта|заключение договора",
         "deposit": "contribution|ввод|пополнение|взнос|внесение|ввод средств|ввод дс|ввод денежных средств"

@@ -14,14 +14,22 @@ from ledger.phrases import Phrase, coded, named, phrase
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 Every = Literal["quarter", "month", "year"]
 Base = Literal["daily", "start", "end", "mean", "invested"]
-# A contract says 365, and so a file may give it with no quotes.
-DayCount = Annotated[
-    Literal["actual", "365", "360", "period"],
-    BeforeValidator(lambda value: str(value) if type(value) in (int, Decimal) else value),
-]
-CatchUp = Annotated[
-    Decimal | Literal["soft"], PlainValidator(lambda value: value if value == "soft" else read_percentage(value))
-]
+
+
+def _days_as_text(value: object) -> object:
+    """A contract says 365, and so a file may give it with no quotes."""
+    is_a_number = type(value) is int or (type(value) is Decimal and value.is_finite())
+    return next((str(days) for days in (365, 360) if is_a_number and value == days), value)
+
+
+def _catch_up(value: object) -> Decimal | str:
+    if isinstance(value, bool) or (isinstance(value, str) and value[:1].isalpha() and value != "soft"):
+        refuse(coded("not_allowed", "is not allowed"), phrase("give a share in percent, such as 100, or 'soft'"))
+    return "soft" if value == "soft" else read_percentage(value)
+
+
+DayCount = Annotated[Literal["actual", "365", "360", "period"], BeforeValidator(_days_as_text)]
+CatchUp = Annotated[Decimal | Literal["soft"], PlainValidator(_catch_up)]
 
 for _code, _words in {
     "calendar": "calendar periods",
@@ -61,7 +69,7 @@ class Band(Frozen):
     model_config = ConfigDict(title=phrase("band {number}"))
     sums: ClassVar[frozenset[str]] = frozenset({"up_to"})
 
-    up_to: Amount | None = None
+    up_to: Amount | None = Field(default=None, title=phrase("up to the sum of"))
     rate: Percent
 
 
@@ -116,6 +124,7 @@ class Entry(Scale):
 
 
 class Management(Periodic, Scale):
+    minimum: Balance = Field(default=ZERO, title=phrase("yearly minimum"))
     fixed: Balance = Field(default=ZERO, title=phrase("fixed yearly sum"))
     base: Base = Field(default="daily", title=phrase("charged on"))
     prorate_flows: Flag = Field(default=False, title=phrase("flows count for their days"))

@@ -55,6 +55,21 @@ def test_exports_agree_with_the_daily_files_and_with_each_other(real):
         assert {key: export[key] for key in common} == {key: daily[key] for key in common}
 
 
+def test_an_index_goes_in_from_the_exchanges_and_from_investings_files(real, shared):
+    given = {"set": {"type": "index_value", "index": "I"}, "ignore": ["*"]}
+    daily = real("csv/moex_iss_cp1251_MCXSM.csv", map={"CLOSE": "value"}, **given)
+    rows = (shared / "data/csv/moex_iss_cp1251_MCXSM.csv").read_text("cp1251").splitlines()[3:]
+    closes = [Decimal(row.split(";")[5].replace(",", ".")) for row in rows if row]
+    assert [Decimal(each["value"]) for each in daily] == closes
+    with pytest.raises(InputError, match='"VALUE" holds `value`, as "CLOSE" does'):  # That one is the turnover.
+        real("csv/moex_iss_cp1251_MCXSM.csv", **given)
+    monthly = real("csv/investing_ru_IMOEX.csv", month_end=True, **given)
+    rows = (shared / "data/csv/investing_ru_IMOEX.csv").read_text("utf-8").splitlines()[1:]
+    closes = [Decimal(row.split('"')[3].replace(".", "").replace(",", ".")) for row in rows]
+    assert [Decimal(each["value"]) for each in monthly] == closes
+    assert all(each["date"][-2:] >= "28" for each in monthly)
+
+
 def test_statements_add_up_to_their_own_totals(real):
     for name, received, paid in (("vtb_v102_one_day", 40_000, 41_184), ("all_fields_v103_utf8", 588, 588)):
         events = real(f"1c/{name}.txt", **PAYMENTS)

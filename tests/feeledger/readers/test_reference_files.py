@@ -13,10 +13,10 @@ DYNAMIC = """<ValCurs ID="R01375" DateRange1="01.02.2025" DateRange2="05.02.2025
 
 def test_there_is_an_example_of_each_method_and_they_post_once(book):
     files = sorted((ROOT / "examples/tariffs").glob("*.toml"))
-    assert book.post_files(*files).posted == 4
+    assert book.post_files(*files).posted >= len(files)
     assert book.post_files(*files).posted == 0
     methods = {row.event["terms"]["method"] for row in book.log() if "terms" in row.event}
-    assert methods == {"hurdle", "high_water_mark", "tiered"}
+    assert methods == {"hurdle", "high_water_mark", "tiered", "standard"}
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ ONE_OF_EACH = [
     event("fee_waiver", DAY, fee="exit", period_end=DAY, reason="goodwill", amount=1),
     event("review", DAY, None, key="k", reason="seen"),
     event("market_move", DAY, None, reason="a crash"),
-    event("period_close", DAY, None, balances={"income": "-1.50"}),
+    event("period_close", DAY, None, balances=[{"name": "income", "amount": "-1.50"}]),
 ]
 
 
@@ -118,6 +118,7 @@ def test_one_meaning_has_one_payload(amount):
         (event("portfolio_link", DAY, portfolio="main"), "portfolio", "always billed"),
         (event("calendar", DAY, None, holidays=["2024-03-09"]), "holidays", "Saturday"),
         (event("calendar", DAY, None, workdays=["2025-03-09"]), "workdays", "not in 2024"),
+        (event("period_close", DAY, None, balances=[{"name": "a", "amount": 1, "x": 1}]), "balances.0.x", "no field"),
         (tariff("flat"), "terms", "no known method"),
         (tariff("hurdle", success_fee=120), "terms.success_fee", "0 and 100"),
         (tariff("high_water_mark", grace_months=True), "terms.grace_months", "whole number"),

@@ -228,3 +228,19 @@ def test_a_statement_is_in_the_currency_of_its_bank_account(dollars):
     assert post(OWN.replace("810", "840"), -2, **fee).posted == 1
     assert refused(post, "12345", -3, **fee) == [("unknown_currency", None)]
     assert post("12345", -3, **fee, currency="USD").posted == 1
+
+
+@pytest.mark.parametrize(
+    ("books", "columns", "doubtful", "plain"),
+    [
+        ("CAD", "amount\n", "$5", "US$5"),
+        ("CAD", "", "amount, $\n5", "amount, USD\n5"),
+        ("BYN", "amount;currency\n", "5;руб.", "5;RUB"),
+    ],
+)
+def test_a_sign_that_the_books_currency_shares_is_not_guessed(book, books, columns, doubtful, plain):
+    book.post([settings(books), *story()])
+    given = {"set": {"type": "deposit", "date": "2025-02-03", "account": "A"}, "separator": ";"}
+    assert [code for code, _ in refused(send, book, columns + doubtful, **given)] == ["ambiguous_currency"]
+    send(book, columns + plain, **given)
+    assert logged(book, "deposit")[-1]["currency"] == {"CAD": "USD", "BYN": "RUB"}[books]
