@@ -7,8 +7,11 @@ from ledger.account.fold import Fold
 from ledger.days import Day
 from ledger.money import exactly
 from replay.controls.reviews import with_reviews
-from replay.controls.screen.jumps import jumps
+from replay.controls.screen.jumps import Walk
+from replay.controls.screen.look_alikes import look_alikes
+from replay.controls.screen.overdrawn import overdrawn
 from replay.controls.screen.rates import of_book
+from replay.controls.screen.series import Series
 from replay.controls.screen.suspicion import Suspicion
 from replay.dependencies import subjects_used
 from replay.view import View
@@ -22,7 +25,12 @@ _IN_ORDER = attrgetter("date", "suspicion", "events")
 @exactly
 def of_account(fold: Fold) -> list[Suspicion]:
     """By date. Those that a `market_move` clears are left out; reviewed ones are in, and not marked."""
-    return sorted(jumps(fold), key=_IN_ORDER)
+    found = list(look_alikes(fold))
+    for portfolio in fold.schedule.holdings.portfolios:
+        walk = Walk(series := Series(fold, portfolio))
+        found += walk.suspicions()
+        found += overdrawn(series, walk.wrong)
+    return sorted(found, key=_IN_ORDER)
 
 
 def screen(view: View, code: str, first: Day, last: Day, users: Sequence[str] = ()) -> list[Suspicion]:
