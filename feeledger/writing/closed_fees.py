@@ -1,30 +1,34 @@
 """The warning that a commit moves a closed fee, though none of its events is late."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from ledger.account.charges import Key, fee_name, in_order
 from ledger.account.fold import Fold
 from ledger.account.schedule import Schedule
-from ledger.events import AccountOpening
+from ledger.events import AccountOpening, FeeRecord
+from ledger.events.forms import topics_of
 from ledger.events.history import History
 from ledger.money import exactly
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
 from ledger.places import place_in_words
 from ledger.posting.commit import Posting
+from ledger.posting.incoming import Incoming
 from ledger.reference import Reference
+from ledger.store.schema import events
 from replay.view import View
 
 # A tariff or a calendar may bear on every account, and this runs under the write lock.
 _EXAMINED = 200
+_A_DAY = timedelta(1)
 
 
 def closed_fee_warnings(posting: Posting) -> Iterator[Coded]:
     """Call once the posting is finished."""
-    through, reaching = posting.closed.through, posting.closed.reaching
-    if not (through and reaching):
+    through = posting.closed.through
+    if not through or not (reaching := {**_before_loose_records(posting), **posting.closed.reaching}):
         return
     view, notices = View(posting.ledger), Notices()
     then, book_wide = view.reference_at(posting.before), reaching.get(None)
@@ -62,6 +66,22 @@ def closed_fee_warnings(posting: Posting) -> Iterator[Coded]:
             count=more,
             advice=advice,
         )
+
+
+def _before_loose_records(posting: Posting) -> dict[str | None, Incoming]:
+    """A new event may end a period, and so draw a charge that names none away from the closed fee that it was for."""
+    ledger, earliest, found = posting.ledger, posting.closed.earliest, dict[str | None, Incoming]()
+    if earliest:
+        since = min(day for day, _ in earliest.values()) - _A_DAY
+        kinds, stored = events.c.topic.in_(topics_of(FeeRecord)), events.c.position + 0 <= posting.before
+        loose = events.c.payload.not_like('%"period_end":%')
+        for _, record in ledger.with_events(
+            ledger.recorder.select_rows(kinds, events.c.date >= str(since), stored, loose)
+        ):
+            for owner in (None, record.owner()):
+                if owner in earliest and earliest[owner][0] <= record.date + _A_DAY:
+                    found[record.owner()] = earliest[owner][1]
+    return found
 
 
 @exactly

@@ -96,6 +96,8 @@ class ClosedDays:
         self.through = ledger.closed_through()
         #: By account code, or None for the book: the first event of an open day that may yet move a closed fee.
         self.reaching: dict[str | None, Incoming] = {}
+        #: And the earliest of all its events of open days, with that day.
+        self.earliest: dict[str | None, tuple[date, Incoming]] = {}
         self._voided: list[tuple[PeriodClose, str]] = []
         self._added = False
 
@@ -106,8 +108,11 @@ class ClosedDays:
             return place
         day, field, value = _earliest(event, target)
         if day > self.through or type(item) is Replacement:
-            if _may_reach(target or event, self.through):
-                self.reaching.setdefault((target or event).owner(), item)
+            owner = (event := target or event).owner()
+            if _may_reach(event, self.through):
+                self.reaching.setdefault(owner, item)
+            if owner not in self.earliest or event.date < self.earliest[owner][0]:
+                self.earliest[owner] = event.date, item
         elif self._late:
             return late_source(place, self._late)
         else:

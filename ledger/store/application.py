@@ -1,8 +1,8 @@
 """The `eventsourcing` application: a book's mapper, repository and notification log, at one position."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
 from datetime import date
+from itertools import repeat
 from typing import Any, cast
 
 from eventsourcing.application import Application, Repository

@@ -124,6 +124,16 @@ def test_a_later_event_that_moves_a_closed_fee_is_warned_of(closed):
     assert "moves_closed_fee" in codes(closed.post([charge("management", "2024-04-09", 1)]))
 
 
+def test_so_is_one_that_draws_a_charge_away_from_a_closed_fee(book):
+    book.post(
+        [*quarter(), valued("2024-03-31", 1_100_000), event("withdrawal", "2024-04-01", amount=9, on_notice=True)]
+    )
+    book.post([charge("management", "2024-04-20", 1), close()])
+    # The charge names no period, so it is now for the one that ends on 9 April.
+    receipt = book.post([event("withdrawal", "2024-04-10", amount=9, on_notice=True)])
+    assert "moves_closed_fee" in codes(receipt)
+
+
 def test_new_terms_of_the_day_after_are_warned_of_where_they_end_a_period(book):
     book.post([*quarter(), close("2024-02-29")])
     assert codes(book.post([tariff("hurdle", date="2024-03-01", management_fee=1)])) == []
