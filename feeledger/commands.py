@@ -29,6 +29,13 @@ class Command:
     by_account: bool = False
     #: Asked of each row, or of the one object: true makes the exit status 1.
     found: Callable[[Any], bool] = _blocked
+    #: Where `Book` has another use for the command's name.
+    method: str | None = None
+    #: Formats of its own. For each, the result has a method such as `as_hledger`, which gives the text in pieces.
+    formats: tuple[str, ...] = ()
+
+    def method_of(self, book: object) -> Any:
+        return getattr(book, self.method or self.name)
 
     def ask(self, book: object, given: Mapping[str, Any]) -> Any:
         """Call the method with values under the parameters' names."""
@@ -38,7 +45,7 @@ class Command:
             if isinstance(each, Argument):
                 value = keywords.pop(each.name or "")
                 arguments += value if each.nargs == -1 else [value]
-        return getattr(book, self.name)(*arguments, **keywords)
+        return self.method_of(book)(*arguments, **keywords)
 
 
 def _date(flag: str, meaning: str) -> Option:
@@ -51,6 +58,7 @@ def _flag(flag: str, meaning: str) -> Option:
 
 _ACCOUNTS = Argument(["accounts"], nargs=-1, metavar="[ACCOUNT]...")
 _FROM = Option(["--from", "from_"], metavar="DATE", help="The first date shown.")
+_TO = Option(["--to"], required=True, metavar="DATE", help="The last date shown.")
 _REPLAY = _flag("--replay", "Replay the log even where projections could answer.")
 _REASON = Option(["--reason"], required=True, metavar="TEXT", help="Why. The log keeps it.")
 _DRY_RUN = _flag("--dry-run", "Show what would be posted, and post nothing.")
@@ -60,6 +68,20 @@ _EXPECT = Option(
     type=IntRange(0, 2**62),
     metavar="POSITION",
     help="Refuse unless this posts what a dry run showed there.",
+)
+
+#: On the command line it is `audit sample`, which can also write the workpapers.
+SAMPLE = Command(
+    "audit/sample",
+    "Draw a sample of the fees that have something due or charged. The same seed and position give the same one.",
+    [
+        _ACCOUNTS,
+        Option(["--size"], type=IntRange(1, 10_000), default=25, show_default=True, help="How many fees."),
+        Option(["--seed"], metavar="TEXT", help="Any number or word.  [default: a random one, which is shown]"),
+        _FROM,
+        _date("--through", "The last date shown."),
+    ],
+    method="audit_sample",
 )
 
 COMMANDS = (
@@ -206,6 +228,46 @@ COMMANDS = (
         [Argument(["keys"], nargs=-1, required=True, metavar="KEY..."), _REASON, _DRY_RUN],
         writes=True,
         whole_book=False,
+    ),
+    Command(
+        "close",
+        "Close the book through a day, so that its journal never changes; or list what stands in the way.",
+        [
+            Option(["--through"], required=True, metavar="DATE", help="The last day closed. It is before today."),
+            Option(["--reason"], metavar="TEXT", help="Close in spite of what stands in the way. The log keeps it."),
+            _DRY_RUN,
+        ],
+        writes=True,
+        found=lambda closing: not closing.closed,
+        method="close_period",
+    ),
+    Command("closes", "List the closes in force, with the balances that each kept.", [], whole_book=False),
+    Command(
+        "journal",
+        "List the firm's double entry for its fees, with adjustments for closed periods.",
+        [
+            _ACCOUNTS,
+            _FROM,
+            _TO,
+            _flag("--accruals", "Add what is earned at each month's end and has not settled."),
+            Option(["--chart"], metavar="FILE", help="Name the accounts as this TOML chart does."),
+        ],
+        formats=("hledger",),
+    ),
+    Command(
+        "revenue",
+        "Sum what is due, waived, charged and outstanding.",
+        [
+            _ACCOUNTS,
+            _FROM,
+            _TO,
+            Option(
+                ["--by"],
+                type=Choice(["month", "quarter", "year", "fee", "tariff", "strategy", "client", "account"]),
+                multiple=True,
+                help="One row for each.",
+            ),
+        ],
     ),
     Command(
         "changes",

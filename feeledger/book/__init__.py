@@ -3,6 +3,7 @@
 from feeledger.book.auditing import Auditing
 from feeledger.book.billing import Billing
 from feeledger.book.browsing import Browsing
+from feeledger.book.closing import Accounting
 from feeledger.book.compliance import Compliance
 from feeledger.book.intake import Intake
 from feeledger.book.questions import Questions
@@ -12,7 +13,9 @@ from feeledger.book.storage import Storage
 from feeledger.book.tariffs import Tariffs
 
 
-class Book(Intake, Questions, Tariffs, Screening, Billing, Compliance, Auditing, Reporting, Browsing, Storage):
+class Book(
+    Intake, Questions, Tariffs, Screening, Billing, Accounting, Compliance, Auditing, Reporting, Browsing, Storage
+):
     """A fee ledger, at a SQLite path or a PostgreSQL URL. Only posting creates one.
 
     A date may be a `datetime.date` or ISO text. `known_at` is a position, an aware `datetime`, or

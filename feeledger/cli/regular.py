@@ -19,7 +19,7 @@ def command_of(entry: Command) -> click.Command:
 
     run.__doc__ = entry.help
     last = common.posted_by if entry.writes else common.known_at
-    made = command(entry.name, whole_book=entry.whole_book, writes=entry.writes)(last(run))
+    made = command(entry.name, whole_book=entry.whole_book, writes=entry.writes, formats=entry.formats)(last(run))
     made.params[:0] = entry.parameters
     return made
 
@@ -33,13 +33,16 @@ def _show(session: Session, entry: Command, result: Any) -> None:
             session.found |= entry.found(row)
             yield row
 
-    if kind := row_type(result_type(getattr(session.book, entry.name))):
+    if session.format in entry.formats:
+        session.say(getattr(result, f"as_{session.format}")())
+    elif kind := row_type(result_type(entry.method_of(session.book))):
         session.rows(kind, watched(result))
         if session.format == "table":
             session.say(page(result))
     else:
         session.one(result, page(result), sheet(result, session) if session.format in ("csv", "xlsx") else None)
         session.found = entry.found(result)
+    session.found |= not getattr(result, "sound", True)
     for warning in getattr(result, "warnings", ()):
         session.warn(warning)
 

@@ -36,7 +36,6 @@ def last_date(flag: str, meaning: str) -> _Decorator:
 
 _COMMON = (
     click.option("--book", metavar="PATH|URL", help="The book.  [default: FEELEDGER_BOOK, else book.db]"),
-    click.option("--format", type=click.Choice(FORMATS), help="[default: by --output's ending, else table]"),
     click.option("--output", "-o", metavar="FILE", help="Write the result here, not to standard output."),
     click.option(
         "--timeout",
@@ -96,7 +95,7 @@ class InOrderOfUse(click.Group):
 class Session:
     """One run of one command. `options` are its own. Set `found` to end with exit status 1."""
 
-    def __init__(self, stack: ExitStack, options: dict[str, Any]) -> None:
+    def __init__(self, stack: ExitStack, options: dict[str, Any], formats: Sequence[str] = FORMATS) -> None:
         _choose_speaker(options)
         self.stack = stack
         self.location: str | None = options.pop("book")
@@ -104,7 +103,7 @@ class Session:
             self.location = click.get_current_context().find_root().params.get("book")
         self.output: str | None = options.pop("output")
         ending = (self.output or "").rpartition(".")[2].lower()
-        self.format: str = options.pop("format") or (ending if ending in FORMATS else "table")
+        self.format: str = options.pop("format") or (ending if ending in formats else "table")
         self.timeout: float = options.pop("timeout")
         self.jobs: int | None = options.pop("jobs", None)
         self.scheduler: str | None = options.pop("scheduler", None)
@@ -248,19 +247,21 @@ class Session:
 
 
 def command(
-    name: str | None = None, *, whole_book: bool = False, writes: bool = False
+    name: str | None = None, *, whole_book: bool = False, writes: bool = False, formats: Sequence[str] = ()
 ) -> Callable[[_Callback], click.Command]:
     """Make a command of a function that takes a `Session` and its own options.
 
     `whole_book` marks one that may work through the whole book, and so takes --jobs and --scheduler.
-    After one that `writes` events, the projections are kept up.
+    After one that `writes` events, the projections are kept up. `formats` are its own, beside the usual.
     """
+    formats = (*FORMATS, *formats)
+    format = click.option("--format", type=click.Choice(formats), help="[default: by --output's ending, else table]")
 
     def decorate(function: _Callback) -> click.Command:
         @wraps(function)
         def run(**options: Any) -> None:
             with ExitStack() as stack:
-                session = Session(stack, options)
+                session = Session(stack, options, formats)
                 with session.delivering():
                     function(session, **options)
                 if writes and not session.dry_run:
@@ -269,7 +270,7 @@ def command(
                 click.get_current_context().exit(1)
 
         made = click.command(name, cls=_Speaking)(run)
-        for option in (*_COMMON, *(_WHOLE_BOOK if whole_book else ())):
+        for option in (format, *_COMMON, *(_WHOLE_BOOK if whole_book else ())):
             option(made)
         return made
 

@@ -1,7 +1,7 @@
 """The API's parameters, under the command line's names. `Book` checks what they mean."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, TypeVar, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import click
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
@@ -66,6 +66,10 @@ _P = TypeVar("_P", bound=Parameters)
 def model_of(command: Command, base: type[_P]) -> type[_P]:
     """The command's parameters, and those of `base`. No caller may name a file on the server."""
     fields: dict[str, Any] = {each.name or "": _field(each) for each in command.parameters if not _is_file(each)}
+    if command.formats:
+        usual = base.model_fields["format"]
+        formats = Literal[(*get_args(usual.annotation), *command.formats)]  # type: ignore[valid-type]
+        fields["format"] = formats, Field(default=usual.default, description=usual.description)
     return create_model(f"{command.name.title()}Parameters", __base__=base, **fields)
 
 
