@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ledger.account.schedule import Schedule
 from ledger.account.timeline import TariffSetting
+from ledger.days import Day
 from ledger.events import (
     EVENT_TYPES,
     BookSettings,
@@ -24,37 +25,50 @@ from ledger.events import (
 from ledger.events.forms import defaults_of, topics_of
 from ledger.phrases import phrase
 from ledger.store.recorder import BATCH
-from ledger.store.schema import BOOK_STREAM
+from ledger.store.schema import BOOK_STREAM, VALUATION
 from replay.view import View
 
 _RESHAPING = set(topics_of(*(kind for kind in EVENT_TYPES.values() if kind.reshapes)))
 #: The subjects that the cause of a wrong charge can depend on: it is tried under every tariff of the book.
 ANY_TARIFF = "tariff:"
-DIAGNOSED = (ANY_TARIFF, "calendar")
+ANY_INDEX = "index:"
+DIAGNOSED = (ANY_TARIFF, ANY_INDEX, "calendar")
 #: Those that decide whether a fee is held: the review of a rate or an index, and whether the book is strict.
 DECIDED = ("review", "book_settings")
+
+
+_FEW = 40
 
 
 class News(NamedTuple):
     """The streams of the accounts with new events, and the book-wide subjects with new events.
 
     `reshaped` are those of the streams where the news may change what the account is on, or whose it is.
+    `valued` has those whose only news is a few valuations, with their payloads. For a rate or an index, `dates` has the
+    earliest date of its news, and that of the figure which the book has before it.
     """
 
     streams: set[str]
     reshaped: set[str]
     subjects: set[str]
+    valued: dict[str, list[bytes]]
+    dates: dict[str, tuple[Day, Day]]
 
 
 def news(view: View, after: int) -> News:
-    found = News(set(), set(), set())
+    found = News(set(), set(), set(), {}, {})
     book_wide: list[Event] = []
     while after < view.position:
         notifications = view.ledger.notification_log.select(after + 1, BATCH)
         if not notifications:
             raise view.recorder.database.damaged(phrase("the events after position {after} are missing", after=after))
         after = notifications[-1].id
-        found.streams.update(str(each.originator_id) for each in notifications)
+        for each in notifications:
+            stream = str(each.originator_id)
+            payloads = found.valued.pop(stream, None) if stream in found.streams else []
+            found.streams.add(stream)
+            if payloads is not None and each.topic == VALUATION and len(payloads) < _FEW:
+                found.valued[stream] = [*payloads, each.state]
         found.reshaped.update(str(each.originator_id) for each in notifications if each.topic in _RESHAPING)
         book_wide += [
             view.ledger.mapper.to_domain_event(n).event for n in notifications if n.originator_id == BOOK_STREAM
@@ -63,7 +77,15 @@ def news(view: View, after: int) -> News:
     voided = {event.reverses for event in book_wide if isinstance(event, Reversal)}
     book_wide += [entry.event for entry in view.reference.history.entries if entry.event.id in voided] if voided else []
     found.subjects.update(subject for event in book_wide if (subject := subject_of(event)))
-    found.subjects.update(ANY_TARIFF for event in book_wide if isinstance(event, TariffTerms | IndexValue))
+    found.subjects.update(ANY_TARIFF for event in book_wide if isinstance(event, TariffTerms))
+    for event in (event for event in book_wide if isinstance(event, FxRate | IndexValue)):
+        series = view.reference.rates.get(event.currency) if type(event) is FxRate else None
+        day = event.date.toordinal()
+        before = series and series.on(day - 1)
+        dates = day, before.date.toordinal() if before else 0 if type(event) is FxRate else day
+        for subject in (subject_of(event) or "", *([ANY_INDEX] if type(event) is IndexValue else [])):
+            found.subjects.add(subject)
+            found.dates[subject] = min(dates, found.dates.get(subject, dates))
     return found
 
 
@@ -97,6 +119,7 @@ def subjects_used(schedule: Schedule) -> Iterator[str]:
 def subjects_screened(schedule: Schedule) -> Iterator[str]:
     """The same, and those that its suspicions can depend on."""
     yield from subjects_used(schedule)
+    yield "calendar"
     yield from (f"market_move:{name or ''}" for name in {None, *(span.strategy for span in schedule.timeline.spans)})
 
 

@@ -6,13 +6,14 @@ whole stream, in the order of business dates, as far as it is asked.
 
 import datetime as dt
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
 from ledger.account.fold import Fold, Outcome, Status
-from ledger.account.phase import PeriodState
+from ledger.account.phase import Course, PeriodState
 from ledger.account.schedule import Schedule
-from ledger.days import Day, as_date
+from ledger.days import FOREVER, Day, as_date
 from ledger.errors import MissingData
 from ledger.events import AccountOpening
 from ledger.events.history import History, StoredEntry
@@ -83,6 +84,29 @@ class Account:
         start = as_date(period.period_start) if period and period.period_start else None
         status: Status = "blocked" if lacking else "provisional" if stale else "final"
         return State(currency, _money(value), start, retained, hwm, inv, pnl, status, joined(lacking or stale))
+
+    @exactly
+    def course_after(self, last: dt.date) -> Course | None:
+        """How the running figures go on from a day that no event follows. None unless they are final."""
+        fold, since = self.fold, last.toordinal() + 1
+        schedule, phase = fold.schedule, fold.schedule.phase_on(since)
+        changes = (
+            *(day for _, day in schedule.settlements),
+            *(each.first for each in schedule.phases if each is not phase),
+        )
+        until = min(
+            schedule.through, fold.timeline.on(since).last, fold.timeline.closed, phase.last if phase else FOREVER
+        )
+        until = min([until, *(day - 1 for day in changes if day >= since)])
+        if since > until or since < fold.timeline.answers_from:
+            return None
+        if phase is None:
+            return Course(since, until, PeriodState(None))
+        with fold.aside(), suppress(MissingData):
+            fold.require_certain(phase.period_start(since) or since, until)
+            course = phase.course(fold, since, until)
+            return None if fold.notes.stale else course
+        return None
 
     def ending_on(self, last: dt.date) -> "Account":
         """The account if that were the last day of its terms. Each charge stays with the settlement it was for."""

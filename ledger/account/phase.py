@@ -133,6 +133,29 @@ class PeriodState(NamedTuple):
     pnl: Decimal | None = None
 
 
+class Drift(NamedTuple):
+    """How a mark and a profit follow the working days: each is a straight line in the day before, and in its value."""
+
+    portfolios: frozenset[str]
+    eve: Day
+    mark_a_day: Decimal
+    profit_less_value: Decimal
+
+    def on(self, state: PeriodState, eve: Day, value: Decimal) -> PeriodState:
+        """`state` is that of the working day after this drift's own `eve`."""
+        mark = (state.hwm or ZERO) + self.mark_a_day * (eve - self.eve)
+        return state._replace(hwm=mark, pnl=value + self.profit_less_value)
+
+
+class Course(NamedTuple):
+    """A method's running figures on the days `since..until`, as long as nothing happens but valuations."""
+
+    since: Day
+    until: Day
+    state: PeriodState
+    drift: Drift | None = None
+
+
 class Phase(ABC):
     """Days billed as one whole: a `high_water_mark` product, or a stretch of another method."""
 
@@ -149,6 +172,10 @@ class Phase(ABC):
 
     def formula_on(self, fold: Folding, settlement: Settlement, day: Day) -> Formula | None:
         """For a chart: that of a success fee, had it settled on an earlier day. With none, PnL and HWM are drawn."""
+        return None
+
+    def course(self, fold: Folding, since: Day, until: Day) -> Course | None:
+        """For some of these days, on which nothing settles and no event is dated. With none, each is replayed."""
         return None
 
     def portfolios(self, day: Day) -> frozenset[str] | None:

@@ -56,7 +56,7 @@ class History:
     def without(self, ids: Collection[str]) -> Self:
         return type(self)([entry for entry in self._stored if entry[3].id not in ids])
 
-    def followed_by(self, events: Iterable[Event]) -> Self:
+    def followed_by(self, events: Iterable[Event | LightValuation]) -> Self:
         """As it would be with these events posted too."""
         last = self._stored[-1]
         return type(self)([*self._stored, *((last[0], last[1], last[2], event) for event in events)])

@@ -8,7 +8,17 @@ from functools import partial
 from typing import NamedTuple
 
 from ledger.account.holdings import Move
-from ledger.account.phase import BilledBefore, Folding, Formula, PeriodState, Phase, Planning, Settlement, periods
+from ledger.account.phase import (
+    BilledBefore,
+    Course,
+    Folding,
+    Formula,
+    PeriodState,
+    Phase,
+    Planning,
+    Settlement,
+    periods,
+)
 from ledger.account.timeline import Span, UncertainDays
 from ledger.account.values import Measure
 from ledger.days import Day, as_date, length_of
@@ -101,6 +111,12 @@ class Stretch(Phase):
     def state(self, fold: Folding, day: Day) -> PeriodState:
         start = self.start_of(day)
         return PeriodState(start, fold.calc.total(fold.retained_for(start, day, self.currency)))
+
+    def course(self, fold: Folding, since: Day, until: Day) -> Course | None:
+        """No figure follows the value. One that differs at the two ends, as where a loss lapses, holds for a day."""
+        until = min([until, *(start - 1 for start in self.starts if start > since)])
+        state = self.state(fold, since)
+        return Course(since, until if self.state(fold, until) == state else since, state)
 
     @abstractmethod
     def success_formula(self, first: Day, last: Day, fold: Folding) -> Formula:

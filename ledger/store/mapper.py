@@ -75,6 +75,13 @@ class EventMapper(Mapper[str]):
         except UNREADABLE:
             raise self._database.damaged(phrase("a stored event cannot be read")) from None
 
+    def to_valuations(self, payloads: Sequence[bytes]) -> list[LightValuation]:
+        """From payloads of the first topic of valuations."""
+        try:
+            return _VALUATIONS.decode(b"[%b]" % b",".join(payloads))
+        except UNREADABLE:
+            raise self._database.damaged(phrase("a stored valuation cannot be read")) from None
+
     def for_replay(self, topics: Sequence[str | None], payloads: Sequence[str]) -> list[Event | LightValuation]:
         """The same, with each valuation as a `LightValuation`. A topic of None is the first of valuations."""
         others = [(index, topic) for index, topic in enumerate(topics) if topic is not None]

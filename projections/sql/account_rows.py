@@ -14,6 +14,7 @@ from ledger.money import exactly
 from ledger.phrases import as_data
 from ledger.store.schema import timestamp
 from projections.sql import tables
+from projections.sql.quiet_days import outlook_of
 from replay.controls.checks import breaches
 from replay.controls.screen import BOOK_WIDE, screen
 from replay.controls.verify import findings, suspects, suspicions_of
@@ -57,6 +58,8 @@ def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
         max([row.date for row in settled[-1:]] + [row.date for row in found[-1:]], default=None),
         as_date(min([*coming, latest + LONGEST_PERIOD])),
         next_settlement,
+        as_date(as_of),
+        outlook_of(account, as_of),
     )
     answers: dict[Table, list[Any]] = {tables.accounts: [state_row(account, as_of)], tables.settlements: settled}
     return [_by_table(code, answers | {tables.findings: found, tables.suspicions: doubts}, extra, [reach])]

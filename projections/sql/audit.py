@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Table, column, select, table
 from sqlalchemy.exc import DBAPIError
 
+from ledger.account.phase import LONGEST_PERIOD
 from ledger.days import Day
 from ledger.errors import excerpt
 from ledger.phrases import Coded, Phrase, coded, phrase
 from ledger.store.faults import Fault, fault
 from projections.sql import tables
 from projections.sql.account_rows import AccountRows, account_rows
+from projections.sql.quiet_days import foretells_truly
 from projections.sql.tracking import Tracker, UnreadableProjectionsError
 from replay.audit.results import FAULTS_SHOWN, Projections
 from replay.controls.screen import BOOK_WIDE
@@ -25,8 +27,10 @@ from replay.workers import Workers
 
 _TABLES = (*tables.PUBLISHED, tables.reach)
 # They look ahead only so far from the latest valuation date of the catch-up that last redid the account.
-_MAY_DIFFER = {(tables.reach.name, "next_row"), (tables.reach.name, "next_settlement")}
+# An outlook has many spellings, and is checked by what it foretells.
+_MAY_DIFFER = {(tables.reach.name, "next_row"), (tables.reach.name, "next_settlement"), (tables.reach.name, "outlook")}
 _MEND = phrase("`feeledger rebuild` mends the projections")
+_MISLEADS = "a wrong outlook"
 _NO_RIGHTS = "42501"
 
 
@@ -116,6 +120,9 @@ def _faults(view: View, workers: Workers) -> Iterator[Fault]:
                     "malformed",
                     phrase("the events of account {code} make a history that no book would take", code=account.code),
                 )
+            if _MISLEADS in account.rows:
+                detail = phrase("what is kept of account {code} for the next day's close is wrong", code=account.code)
+                yield from _differ(detail).faults
             for each in _TABLES if account.rows else ():
                 if difference := _difference(connection, each, account):
                     yield fault(
@@ -132,7 +139,11 @@ def _faults(view: View, workers: Workers) -> Iterator[Fault]:
 
 def _replayed(view: View, code: str, latest: Day) -> list[AccountRows]:
     try:
-        return account_rows(view, code, latest)
+        (account,) = account_rows(view, code, latest)
+        outlook = view.recorder.connection.scalar(select(tables.reach.c.outlook).where(tables.reach.c.account == code))
+        if outlook is not None and not foretells_truly(outlook, view.account(code, latest + LONGEST_PERIOD)):
+            account.rows[_MISLEADS] = []
+        return [account]
     except (ArithmeticError, LookupError, ValueError, TypeError, AttributeError):
         # A log forged with fresh hashes need not keep the rules that the formulas count on.
         return [AccountRows(code, {})]

@@ -188,6 +188,8 @@ reach = Table(
     Column("last_row", Date),
     Column("next_row", Date, nullable=False),
     Column("next_settlement", Date),
+    Column("as_of", Date),
+    Column("outlook", Text),
 )
 
 tracking = Table(

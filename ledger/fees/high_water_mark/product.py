@@ -7,6 +7,8 @@ from itertools import groupby
 
 from ledger.account.phase import (
     BilledBefore,
+    Course,
+    Drift,
     Folding,
     Formula,
     PeriodState,
@@ -18,7 +20,7 @@ from ledger.account.phase import (
 )
 from ledger.account.takeover import lacking_figures, unless_on_the_last_day
 from ledger.account.timeline import Span, UncertainDays
-from ledger.account.values import ASSETS
+from ledger.account.values import ASSETS, CORRECTED_VALUE
 from ledger.days import FOREVER, Day, ends, span_of
 from ledger.events import Event, Fee, Takeover, TariffTerms, WithdrawalRequest
 from ledger.fees.accrual import Accrual, RateDays
@@ -27,6 +29,7 @@ from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
 from ledger.fees.stretches import Occasion
 from ledger.formula import readings
 from ledger.formula.calculator import Label
+from ledger.money import ZERO
 from ledger.phrases import Coded, phrase
 
 ADVISORY = Label("Fee_Di", phrase("Advisory fee"))
@@ -80,7 +83,7 @@ class Product(Phase):
         self._late = (readings.ONE_METHOD_A_DAY,) if late and not takeover else ()
         #: The start and each restart: every day that is ever T1.
         self.starts = [self.calendar.before(first) if takeover else first]
-        dates = self._success_dates()
+        dates = self._reckoned = self._success_dates()
         reckonings = [
             Reckoning(day, self._start(day - 1), day in self.starts, bool(self._terms_before(day).success_fee))
             for day in sorted(dates)
@@ -106,6 +109,20 @@ class Product(Phase):
         return self.mark.state(fold, self._start(working_day), working_day)._replace(
             period_start=self.period_start(day)
         )
+
+    def course(self, fold: Folding, since: Day, until: Day) -> Course | None:
+        """The drift is read off the formulas themselves, on the first two working days."""
+        first, second = self.calendar.on_or_after(since), self.calendar.after(since - 1, 2)
+        until = min([until, *(day - 1 for day in self._reckoned if day >= since)])
+        if first > until:
+            return None
+        state, span, eve = self.state(fold, first), self.timeline.on(self._start(first)), self.calendar.before(first)
+        if second > until:
+            return Course(first, until, state)
+        _, _, mark, _, profit = self.state(fold, second)
+        value = fold.values.value(first, span.currency, span.portfolios, CORRECTED_VALUE)
+        a_day = ((mark or ZERO) - (state.hwm or ZERO)) / (first - eve)
+        return Course(first, until, state, Drift(span.portfolios, eve, a_day, (profit or ZERO) - value))
 
     def portfolios(self, day: Day) -> frozenset[str]:
         return self.timeline.on(day).portfolios

@@ -1,6 +1,7 @@
 """`jump` and `frozen`: one walk through a portfolio's valuations, which tells each mistake once."""
 
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterator
 from math import log1p
 from typing import NamedTuple
@@ -13,7 +14,9 @@ from replay.controls.screen import limits, mistakes
 from replay.controls.screen.series import WILD, Series, Step
 from replay.controls.screen.suspicion import Suspicion, suspect
 
-_FROZEN_AFTER = 10
+#: No smaller change is looked into. A limit is a logarithm, and a change is not.
+SMALL = limits.FLOOR * 0.9
+FROZEN_AFTER = 10
 #: Of those, so many must be of working days: a feed that has every day repeats itself all through the New Year.
 _FROZEN_WORKING_DAYS = 5
 #: A price that is set once a month is repeated on so many working days.
@@ -41,8 +44,9 @@ class Walk:
         self._told: set[int] = set()
         #: For the step that ends a run of wrong valuations, the last good one.
         self._resumed: dict[int, int] = {}
-        floor = limits.FLOOR * 0.9  # A limit is a logarithm, and these are not.
-        self._large = [index for index, change in enumerate(series.changes) if not -floor < change < floor]
+        #: The last step that was strained enough to be weighed against its neighbours.
+        self._weighed = 0
+        self._large = [index for index, change in enumerate(series.changes) if not -SMALL < change < SMALL]
 
     def suspicions(self) -> Iterator[Suspicion]:
         series, large, repeats = self._series, set(self._large), set(self._series.repeats)
@@ -54,6 +58,15 @@ class Walk:
             elif index in large and (self._may_jump(index) or (index + 1 in large and self._may_jump(index + 1))):
                 step = series.step(self._start_of(index), index)
                 yield from self._judged(step) if step else ()
+
+    def is_unsettled(self) -> bool:
+        """Whether even a small step more could change what is told of those so far."""
+        series, count = self._series, len(self._series.days)
+        if count <= 2 * limits.YOUNG + 2 and (self._large or any(flow.sign < 0 for flow in series.flows)):
+            return True
+        deque(self.suspicions(), 0)
+        last = max([self._weighed, *self._told])
+        return last > 0 and last >= count - limits.REACH - 2
 
     def _may_jump(self, index: int) -> bool:
         """Nearly every large move ends here, before any money is added up."""
@@ -96,14 +109,14 @@ class Walk:
         steps = (series.step(each - 1, each) for each in range(index, last + 1) if each in series.disturbed)
         across = [step for step in steps if step and step.flows and abs(step.gap) > series.dust_at(step.last)]
         works = series.fold.schedule.reference.calendar.works
-        long = last - first + 1 >= _FROZEN_AFTER and sum(map(works, days[first : last + 1])) >= _FROZEN_WORKING_DAYS
+        long = last - first + 1 >= FROZEN_AFTER and sum(map(works, days[first : last + 1])) >= _FROZEN_WORKING_DAYS
         if not (long or across):
             return None
         self._told.update(range(index, last + 1))
         self.wrong.update(range(index, last + 1))
         self._resumed[last + 1] = first
         # The key stays the same as the run grows, unless it crosses another flow.
-        ids = [each.id for each in series.valuations[first : first + _FROZEN_AFTER]] if long else []
+        ids = [each.id for each in series.valuations[first : first + FROZEN_AFTER]] if long else []
         ids += [id for step in across for id in _ids(step)]
         detail = mistakes.frozen(series, first, last + 1 - first if long else 0, across[0] if across else None)
         day, grave = days[index] if long else across[0].day, any(step.is_grave for step in across)
@@ -112,6 +125,7 @@ class Walk:
     def _judged(self, step: Step) -> Iterator[Suspicion]:
         if step.strain <= _BORNE_OUT and not step.is_grave:
             return
+        self._weighed = max(self._weighed, step.last)
         if misdated := self._misdated(step):
             yield from self._of_a_misdated_flow(*misdated)
         elif not self._is_the_markets(step):
