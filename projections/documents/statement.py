@@ -17,6 +17,7 @@ from projections.documents.charts import value_chart
 from projections.documents.performance import Performance
 from projections.documents.scope import FeeLine, Scope
 from projections.locale import Language
+from projections.locale.terms import terms_told
 from replay.questions.explain import Step, explain
 
 # A sum of more terms than fit in this many characters is left to the workpaper.
@@ -63,7 +64,9 @@ def write_statement(scope: Scope, stream: IO[bytes]) -> Report:
         provenance=wording.provenance(scope),
         performance=performance,
         chart=value_chart(language, title, performance.daily, from_zero=False) if performance.daily[1:] else None,
-        terms=[(event, _terms(scope, event)) for event in scope.terms],
+        terms=[
+            (event, terms_told(language, event.terms, scope.currency), _terms(scope, event)) for event in scope.terms
+        ],
         fees=scope.fees,
         charges=scope.charges(),
         correction_note=REFUND_IS_NO_PROFIT,

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
+from ledger.account.method import METHODS
 from ledger.events.terms import Terms
 from ledger.fees.standard.terms import Success
 from ledger.money import ROUBLE, plain
@@ -69,6 +70,13 @@ def terms_listed(language: Language, terms: Terms, every: bool = True, roubles: 
             yield Term(path, name, value)
 
     return fields("terms", "", terms)
+
+
+def terms_told(language: Language, terms: Terms, currency: str) -> list[str]:
+    """Terms that come in blocks, as paragraphs: a list of them is too long to read. Any others give none."""
+    if not any(isinstance(value, BaseModel) for _, value in terms):
+        return []
+    return [language.say(paragraph) for paragraph in METHODS[terms.method].sentences(terms, currency)]
 
 
 def _has_effect(block: BaseModel, field: str) -> bool:

@@ -7,12 +7,16 @@ from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
+from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flat, flats
+from feeledger.server.access import open_to
 from feeledger.server.console.book import FINDING_COLUMNS
 from feeledger.server.console.events import events_table, figures_of, from_posted_form, terms_described
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, listed
+from ledger.events.terms import TERMS
 from ledger.formula.readings import REFUND_IS_NO_PROFIT
+from projections.locale.terms import terms_told
 from replay.controls.verify import Finding
 from replay.questions.explain import BY_INVOICE, DayRow, Step
 from replay.questions.fees import ChargeRow
@@ -31,6 +35,7 @@ class Figure:
 
 
 @router.get("/fee")
+@open_to("reader", "limited")
 def fee(request: Request) -> Response:
     page = opened(request)
     code, day, at = page.required("account"), page.required("date"), page.book_at.position
@@ -49,7 +54,7 @@ def fee(request: Request) -> Response:
         listed(page, "days", columns, list(flats(found.days)), columns_of(DayRow)),
         events_table(page, behind),
     ]
-    terms = [(events[each["id"]], list(terms_described(page, each["terms"], found.currency))) for each in found.terms]
+    terms = [(events[each["id"]], *_terms(page, each["terms"], found.currency)) for each in found.terms]
     supplied = partial(figures_of, page)
     return page.show(
         "fee",
@@ -62,6 +67,12 @@ def fee(request: Request) -> Response:
         supplied=supplied,
         by_invoice=BY_INVOICE,
     )
+
+
+def _terms(page: Page, posted: Flat, measured_in: str) -> tuple[list[str], list[tuple[str, str, str]]]:
+    """In paragraphs, or else as a list."""
+    told = terms_told(page.language, TERMS[posted["method"]].model_validate(posted), page.book_at.currency)
+    return told, [] if told else list(terms_described(page, posted, measured_in))
 
 
 def _charges(page: Page, charges: Sequence[ChargeRow]) -> PageTable:

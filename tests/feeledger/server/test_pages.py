@@ -205,7 +205,8 @@ def test_a_fees_page_gives_its_vat_how_it_is_paid_and_the_figures_behind_it(book
     client = connect(book)
     text = see(client, "/fee", account="A", fee="success", date="2024-12-31").text
     assert "Due 30.00 RUB Of which VAT 5.00 RUB" in text  # 10% of 400 − 100 − 50, and 20% of that.
-    assert all(part in text for part in ("Paid by invoice", "benchmark: <b>soft", "210 <b>soft", "1,100.00 hwm"))
+    assert all(part in text for part in ("Paid by invoice", "The success fee is 10%", "I is the value of <b>soft"))
+    assert "210 <b>soft" in text and "1,100.00 hwm" in text
     assert "Invested sum 0.00" in see(client, "/event", id="in").text
     account = see(client, "/account", account="A")
     assert "Taken over on: 31 Dec 2023" in account.text and "from=2024-01-01" in account.link("statement")

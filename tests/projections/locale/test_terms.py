@@ -15,7 +15,7 @@ def test_a_sum_is_no_percent_and_what_has_no_effect_is_left_out():
     success = {"rate": 20, "benchmark": "soft", "loss_periods": 0}
     assert said(StandardTerms.model_validate({"entry": entry, "success": success})) == [
         "Method = standard",
-        "Entry fee, band 1: up to = 5,000",
+        "Entry fee, band 1: up to the sum of = 5,000",
         "Entry fee, band 1: rate = 0%",
         "Entry fee, band 2: rate = 1%",
         "Entry fee: minimum = 10",
