@@ -4,6 +4,7 @@ from datetime import date, timedelta
 import pytest
 
 from feeledger import Book, InputError
+from ledger.events.fields import NAME_LENGTH
 from tests.story import charge, dues, event, funded, rate, reversal, tariff, valued
 
 END = "2023-12-31"
@@ -108,3 +109,24 @@ def test_the_warning_covers_what_moves_a_billed_fee_from_just_outside(book, late
     charges = [charge("success", day, 10, period_end=day) for day in ("2023-03-31", "2023-06-30")]
     book.post([tariff("tiered", tiers=[{"rate": 10}]), *funded("2023-01-01"), *charges])
     assert len(book.post([late]).warnings) == warns
+
+
+def test_a_calendar_that_arrives_during_the_run_moves_the_fee(book, tmp_path):
+    book.post([tariff("high_water_mark", success_fee=20), *funded("2023-10-02"), valued("2023-12-27", 1_100_000)])
+    holiday = [event("calendar", "2023-01-01", None, holidays=["2023-12-29"])]
+    with Book(tmp_path / "book.db", progress=lambda done, of: book.post(holiday)) as billing:
+        assert [str(line.date) for line in billing.bill(through=END).charges] == ["2023-12-28"]
+
+
+def test_an_account_with_the_longest_code_is_billed(book):
+    book.post([TERMS, *a_year("A" * NAME_LENGTH)])
+    assert book.bill(through=END).total == 100_000 // 5
+
+
+def test_a_charge_on_a_day_in_doubt_holds_that_fee_and_says_what_is_lacking(book):
+    dollars = event("withdrawal", "2022-06-15", amount=1, currency="USD")
+    charges = [charge("success", day, 10, period_end=day) for day in ("2022-06-14", "2022-12-31")]
+    values = [valued("2022-12-31", 1_000_000), valued(END, 1_100_000)]
+    book.post([TERMS, *funded("2022-01-10"), dollars, *charges, *values])
+    (hold,) = book.bill(through=END).holds
+    assert hold.outcome == "disputed" and "no USD rate" in hold.reason
