@@ -1,15 +1,21 @@
 """`Book`'s side for auditors. Its modules load on first use, so that other work does not pay for cryptography."""
 
 import os
+import secrets
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from io import BytesIO
+from tempfile import TemporaryFile
+from typing import IO, TYPE_CHECKING
 
-from feeledger.book.arguments import DateLike, KnownAt, a_date
-from feeledger.book.base import BookBase
+from feeledger.book.arguments import DateLike, KnownAt, a_date, a_range, checked
+from feeledger.book.reporting import Reporting
 from feeledger.output.files import replacing
 from ledger.errors import refusal
+from ledger.events.fields import read_name
 from ledger.logs import log
 from ledger.phrases import coded, phrase
 from ledger.store.application import Ledger
@@ -20,6 +26,8 @@ from ledger.store.opening import open_database
 from ledger.store.recorder import Recorder
 from projections.sql.audit import compare_projections
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
+from replay.audit.sample import LARGEST, Sample, SampledFee, drawn
+from replay.questions.fees import fees_and_beyond
 from replay.view import View, ViewCache
 
 if TYPE_CHECKING:
@@ -28,7 +36,7 @@ if TYPE_CHECKING:
 File = str | os.PathLike[str]
 
 
-class Auditing(BookBase):
+class Auditing(Reporting):
     def audit_check(
         self,
         *,
@@ -134,6 +142,53 @@ class Auditing(BookBase):
         key = None if public_key is None else read_public_key(public_key)
         return open_pack(pack, accounts, key, None if checkpoint is None else read_checkpoint(checkpoint))
 
+    def audit_sample(
+        self,
+        *accounts: str,
+        size: int = 25,
+        seed: str | int | None = None,
+        from_: DateLike | None = None,
+        through: DateLike | None = None,
+        known_at: KnownAt = None,
+    ) -> Sample:
+        """Draw `size` of the fees that have something due or charged. The same seed and position give the same ones.
+
+        With no `seed` one is made up, and the answer says which.
+        """
+        if type(size) is not int or not 1 <= size <= LARGEST:
+            remedy = phrase("give 1 to {most} fees", most=LARGEST)
+            raise refusal("size", coded("out_of_range", "is out of range"), remedy)
+        text = str(secrets.randbelow(10**9)) if seed is None else checked(read_name, seed, "seed")
+        with self._viewing(known_at) as view:
+            codes, head = view.codes(accounts), view.recorder.head
+            first, last = a_range(from_, through, "through", view.latest)
+        named, start = tuple(codes) if accounts else (), None if from_ is None else first
+        asked = Sample(head.position, head.root.hex(), text, size, named, start, last)
+        question = partial(fees_and_beyond, first=first.toordinal(), last=last.toordinal(), tariff=None)
+        return drawn(asked, self._workers.over(head.position, codes, question), by_default=through is None)
+
+    def audit_workpapers(self, sample: Sample, output: IO[bytes] | File, *, lang: str = "ru") -> None:
+        """Write a workpaper for the period of each sampled fee, and their list, whole or not at all.
+
+        A stream, or a path that ends in .zip, gets one zip. Any other path is a new folder.
+        """
+        from feeledger.output.bundles import write_folder, write_zip
+
+        with self._viewing(sample.position) as view:
+            if view.recorder.head.root.hex() != sample.root:
+                cause = coded("another_book", "was drawn from another book")
+                raise refusal("sample", cause, phrase("draw it again, from this one"))
+        if not isinstance(output, str | os.PathLike):
+            with TemporaryFile() as whole:
+                write_zip(self._workpapers(sample, lang), whole)
+                whole.seek(0)
+                shutil.copyfileobj(whole, output)
+        elif os.fspath(output).lower().endswith(".zip"):
+            with replacing(output) as stream:
+                write_zip(self._workpapers(sample, lang), stream)
+        else:
+            write_folder(self._workpapers(sample, lang), output)
+
     def copy(self, target: File, *, known_at: KnownAt = None) -> Copy:
         """Make a new book with the same positions, times and hashes. Projections and tokens stay behind."""
         with (
@@ -143,6 +198,25 @@ class Auditing(BookBase):
             made = copy_book(view.recorder, database, known_at is None, self._workers.progress)
         log("copied", book=self.name, target=made.target, position=made.position)
         return made
+
+    def _workpapers(self, sample: Sample, lang: str) -> Iterator[tuple[str, bytes]]:
+        from feeledger.output.bundles import in_a_name
+        from feeledger.output.flat import columns_of, flats
+        from feeledger.output.rows import write_rows
+        from feeledger.output.text import to_json
+
+        yield "sample.json", f"{to_json(sample)}\n".encode()
+        write_rows("xlsx", listing := BytesIO(), columns_of(SampledFee), flats(sample.fees))
+        yield "sample.xlsx", listing.getvalue()
+        width = len(str(len(sample.fees)))
+        for row in sample.fees:
+            paper, first = BytesIO(), min(row.period_start, row.date)
+            self.report(
+                row.account, paper, kind="workpaper", from_=first, to=row.date, lang=lang, known_at=sample.position
+            )
+            yield f"{row.number:0{width}}-{in_a_name(row.account)}-{row.fee}-{row.date}.xlsx", paper.getvalue()
+            if self._workers.progress:
+                self._workers.progress(row.number, len(sample.fees))
 
     def _end_of_audit(self, known_at: KnownAt) -> int | None:
         """None for the whole log, as also where `commits` is too damaged to tell what was known when."""

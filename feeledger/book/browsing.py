@@ -17,6 +17,7 @@ from feeledger.book.base import BookBase, projections_answer
 from feeledger.book.tokens import Tokens
 from ledger.errors import BookError
 from ledger.store.schema import commits, events, stream_of
+from ledger.store.sources import place_and_reason
 from projections.sql import overview, queries
 from projections.sql.catch_up import Refresh, catch_up
 from projections.sql.overview import PrivateProjections, Summary
@@ -146,6 +147,10 @@ class BookAt:
     def accounts(self) -> list[str]:
         return self._kept("accounts", lambda view: list(view.openings))
 
+    def positions(self) -> Sequence[int]:
+        """Those of the events that `log` gives."""
+        return range(1, self.position + 1)
+
     def changed_since(self, position: int) -> list[str]:
         """The accounts, of then or now, whose fees may differ between that position and this."""
         with self._viewing() as view:
@@ -166,7 +171,7 @@ class BookAt:
 
         def produce() -> Iterator[Finding | Beyond]:
             with self._viewing() as view:
-                if not replay and through <= latest and projections_answer(view, latest):
+                if not replay and through <= latest and self._projections_answer(view):
                     # A reader may stop at any finding, and must by then have met what lies beyond earlier accounts.
                     beyond = self._beyond(view) if last is None else {}
                     yield from (each for code in accounts for each in beyond.get(code, ()))
@@ -190,7 +195,13 @@ class BookAt:
             senders = select(events.c.position, events.c.posted_by, events.c.source)
             firsts = {row[0]: row for row in execute(senders.where(events.c.position.in_(starts)))}
         return [
-            Commit(end, datetime.fromisoformat(moment), end - start + 1, firsts[start][1], firsts[start][2])
+            Commit(
+                end,
+                datetime.fromisoformat(moment),
+                end - start + 1,
+                firsts[start][1],
+                place_and_reason(firsts[start][2])[0],
+            )
             for (end, moment), start in zip(ends[:limit], starts, strict=False)
         ]
 
@@ -207,7 +218,7 @@ class BookAt:
         book_at = self
         for attempt in range(3):
             with book_at._viewing() as view:
-                if projections_answer(view, book_at.latest):
+                if book_at._projections_answer(view):
                     yield Overview(book_at, book_at._summary(view.recorder.connection), view.recorder.connection)
                     return
             if attempt == 2 or self.position < self.last or self._shelf.is_replayed(self.root):
@@ -218,6 +229,14 @@ class BookAt:
                 break
             reached = refresh.position if refresh else 0
             book_at = BookAt(self._shelf, reached) if self._follows_the_log and reached > self.position else self
+        with self._replayed(patience) as replayed:
+            yield replayed
+
+    def _projections_answer(self, view: View) -> bool:
+        return projections_answer(view, self.latest)
+
+    @contextmanager
+    def _replayed(self, patience: float | None) -> Iterator["Overview"]:
         work = partial(PrivateProjections, position=self.position, codes=self.accounts(), latest=self.latest)
         with self._shelf.replayed(self, work, patience).reading() as connection:
             yield Overview(self, self._summary(connection), connection)

@@ -1,14 +1,16 @@
 """Who may use the server. Tokens are kept as hashes, in a table beside the log and outside it."""
 
+import json
 import re
 import secrets
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Literal, get_args
 
-from sqlalchemy import Column, Connection, Executable, MetaData, Table, Text, bindparam, select
+from sqlalchemy import Column, Connection, Executable, MetaData, Table, Text, bindparam, column, select, table
 
 from feeledger.book.arguments import checked, one_of
 from ledger.errors import BookError, excerpt, not_found, refusal
@@ -17,9 +19,11 @@ from ledger.phrases import Phrase, coded, filled, phrase
 from ledger.store.catalog import has_table, require_rights, stored_columns
 from ledger.store.database import Database
 from ledger.store.schema import Code, timestamp
+from replay.view import viewing
 
-Role = Literal["reader", "poster"]
+Role = Literal["reader", "poster", "feeder"]
 ROLES: tuple[Role, ...] = get_args(Role)
+MOST_ACCOUNTS = 1_000
 
 #: The prefix lets a secret be told from other text, and kept out of logs.
 SECRET = re.compile(r"flt_[A-Za-z0-9_-]{43}")
@@ -35,20 +39,28 @@ _tokens = Table(
     Column("digest", Code, primary_key=True),
 )
 _first_serve = Table("first_serve", _metadata, Column("served_at", Code, primary_key=True))
+#: The first limited token adds this column. Until then the table is as the first release needs it.
+_with_accounts = table(_tokens.name, column("digest"), column("accounts"))
+
+#: The stored role of a reader of some accounts.
+_LIMITED = "limited"
+#: The first release lets the holder of any digest that it finds read everything. It cannot find one that begins so.
+_NARROW = "narrow:"
 
 _ACTIVE = _tokens.c.revoked_at.is_(None)
-_LISTED = select(_tokens.c.name, _tokens.c.role, _tokens.c.created_at, _tokens.c.revoked_at)
-_BY_DIGEST = _LISTED.where(_tokens.c.digest == bindparam("digest"), _ACTIVE)
+_LISTED = select(_tokens)
+_BY_DIGEST = _LISTED.where(_tokens.c.digest.in_([bindparam("digest"), bindparam("narrow")]), _ACTIVE)
 
 
 @dataclass(frozen=True, slots=True)
 class Token:
-    """`name` is the `posted_by` of whatever its holder posts."""
+    """`name` is the `posted_by` of whatever its holder posts. A reader with `accounts` sees only those."""
 
     name: str
     role: Role
     created_at: datetime
     revoked_at: datetime | None = None
+    accounts: tuple[str, ...] | None = None
 
 
 def new_secret() -> str:
@@ -65,16 +77,26 @@ class Tokens:
         self._database = database
         self._table_seen = False
 
-    def create(self, name: str, role: str) -> str:
-        """The new token's secret, which is stored nowhere. A revoked token's name may be used again."""
+    def create(self, name: str, role: str, accounts: Sequence[str] | None = None) -> str:
+        """The new token's secret, which is stored nowhere. A revoked token's name may be used again.
+
+        `accounts` limit a reader to those, which must exist.
+        """
         name, role, secret = checked(read_name, name, "name"), one_of(role, ROLES, "role"), new_secret()
+        codes = None if accounts is None else self._codes(role, [accounts] if isinstance(accounts, str) else accounts)
+        digest = (_NARROW if codes or role == "feeder" else "") + digest_of(secret)
         with self._database.writing() as connection:
             if not self._has_table(connection):
                 _tokens.create(connection)
             if connection.execute(_LISTED.where(_tokens.c.name == name, _ACTIVE)).first():
                 remedy = phrase("revoke it first, or choose another name")
                 raise refusal(_place(name), coded("token_exists", "already exists"), remedy)
-            connection.execute(_tokens.insert().values((name, role, _now(), None, digest_of(secret))))
+            connection.execute(_tokens.insert().values((name, _LIMITED if codes else role, _now(), None, digest)))
+            if codes:
+                if not _has_accounts(connection):
+                    connection.exec_driver_sql("ALTER TABLE tokens ADD COLUMN accounts TEXT")
+                own = _with_accounts.update().where(_with_accounts.c.digest == digest)
+                connection.execute(own.values(accounts=json.dumps(codes, ensure_ascii=False)))
         return secret
 
     def revoke(self, name: str) -> Token:
@@ -94,7 +116,9 @@ class Tokens:
     def active(self, digest: str) -> Token | None:
         """Read afresh each time, so that a revocation takes effect at once."""
         with self._database.reading() as connection:
-            return next(iter(self._read(connection, _BY_DIGEST, digest=digest)), None)
+            found = self._read(connection, _BY_DIGEST, digest=digest, narrow=_NARROW + digest)
+        # A role of some later release may allow less than any of ours.
+        return next((token for token in found if token.role in ROLES), None)
 
     def note_first_serve(self) -> bool:
         """True once in a book's life; never while the book cannot be written."""
@@ -109,16 +133,32 @@ class Tokens:
                 first = True
         return first
 
+    def _codes(self, role: str, accounts: Sequence[str]) -> list[str]:
+        if role != "reader":
+            cause = coded("not_applicable", "applies to a reader only")
+            raise refusal("account", cause, phrase("leave it out, or give the role reader"))
+        if not 0 < len(set(accounts)) <= MOST_ACCOUNTS:
+            remedy = phrase("name 1 to {most} accounts", most=MOST_ACCOUNTS)
+            raise refusal("account", coded("out_of_range", "is out of range"), remedy)
+        with viewing(self._database) as view:
+            return view.codes(checked(read_name, code, "account") for code in accounts)
+
     def _read(self, connection: Connection, query: Executable, **values: str) -> list[Token]:
         rows = connection.execute(query, values).all() if self._has_table(connection) else []
         return [
-            Token(name, role, datetime.fromisoformat(created), revoked and datetime.fromisoformat(revoked))
-            for name, role, created, revoked in rows
+            Token(
+                name,
+                "reader" if role == _LIMITED else role,
+                datetime.fromisoformat(created),
+                revoked and datetime.fromisoformat(revoked),
+                _accounts(connection, digest) if role == _LIMITED else None,
+            )
+            for name, role, created, revoked, digest in rows
         ]
 
     def _has_table(self, connection: Connection) -> bool:
         if not self._table_seen and (columns := stored_columns(connection, [_tokens.name]).get(_tokens.name)):
-            if list(columns) != _tokens.columns.keys():
+            if [name for name in columns if name != "accounts"] != _tokens.columns.keys():
                 told = coded(
                     "foreign_table",
                     "{book}: its table `tokens` is another program's; give the book a schema of its own",
@@ -127,6 +167,16 @@ class Tokens:
             require_rights(connection, phrase("read the tokens"), [_tokens], "SELECT")
             self._table_seen = True
         return self._table_seen
+
+
+def _has_accounts(connection: Connection) -> bool:
+    return "accounts" in stored_columns(connection, [_tokens.name])[_tokens.name]
+
+
+def _accounts(connection: Connection, digest: str) -> tuple[str, ...]:
+    """None at all, if the column was dropped to go back to the first release."""
+    query = select(_with_accounts.c.accounts).where(_with_accounts.c.digest == digest)
+    return tuple(json.loads((_has_accounts(connection) and connection.scalar(query)) or "[]"))
 
 
 def _place(name: str) -> Phrase:

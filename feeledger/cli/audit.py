@@ -8,12 +8,14 @@ import click
 
 from feeledger.cli import session as common
 from feeledger.cli.session import InOrderOfUse, Session, command
+from feeledger.commands import SAMPLE
 from feeledger.output.wording import grouped, line, say
 from ledger.errors import printable, refusal
 from ledger.phrases import coded, filled, phrase
 
 if TYPE_CHECKING:
     from replay.audit.results import Audit, OpenedPack, Proof
+    from replay.audit.sample import Sample
 
 _DEFAULT_PACK = "audit-pack.jsonl"
 _PROJECTIONS = {
@@ -184,6 +186,52 @@ def _pack_page(opened: "OpenedPack") -> Iterator[str]:
     yield line(phrase("Charged otherwise than due: {count}", count=grouped(other)))
 
 
+@command(whole_book=True)
+@click.option("--workpapers", metavar="FOLDER", help="Write each fee's workpaper into this new folder, or FILE.zip.")
+@click.option("--lang", type=click.Choice(["ru", "en"]), default="ru", show_default=True, help="Of the workpapers.")
+@common.known_at
+def sample(session: Session, workpapers: str | None, lang: str, **given: Any) -> None:
+    """Draw a sample of fees, with their workpapers.
+
+    It is of those that have something due or charged. The same seed and position give the same sample on any machine.
+    """
+    from replay.audit.sample import SampledFee
+
+    _spare(session, workpapers)
+    session.prepare_output()
+    drawn = SAMPLE.ask(session.book, given)
+    page = list(_sample_page(drawn))
+    if workpapers is not None:
+        session.book.audit_workpapers(drawn, workpapers, lang=lang)
+        session.did(done := phrase("Wrote the workpapers to {place}.", place=printable(workpapers)))
+        page.append(line(done))
+    session.one(drawn, page, (SampledFee, drawn.fees))
+    if session.format in ("csv", "xlsx"):  # Rows alone do not say how to draw them again.
+        click.echo(_how_drawn(drawn), err=True, nl=False)
+    for warning in drawn.warnings:
+        session.warn(warning)
+    session.found = any(row.status == "blocked" for row in drawn.fees)
+
+
+sample.params[:0] = SAMPLE.parameters
+
+
+def _sample_page(drawn: "Sample") -> Iterator[str]:
+    from feeledger.output.flat import flats
+    from feeledger.output.text import as_table
+
+    if drawn.fees:
+        yield from as_table(("number", *_FEE_COLUMNS), flats(drawn.fees))
+        yield "\n"
+    yield _how_drawn(drawn)
+
+
+def _how_drawn(drawn: "Sample") -> str:
+    told = phrase("Fees drawn: {count} of {population}, through {through}, with seed {seed} at position {position}.")
+    counts = {"count": grouped(len(drawn.fees)), "population": grouped(drawn.population)}
+    return line(filled(told, through=drawn.through, seed=drawn.seed, position=drawn.position, **counts))
+
+
 @command()
 @click.argument("targets", nargs=-1, required=True, metavar="TARGET")
 @common.known_at
@@ -243,8 +291,8 @@ def _mind_the_key(session: Session, key: str) -> None:
 
 audit = InOrderOfUse(
     "audit",
-    commands=[check, keygen, checkpoint, prove, pack, open_],
-    help="Prove the history whole: check it, sign it, and pack it for an outside auditor.",
+    commands=[check, keygen, checkpoint, prove, pack, open_, sample],
+    help="Prove the history whole: check it, sign it, pack it for an outside auditor, and sample its fees.",
 )
 
 COMMANDS = (audit, copy)

@@ -114,13 +114,33 @@ def token() -> None:
     """Create, list and revoke the tokens that open the server."""
 
 
+def _implies_a_reader(context: click.Context, _: click.Parameter, accounts: tuple[str, ...]) -> tuple[str, ...]:
+    if accounts:
+        context.default_map = {"role": "reader"}
+    return accounts
+
+
 @command("create")
 @click.argument("name")
-@click.option("--role", type=click.Choice(["reader", "poster"]), required=True, help="A poster may read too.")
-def create_token(session: Session, name: str, role: str) -> None:
+@click.option(
+    "--role",
+    type=click.Choice(["reader", "poster", "feeder"]),
+    required=True,
+    help="A poster may read too. A feeder posts only facts, and reads no figure.",
+)
+@click.option(
+    "--account",
+    "accounts",
+    multiple=True,
+    metavar="CODE",
+    is_eager=True,
+    callback=_implies_a_reader,
+    help="Make a reader who sees only this account. May be repeated, and needs no --role.",
+)
+def create_token(session: Session, name: str, role: str, accounts: tuple[str, ...]) -> None:
     """Make a token, and show it this once. NAME becomes the `posted_by` of what its holder posts."""
     session.prepare_output()
-    secret = session.book.tokens.create(name, role)
+    secret = session.book.tokens.create(name, role, accounts or None)
     session.did(phrase("Made the token {name}.", name=excerpt(name.strip())))
     session.one({"name": name.strip(), "role": role, "token": secret}, [f"{secret}\n"])
     if session.format == "table":

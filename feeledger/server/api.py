@@ -1,7 +1,7 @@
 """The routes under /api/v1/. Each reads its parameters, asks `Book`, and says the position of the answer."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -11,34 +11,58 @@ from typing import IO, Any, Literal
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
+from starlette.responses import StreamingResponse
 
 from feeledger.book import Book
 from feeledger.book.answers import Rows, result_type, row_type
 from feeledger.book.arguments import a_range
 from feeledger.book.browsing import BookAt
-from feeledger.book.tokens import Role
-from feeledger.commands import COMMANDS, Command
+from feeledger.commands import COMMANDS, SAMPLE, Command
+from feeledger.limited import FeederBook, LimitedBook
 from feeledger.output.flat import columns_of, flats
 from feeledger.output.text import to_json
 from feeledger.readers.options import ReadOptions
-from feeledger.server import paging, parameters
-from feeledger.server.access import Caller, access_of, admit, before_sign_in, book_of
+from feeledger.server import paging, parameters, problems
+from feeledger.server.access import Caller, Standing, access_of, admit, before_sign_in, book_of, failure_for, open_to
 from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, rows_reply, spool
 from feeledger.server.paging import Cursor
 from feeledger.server.parameters import read
 from feeledger.server.schemas import operation, page_of, schema_of
 from feeledger.writing.post import Receipt
-from ledger.errors import refusal
+from ledger.errors import BookError, refusal
 from ledger.events import Event
 from ledger.phrases import coded, phrase
+from ledger.rights import ForbiddenError
 from replay.controls.screen import BOOK_WIDE
 from replay.questions.log import LogRow
 
-PREFIX = "/api/v1"
-router = APIRouter(prefix=PREFIX)
 
-_READING = (401, 404, 422, 503)
+class _Route(APIRoute):
+    """Answers the failures whose reply depends on who asks."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def answer(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except (ForbiddenError, BookError) as error:
+                failure = failure_for(request, error)
+                if failure == problems.failure_of(error):
+                    raise
+                return Response(to_json(failure), failure.status, problems.headers_of(error), problems.MEDIA_TYPE)
+
+        return answer
+
+
+PREFIX = "/api/v1"
+router = APIRouter(prefix=PREFIX, route_class=_Route)
+
+_NARROW: dict[Standing, type[LimitedBook]] = {"limited": LimitedBook, "feeder": FeederBook}
+_READING = (401, 403, 404, 422, 503)
 _QUEUE_SECONDS = 2
 _JSON = "application/json"
 _EVENTS = {
@@ -59,9 +83,10 @@ class Health:
 @router.post(
     "/events", openapi_extra=operation(parameters.Events, schema_of(Receipt), (401, 403, 409, 413, 422, 503), _EVENTS)
 )
+@open_to("feeder")
 async def events(request: Request) -> Response:
     """Append a JSON array of events, or JSON Lines: all of them, or none. Sending them again is safe."""
-    caller = await run_in_threadpool(_admitted, request, "poster")
+    caller = await run_in_threadpool(_admitted, request)
     asked = read(parameters.Events, request.query_params.multi_items())
     with spool() as body:
         async for chunk in request.stream():
@@ -73,7 +98,7 @@ async def events(request: Request) -> Response:
 
 def add_route(routes: APIRouter, command: Command) -> None:
     """A command that writes is a POST, whose parameters may also come as a JSON object. Any other is a GET."""
-    result = result_type(getattr(Book, command.name))
+    result = result_type(command.method_of(Book))
     kind = row_type(result)
     base = parameters.Parameters if command.writes else parameters.Paged if kind else parameters.Question
     model = parameters.model_of(command, base)
@@ -86,32 +111,36 @@ def add_route(routes: APIRouter, command: Command) -> None:
         return _one(command.ask(book_of(request), asked.model_dump()))
 
     async def post(request: Request) -> Response:
-        caller = await run_in_threadpool(_admitted, request, "poster")
+        caller = await run_in_threadpool(_admitted, request)
         asked = read(model, [*request.query_params.multi_items(), *_members(await request.body())])
         given = asked.model_dump() | {"posted_by": caller.name}
         return await run_in_threadpool(lambda: _one(command.ask(book_of(request), given)))
 
     if command.writes:
         body = {"content": {_JSON: {"schema": schema_of(model)}}}
-        described = operation(model, schema_of(result), (403, 409, 413, *_READING), body)
+        described = operation(model, schema_of(result), (409, 413, *_READING), body)
     else:
         described = operation(model, page_of(kind) if kind else schema_of(result), _READING)
     method, answer = ("POST", post) if command.writes else ("GET", get)
+    if not command.writes:
+        narrow = [who for who, book in _NARROW.items() if (command.method or command.name) in book.METHODS]
+        open_to("reader", *narrow)(get)
     routes.add_api_route(
         f"/{command.name}",
         answer,
         methods=[method],
-        name=command.name,
+        name=command.name.replace("/", "_"),
         description=command.help,
         openapi_extra=described,
     )
 
 
-for _command in COMMANDS:
+for _command in (*COMMANDS, SAMPLE):
     add_route(router, _command)
 
 
 @router.get("/log", openapi_extra=operation(parameters.Log, page_of(LogRow), _READING))
+@open_to("reader", "limited")
 def log(request: Request) -> Response:
     """The events as recorded. To follow the book, go through `next`, then ask again `after` the `position`."""
     _admitted(request)
@@ -128,12 +157,12 @@ def log(request: Request) -> Response:
 def health(request: Request) -> Response:
     """Whether the book can be read. It needs no token."""
     with before_sign_in():
-        position = book_of(request).position()
+        position = request.app.state.book.position()
     return _reply(Health("ok", position), position)
 
 
-def _admitted(request: Request, role: Role = "reader") -> Caller:
-    return admit(request, access_of(request).bearer(request), role)
+def _admitted(request: Request) -> Caller:
+    return admit(request, access_of(request).bearer(request))
 
 
 def _posted_in_turn(request: Request, body: IO[bytes], caller: Caller, asked: parameters.Events) -> Receipt:
@@ -162,7 +191,13 @@ def _listed(request: Request, command: Command, asked: parameters.Paged, kind: t
     book, given = book_of(request), asked.model_dump(exclude={"format", "limit", "cursor"})
     if asked.format != "json":
         whole = command.ask(book, given)
-        return rows_reply(command.name, asked.format, whole.position, columns_of(kind), flats(whole))
+        if asked.format in command.formats:
+            reply = _text_reply(getattr(whole, f"as_{asked.format}")(), whole.position)
+        else:
+            reply = rows_reply(command.name, asked.format, whole.position, columns_of(kind), flats(whole))
+        if not getattr(whole, "sound", True):  # A file has no place for the warnings.
+            reply.headers["Feeledger-Sound"] = "false"
+        return reply
     start = None if asked.cursor is None else Cursor.read(asked.cursor)
     book_at = book.at(start.position if start else asked.known_at)
     if start and asked.known_at is not None and book.position(asked.known_at) != book_at.position:
@@ -210,6 +245,18 @@ def _page(
         link = f"{request.scope['path']}?{urlencode([*kept, *following.items()])}"
     body = {"position": answer.position, "through": answer.through, "next": link, "rows": list(flats(rows))}
     return _reply(body | {"warnings": warnings}, answer.position, {"Link": f'<{link}>; rel="next"'} if link else {})
+
+
+def _text_reply(pieces: Iterable[str], position: int) -> Response:
+    """Written whole before it is sent, as any file is."""
+    with ExitStack() as stack:
+        body = stack.enter_context(spool())
+        for piece in pieces:
+            body.write(piece.encode())
+        body.seek(0)
+        closing = BackgroundTask(stack.pop_all().close)
+    chunks = iter(partial(body.read, 2**18), b"")
+    return StreamingResponse(chunks, 200, {POSITION_HEADER: str(position)}, "text/plain", closing)
 
 
 def _one(result: Any) -> Response:

@@ -11,6 +11,7 @@ from ledger.events.fee_kinds import Fee
 from ledger.events.fields import LAST_YEAR, Amount, Date, Frozen, Name, Signed, Text, refuse
 from ledger.events.of_account import in_hundredths
 from ledger.phrases import coded, named, phrase
+from ledger.rights import SHOWN
 
 named("event:fee_waiver", "waiver of a fee")
 named("event:period_close", "close of a period")
@@ -39,6 +40,8 @@ class _Reasoned(Decision):
 class FeeWaiver(_Reasoned):
     """The firm gives up so much of the fee for `period_end`; with no `amount`, all of it."""
 
+    open_to = SHOWN
+
     type: Literal["fee_waiver"] = "fee_waiver"
     account: Name
     fee: Fee
@@ -59,6 +62,8 @@ class FeeWaiver(_Reasoned):
 
 class Review(_Reasoned):
     """A person accepts the finding or suspicion with that key. A book-wide one has no account."""
+
+    open_to = SHOWN
 
     type: Literal["review"] = "review"
     account: Name | None = None

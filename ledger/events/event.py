@@ -5,6 +5,7 @@ from datetime import date as CalendarDate
 from typing import Any, ClassVar
 
 from ledger.events.fields import Date, Frozen, Name, Text
+from ledger.rights import OpenTo
 
 EVENT_TYPES: dict[str, "type[Event]"] = {}
 
@@ -13,6 +14,8 @@ class Event(Frozen):
     #: It may change what an account is on, or whose it is.
     reshapes: ClassVar[bool] = False
     may_follow_closing: ClassVar[bool] = False
+    #: Whether a feeder may post it, and a limited reader's log shows it. Each type says so itself, and no base class.
+    open_to: ClassVar[OpenTo] = ()
     #: The class attributes that each type of this kind must set.
     required_of_each: ClassVar[tuple[str, ...]] = ()
 

@@ -13,6 +13,7 @@ from ledger.events.fee_kinds import Fee
 from ledger.events.fields import FIRST_YEAR, Amount, Balance, Currency, Date, Flag, Name, Signed, refuse
 from ledger.money import ROUBLE, ZERO, rounded
 from ledger.phrases import coded, named, phrase
+from ledger.rights import FED_AND_SHOWN, SHOWN
 
 MAIN = "main"
 _A_DAY = timedelta(1)
@@ -39,6 +40,8 @@ class Setting(AccountEvent):
 
 
 class AccountOpening(Setting):
+    open_to = FED_AND_SHOWN
+
     type: Literal["account_opening"] = "account_opening"
     client: Name | None = None
     tariff: Name | None = None
@@ -61,6 +64,7 @@ class Movement(AccountEvent):
 class Deposit(Movement):
     sign = 1
     is_tax = False
+    open_to = FED_AND_SHOWN
 
     type: Literal["deposit"] = "deposit"
     in_kind: Flag = False
@@ -69,6 +73,7 @@ class Deposit(Movement):
 class Withdrawal(Movement):
     sign = -1
     is_tax = False
+    open_to = FED_AND_SHOWN
 
     type: Literal["withdrawal"] = "withdrawal"
     on_notice: Flag = False
@@ -80,6 +85,7 @@ class Withdrawal(Movement):
 class Transfer(Movement):
     sign = -1
     is_tax = False
+    open_to = FED_AND_SHOWN
 
     type: Literal["transfer"] = "transfer"
     to: Name
@@ -99,6 +105,7 @@ class TaxPayment(Movement):
     sign = -1
     is_tax = True
     may_follow_closing = True
+    open_to = FED_AND_SHOWN
 
     type: Literal["tax_payment"] = "tax_payment"
     annual: Flag = False
@@ -108,6 +115,7 @@ class TaxRefund(Movement):
     sign = 1
     is_tax = True
     may_follow_closing = True
+    open_to = FED_AND_SHOWN
 
     type: Literal["tax_refund"] = "tax_refund"
     annual: Flag = False
@@ -122,11 +130,15 @@ class TaxRefund(Movement):
 
 
 class WithdrawalRequest(AccountEvent):
+    open_to = FED_AND_SHOWN
+
     type: Literal["withdrawal_request"] = "withdrawal_request"
     portfolio: Name = MAIN
 
 
 class Trade(AccountEvent):
+    open_to = FED_AND_SHOWN
+
     type: Literal["trade"] = "trade"
     amount: Amount
     currency: Currency = ROUBLE
@@ -134,6 +146,8 @@ class Trade(AccountEvent):
 
 
 class Valuation(AccountEvent):
+    open_to = FED_AND_SHOWN
+
     type: Literal["valuation"] = "valuation"
     amount: Balance
     debt: Balance = ZERO
@@ -157,6 +171,8 @@ class Valuation(AccountEvent):
 
 
 class TariffChange(Setting):
+    open_to = SHOWN
+
     type: Literal["tariff_change"] = "tariff_change"
     tariff: Name | None = None
     settle: Flag = False
@@ -167,6 +183,8 @@ class TariffChange(Setting):
 
 
 class StrategySwitch(Setting):
+    open_to = SHOWN
+
     type: Literal["strategy_switch"] = "strategy_switch"
     strategy: Name
     tariff: Name | None = None
@@ -176,6 +194,8 @@ class StrategySwitch(Setting):
 
 
 class CurrencyChange(Setting):
+    open_to = SHOWN
+
     type: Literal["currency_change"] = "currency_change"
     currency: Currency
 
@@ -191,15 +211,21 @@ class Linking(Setting):
 
 
 class PortfolioLink(Linking):
+    open_to = SHOWN
+
     type: Literal["portfolio_link"] = "portfolio_link"
 
 
 class PortfolioUnlink(Linking):
+    open_to = SHOWN
+
     type: Literal["portfolio_unlink"] = "portfolio_unlink"
 
 
 class Takeover(Setting):
     """The account's earlier history is elsewhere, and the book answers for it from the next day."""
+
+    open_to = SHOWN
 
     type: Literal["takeover"] = "takeover"
     hwm: Signed | None = None
@@ -211,14 +237,20 @@ class Takeover(Setting):
 
 
 class InterimSettlement(AccountEvent):
+    open_to = SHOWN
+
     type: Literal["interim_settlement"] = "interim_settlement"
 
 
 class TerminationNotice(AccountEvent):
+    open_to = FED_AND_SHOWN
+
     type: Literal["termination_notice"] = "termination_notice"
 
 
 class AccountClosing(Setting):
+    open_to = FED_AND_SHOWN
+
     type: Literal["account_closing"] = "account_closing"
 
     def bears_from(self) -> CalendarDate:
@@ -255,6 +287,7 @@ class FeeRecord(AccountEvent):
 
 class FeeCharge(FeeRecord):
     sign = -1
+    open_to = FED_AND_SHOWN
 
     type: Literal["fee_charge"] = "fee_charge"
     correction: Flag = False
@@ -266,6 +299,7 @@ class FeeCharge(FeeRecord):
 
 class FeeRefund(FeeRecord):
     sign = 1
+    open_to = FED_AND_SHOWN
 
     type: Literal["fee_refund"] = "fee_refund"
     amount: Amount

@@ -10,6 +10,7 @@ from ledger.events.event import Event
 from ledger.events.fields import Amount, BookCurrency, Currency, Date, Flag, Name, Text, TimeZone, refuse
 from ledger.events.terms import AnyTerms
 from ledger.phrases import coded, named, phrase
+from ledger.rights import FED_AND_SHOWN, SHOWN
 
 named("event:fx_rate", "exchange rate")
 named("field:holidays", "days off")
@@ -30,6 +31,8 @@ _ONLY_WEEKDAYS = phrase("list only Mondays to Fridays here")
 
 
 class TariffTerms(Event):
+    open_to = SHOWN
+
     type: Literal["tariff_terms"] = "tariff_terms"
     tariff: Name
     terms: AnyTerms
@@ -39,6 +42,8 @@ class TariffTerms(Event):
 
 
 class Calendar(Event):
+    open_to = FED_AND_SHOWN
+
     type: Literal["calendar"] = "calendar"
     holidays: tuple[Date, ...] = ()
     workdays: tuple[Date, ...] = ()
@@ -71,6 +76,8 @@ class Calendar(Event):
 
 
 class FxRate(Event):
+    open_to = FED_AND_SHOWN
+
     type: Literal["fx_rate"] = "fx_rate"
     currency: Currency
     rate: Amount
@@ -80,6 +87,8 @@ class FxRate(Event):
 
 
 class IndexValue(Event):
+    open_to = FED_AND_SHOWN
+
     type: Literal["index_value"] = "index_value"
     index: Name
     value: Amount
@@ -90,6 +99,8 @@ class IndexValue(Event):
 
 class BookSettings(Event):
     """Each field that is given holds for the whole book, until an event of a later date gives another."""
+
+    open_to = SHOWN
 
     type: Literal["book_settings"] = "book_settings"
     time_zone: TimeZone | None = None
@@ -109,6 +120,7 @@ class BookSettings(Event):
 class Reversal(Event):
     reshapes: ClassVar[bool] = True
     may_follow_closing: ClassVar[bool] = True
+    open_to = FED_AND_SHOWN
 
     type: Literal["reversal"] = "reversal"
     reverses: Name

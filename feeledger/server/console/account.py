@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 from feeledger.book.arguments import EARLIEST, one_of
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flat, flats
+from feeledger.server.access import open_to
 from feeledger.server.console.book import FINDING_COLUMNS
 from feeledger.server.console.events import events_table
 from feeledger.server.console.page import Page, opened
@@ -36,6 +37,7 @@ _SELECTIONS = {
 
 
 @router.get("/account")
+@open_to("reader", "limited")
 def account(request: Request) -> Response:
     page = opened(request)
     book, code, at = page.book, page.required("account"), page.book_at.position
@@ -78,6 +80,7 @@ def account(request: Request) -> Response:
 
 
 @router.get("/report")
+@open_to("reader", "limited")
 def report(request: Request) -> Response:
     page = opened(request)
     code, kind, at = page.required("account"), one_of(page.required("kind"), _DOCUMENTS, "kind"), page.book_at.position

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 from feeledger.book.browsing import Overview
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flats
+from feeledger.server.access import open_to
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PAGE_ROWS, PageTable, explanation_link, listed, paged
 from ledger.events import FEES
@@ -27,6 +28,7 @@ _CLOSED = phrase("Closed on {day}")
 
 
 @router.get("/")
+@open_to("reader", "limited")
 def book(request: Request) -> Response:
     page = opened(request)
     with _overview(page) as overview:
@@ -51,6 +53,7 @@ def book(request: Request) -> Response:
 
 
 @router.get("/findings")
+@open_to("reader", "limited")
 def findings(request: Request) -> Response:
     page = opened(request)
     finding, cause = page.query.get("finding"), page.query.get("cause")

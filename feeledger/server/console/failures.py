@@ -3,13 +3,14 @@
 from contextlib import suppress
 
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import RedirectResponse, Response
 
 from feeledger.book.browsing import StillWorking
+from feeledger.server.access import failure_for
 from feeledger.server.console.messages import worded
 from feeledger.server.console.page import page_of
 from feeledger.server.console.signing import sign_in_page
-from feeledger.server.problems import failure_of, headers_of
+from feeledger.server.problems import headers_of
 from ledger.errors import InputError, LedgerError
 from ledger.phrases import phrase
 
@@ -30,7 +31,9 @@ def page_for(request: Request, error: Exception) -> Response:
         reply = page.render("working", 503 if "download" in page.query else 202, done=error.done, total=error.total)
         reply.headers["Refresh"] = f"{_RELOAD_SECONDS}; url={onward}"
         return reply
-    failure = failure_of(error)
+    failure = failure_for(request, error)
+    if failure.status == 403 and request.scope["path"] == "/" and not page.may("/") and page.may("/upload"):
+        return page.with_cookies(RedirectResponse("/upload", 303))  # A feeder's first page.
     if request.method != "GET" and failure.status != 401:
         page.path = "/upload" if page.path.startswith("/upload") else "/"
     if failure.status == 401:
@@ -39,7 +42,7 @@ def page_for(request: Request, error: Exception) -> Response:
         # "Known at" itself was refused: the page is of now, so that the control is there to be mended.
         page.query.pop("known_at", None)
         with suppress(LedgerError):
-            page.known = page.book.at()
+            page.known = page.access.book_for(page.caller).at()
     reply = page.render(
         "failure",
         failure.status,

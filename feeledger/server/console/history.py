@@ -1,9 +1,10 @@
 """The pages about the log: one event, the commits, the events in order, and what has changed since."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 
 from fastapi import APIRouter, Request, Response
 
@@ -11,6 +12,7 @@ from feeledger.book.browsing import BookAt, Commit
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server import paging
+from feeledger.server.access import open_to
 from feeledger.server.console.events import described, events_table
 from feeledger.server.console.page import opened
 from feeledger.server.console.tables import PAGE_ROWS, Pager, PageTable, explanation_link
@@ -24,6 +26,7 @@ _COMMITS_A_READ = 500
 
 
 @router.get("/event")
+@open_to("reader", "limited")
 def event(request: Request) -> Response:
     page = opened(request)
     id, at = page.required("id"), page.book_at.position
@@ -43,24 +46,33 @@ def event(request: Request) -> Response:
 
 
 @router.get("/log")
+@open_to("reader", "limited")
 def log(request: Request) -> Response:
     page = opened(request)
-    at = page.book_at.position
-    after = min(page.count("after", max(at - PAGE_ROWS, 0)), at)
+    at, positions = page.book_at.position, page.book_at.positions()
+
+    def page_back(after: int) -> int:
+        number = bisect_right(positions, after) - PAGE_ROWS
+        return positions[number - 1] if number > 0 else 0
+
+    after = min(page.count("after", page_back(at)), at)
     rows = list(islice(flats(page.book.log(after=after, known_at=at)), PAGE_ROWS))
-    table, end = events_table(page, rows, ("position", "account", "posted_by")), after + len(rows)
+    table = events_table(page, rows, ("position", "account", "posted_by"))
     table.whole = lambda: flats(page.book.log(known_at=at))
-    earlier = page.here(after=max(after - PAGE_ROWS, 0)) if after else None
-    table.pager = Pager("", earlier, page.here(after=end) if end < at else None)
+    earlier = page.here(after=page_back(after)) if bisect_right(positions, after) else None
+    later = page.here(after=rows[-1]["position"]) if rows and rows[-1]["position"] < positions[-1] else None
+    table.pager = Pager("", earlier, later)
     return page.show("log", [table])
 
 
 @router.get("/history")
+@open_to("reader", "limited")
 def history(request: Request) -> Response:
     page = opened(request)
     before = page.count("before", 0) or None
     found = page.book_at.commits(PAGE_ROWS + 1, before)
     rows = list(flats(found[:PAGE_ROWS]))
+    previous = {later.position: earlier.position for later, earlier in pairwise(found)}
     older = page.here(before=rows[-1]["position"]) if len(found) > len(rows) else None
     table = PageTable(
         page,
@@ -72,7 +84,7 @@ def history(request: Request) -> Response:
         links={
             "position": lambda row: page.link("/", known_at=row["position"]),
             "recorded_at": lambda row: page.link("/changes", since=row["position"], known_at=None),
-            "events": lambda row: page.link("/log", after=row["position"] - row["events"], known_at=None),
+            "events": lambda row: page.link("/log", after=previous.get(row["position"], 0), known_at=None),
         },
         pager=Pager("", page.here(before=None) if before else None, older) if before or older else None,
     )
@@ -87,6 +99,7 @@ def _all_commits(book_at: BookAt) -> Iterator[Flat]:
 
 
 @router.get("/changes")
+@open_to("reader", "limited")
 def changes(request: Request) -> Response:
     page = opened(request)
     book, now, named = page.book, page.book_at, [page.query["account"]] if "account" in page.query else []

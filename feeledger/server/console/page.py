@@ -7,15 +7,17 @@ from datetime import date, datetime
 from typing import Any, Protocol
 from urllib.parse import urlencode
 
+from fastapi.routing import iter_route_contexts
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
+from feeledger.book import Book
 from feeledger.book.arguments import checked
 from feeledger.book.browsing import BookAt, Commit
-from feeledger.book.tokens import SECRET, Role, new_secret
+from feeledger.book.tokens import SECRET, new_secret
 from feeledger.output import Flat
-from feeledger.server.access import Caller, Visit, access_of, admit, book_of
+from feeledger.server.access import Caller, Visit, access_of, admit, book_of, may_use
 from feeledger.server.console.messages import INSTEAD
 from feeledger.server.downloads import POSITION_HEADER, rows_reply
 from ledger.errors import LedgerError, not_found, refusal
@@ -55,7 +57,7 @@ class Page:
     """It has a `caller`, and the book as `known`, once `opened` has let the request in. A failure's page may not."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.book, self.access = request, book_of(request), access_of(request)
+        self.request, self.access = request, access_of(request)
         # An unknown path is never written into a link, where `//host` would lead to another site.
         self.path: str = request.scope["path"] if _OWN_PATH(request.scope["path"]) else "/"
         self.query = {name: value.strip() for name, value in request.query_params.items() if value.strip()}
@@ -69,6 +71,17 @@ class Page:
         accepted = re.findall(r"(?:^|,)\s*([a-z]+)", self.request.headers.get("accept-language", "").lower())
         wishes = [self.query.get("lang"), self.request.cookies.get(_LANGUAGE_COOKIE), *accepted]
         return next((code for code in wishes if code and code in LANGUAGES), "en" if accepted else "ru")
+
+    @property
+    def book(self) -> Book:
+        """The caller's own: a limited reader's holds only their accounts, and a feeder's posts only facts."""
+        return book_of(self.request)
+
+    def may(self, path: str, method: str = "GET") -> bool:
+        """Whether the caller may use that page or form, and so should be offered it."""
+        routes = (each for each in iter_route_contexts(self.request.app.routes) if each.path == path)
+        route = next((each.endpoint for each in routes if method in (each.methods or ())), None)
+        return bool(self.caller and route and may_use(self.caller, route, method))
 
     @property
     def book_at(self) -> BookAt:
@@ -124,7 +137,7 @@ class Page:
     def recent_commits(self) -> list[Commit]:
         """Suggestions for "known at". A page that says the book is out of reach must do without them."""
         with suppress(LedgerError):
-            return self.book_at.commits(_COMMITS_OFFERED)
+            return self.book_at.commits(_COMMITS_OFFERED) if self.may("/history") else []
         return []
 
     def typed(self, day: date) -> str:
@@ -180,11 +193,11 @@ def page_of(request: Request) -> Page:
     return page
 
 
-def opened(request: Request, role: Role = "reader") -> Page:
-    """The page of a caller who is signed in, or who sends a token as the API's callers do."""
+def opened(request: Request) -> Page:
+    """The page of a caller who is signed in, or who sends a token as the API's callers do, if the route is theirs."""
     page = page_of(request)
     page.visit = page.access.visit(page.cookie)
     page.caller = page.visit.caller if page.visit else page.access.bearer(request)
-    admit(request, page.caller, role)
+    admit(request, page.caller)
     page.known = page.book.at(page.moment("known_at"))
     return page

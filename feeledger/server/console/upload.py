@@ -12,12 +12,11 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 
 from feeledger.readers.options import ReadOptions
-from feeledger.server.access import STALE_FORM, Upload, Visit
+from feeledger.server.access import STALE_FORM, Upload, Visit, failure_for, open_to
 from feeledger.server.console.events import events_table, from_posted_form
 from feeledger.server.console.messages import worded
 from feeledger.server.console.page import Page, opened
 from feeledger.server.downloads import spool
-from feeledger.server.problems import failure_of
 from feeledger.writing.post import Receipt
 from ledger.errors import InputError, printable, refusal
 from ledger.phrases import coded, phrase
@@ -32,11 +31,13 @@ _NAME_LENGTH = 150
 
 
 @router.get("/upload")
+@open_to("feeder")
 def form(request: Request) -> Response:
-    return _form(opened(request, "poster"))
+    return _form(opened(request))
 
 
 @router.post("/upload")
+@open_to("feeder")
 async def check(request: Request) -> Response:
     page, visit = await run_in_threadpool(_poster, request)
     async with request.form(max_files=2, max_fields=10) as sent:
@@ -45,6 +46,7 @@ async def check(request: Request) -> Response:
 
 
 @router.post("/upload/confirm")
+@open_to("feeder")
 async def confirm(request: Request) -> Response:
     page, visit = await run_in_threadpool(_poster, request)
     async with request.form(max_files=0, max_fields=10) as sent:
@@ -53,7 +55,7 @@ async def confirm(request: Request) -> Response:
 
 
 def _poster(request: Request) -> tuple[Page, Visit]:
-    page = opened(request, "poster")
+    page = opened(request)
     page.path = "/upload"
     if page.visit is None:
         raise HTTPException(403, STALE_FORM)
@@ -63,7 +65,7 @@ def _poster(request: Request) -> tuple[Page, Visit]:
 def _form(page: Page, error: InputError | None = None, sent: FormData | None = None) -> Response:
     return page.render(
         "upload",
-        failure_of(error).status if error else 200,
+        failure_for(page.request, error).status if error else 200,
         error=error,
         problems=worded(page.language, error.problems) if error else [],
         settings=_settings(sent or FormData()),

@@ -1,0 +1,58 @@
+"""Several files as one result, whole or not at all: a new folder, or a zip."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO
+from zipfile import ZipFile, ZipInfo
+
+from feeledger.output.files import replacing
+from ledger.errors import printable, refusal
+from ledger.phrases import coded, phrase
+
+#: Each file's name and content.
+Bundle = Iterable[tuple[str, bytes]]
+
+_NAME_KEPT = 50  # Characters, of up to four bytes each.
+
+
+def in_a_name(text: str) -> str:
+    """A user's text as part of a file's name on any system."""
+    return re.sub(r"[^\w-]+", "_", text)[:_NAME_KEPT]
+
+
+def write_zip(files: Bundle, stream: IO[bytes]) -> None:
+    with ZipFile(stream, "w") as archive:
+        for name, content in files:
+            entry = ZipInfo(name)
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content)
+
+
+def write_folder(files: Bundle, folder: str | os.PathLike[str]) -> None:
+    """It must be new or empty, so that no file of an earlier run is taken for one of these."""
+    name, path = printable(os.fspath(folder)), Path(os.path.realpath(folder))
+    draft = path.parent / f".{path.name[:_NAME_KEPT]}.{secrets.token_hex(4)}"
+    try:
+        if path.exists() and (not path.is_dir() or any(path.iterdir()) or path.samefile(".")):
+            cause = coded("folder_in_use", "exists, and is no empty folder, or is the current one")
+            raise refusal(name, cause, phrase("name a new folder"))
+        draft.mkdir()
+    except OSError as error:
+        cause = coded("unwritable_file", "cannot be written ({error})", error=error.strerror)
+        raise refusal(name, cause, phrase("check its folder and its rights")) from None
+    try:
+        for file, content in files:
+            with replacing(draft / file) as stream:
+                stream.write(content)
+        if path.exists():
+            shutil.copymode(path, draft)
+            path.rmdir()
+        draft.rename(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, name) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
