@@ -26,7 +26,7 @@ def shell(command, folder):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the guides are written for a POSIX shell")
-@pytest.mark.parametrize("guide", ["tutorial.md", "compliance.md"])
+@pytest.mark.parametrize("guide", ["tutorial.md", "compliance.md", "closing-a-quarter.md"])
 def test_a_guide_prints_what_it_shows(guide, tmp_path):
     shown = 0
     for kind, text in blocks(ROOT / "docs" / guide):

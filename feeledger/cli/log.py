@@ -33,7 +33,8 @@ def log(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 
     rows = session.book.log(*accounts, **options)
     if session.format == "table":
-        session.flat_rows(_LOG_TABLE, map(log_line, rows))
+        currency = session.book.settings(known_at=rows.position).currency
+        session.flat_rows(_LOG_TABLE, (log_line(row, currency) for row in rows))
     else:
         session.rows(LogRow, rows)
 

@@ -23,7 +23,7 @@ _FIRST_FIELDS = tuple(
 # Programs count a log's columns, so the fields of later formats follow all that came before them.
 _LATER_FIELDS = tuple(name for name in fields_of_format(LATEST_FORMAT) if name not in _FIRST_FIELDS)
 _EVENT_FIELDS = (*_FIRST_FIELDS, *_LATER_FIELDS)
-_USUAL = {"currency": "RUB", "portfolio": "main", "debt": "0", "reserved": "0", "strict": None}
+_USUAL = {"portfolio": "main", "debt": "0", "reserved": "0", "strict": None}
 
 
 @cache
@@ -52,12 +52,13 @@ def flat(row: Any) -> dict[str, Any]:
     return {column: getattr(row, name) for column, name in _names(kind).items()}
 
 
-def log_line(row: LogRow) -> dict[str, Any]:
+def log_line(row: LogRow, currency: str) -> dict[str, Any]:
     """An event for a narrow table: its remaining fields, where they say something, share one column."""
     line = flat(row) | {"recorded_at": f"{row.recorded_at:%Y-%m-%d %H:%M:%S}"}
     line["status"] = row.superseded_by and phrase("{status} by {id}", status=name_of(row.status), id=row.superseded_by)
     rest = {name: row.event.get(name) for name in _EVENT_FIELDS[5:]}
-    said = {name: value for name, value in rest.items() if value not in (None, "", [], _USUAL.get(name, False))}
+    usual = _USUAL | ({"currency": currency} if row.event["type"] != "book_settings" else {})
+    said = {name: value for name, value in rest.items() if value not in (None, "", [], usual.get(name, False))}
     spelled = {name: json.dumps(v, ensure_ascii=False) if not isinstance(v, str) else v for name, v in said.items()}
     return line | {"fields": " ".join(f"{name}={value}" for name, value in spelled.items()) or None}
 

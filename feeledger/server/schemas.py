@@ -17,6 +17,7 @@ from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER
 from feeledger.server.parameters import Parameters
 from ledger.events import EVENT_TYPES, Event
 from ledger.events.terms import TERMS, Terms
+from ledger.money import ROUBLE
 from replay.questions.log import LogRow
 
 Schema = dict[str, Any]
@@ -113,7 +114,8 @@ def _field(field: FieldInfo, optional: bool = True) -> Schema:
     made |= {_BOUNDS[name]: getattr(rule, name) for rule in field.metadata for name in _BOUNDS if hasattr(rule, name)}
     if isinstance(field.json_schema_extra, dict):
         made |= field.json_schema_extra
-    if isinstance(field.default, str | int | Decimal):
+    # An absent currency is the book's, whatever a stored event's absent one means.
+    if isinstance(field.default, str | int | Decimal) and field.default != ROUBLE:
         made["default"] = str(field.default) if isinstance(field.default, Decimal) else field.default
     return made | ({"description": field.description} if field.description else {})
 

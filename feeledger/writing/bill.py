@@ -104,6 +104,7 @@ def post_bill(
         currency = view.settings.currency
         require_open(bills, work.ledger.closed_through(), asked.late)
         work.add(_charges(view, [line for bill in bills for line in bill.charges]))
+        work.finish()
     return summary(bills, work.ledger.recorder.position, currency, dry_run=False)
 
 

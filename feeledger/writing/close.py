@@ -135,4 +135,5 @@ def post_close(
             kept = [{"name": name, "amount": amount} for name, amount in done.balances.items()]
             fields = {"type": "period_close", "id": id, "date": through, "reason": reason, "balances": kept}
             work.add([Incoming(parse_event(fields, SOURCE), SOURCE)])
+        work.finish()
     return replace(done, position=work.ledger.recorder.position, id=id) if done.closed else done

@@ -6,10 +6,11 @@ folded again, until nothing is left to correct.
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import NamedTuple
 
+from feeledger.writing.closed_fees import closed_fee_warnings
 from feeledger.writing.drafts import Asked, Draft, draft_of, in_an_id, rechecked
 from feeledger.writing.holds import doubted
 from ledger.account.charges import Key, fee_name, in_order
@@ -79,6 +80,7 @@ class Corrections:
     accounts: tuple[NetSum, ...]
     waivers: tuple[Correction, ...]
     left_open: tuple[LeftOpen, ...]
+    warnings: tuple[str, ...] = ()
 
 
 class AccountPlan(NamedTuple):
@@ -171,7 +173,9 @@ def post_corrections(
         require_open(plans, drafting.on, work.ledger.closed_through(), asked.late)
         events = (event for plan in plans for event in drafting.events(plan.corrections, plan.waivers, work.before))
         work.add(Incoming(event, SOURCE) for event in events)
-    return summary(plans, drafting.on, work.ledger.recorder.position, currency, dry_run=False)
+        work.finish()
+        warnings = tuple(closed_fee_warnings(work))
+    return replace(summary(plans, drafting.on, work.ledger.recorder.position, currency, False), warnings=warnings)
 
 
 def _written(plan: AccountPlan) -> object:

@@ -53,8 +53,7 @@ def rechecked(
     drafted_at: int,
     written: Callable[[_T], object],
 ) -> Iterator[tuple[Posting, list[_T]]]:
-    """Take the write lock, and give each account's plan as it is now. The block adds the events, and they are "
-    "committed.
+    """Take the write lock, and give each account's plan as it is now. The block adds the events, and finishes.
 
     The accounts that events have touched since `drafted_at` are drafted again: whatever arrived meanwhile, another
     run of the same command included, what is posted is right at the moment of posting. `written` gives the part of a
@@ -73,7 +72,6 @@ def rechecked(
             if changed := sorted(code for code in {*then, *now} if (then.get(code) or None) != (now.get(code) or None)):
                 raise _unexpected(drafted_at, changed)
         yield work, [draft.plan for draft in kept.values()]
-        work.finish()
 
 
 def _unexpected(position: int, accounts: list[str]) -> ConflictError:

@@ -19,7 +19,7 @@ from ledger.events import FEES, Decision, Fee, FeeCharge, FeeRecord, FeeRefund, 
 from ledger.events.history import History
 from ledger.formula.rules import FIRST_RULES, RULES
 from ledger.money import exactly
-from ledger.phrases import Coded
+from ledger.phrases import Coded, coded
 from ledger.reference import Dated, Reference
 
 # The last success fee of a high-water-mark product settles on the first working day after its end.
@@ -105,7 +105,7 @@ class Schedule:
         horizon = self.through + _LOOKAHEAD
         planning = Planning(self.history, self.timeline, self.reference.calendar, values, horizon, self._terms_end)
         #: Why no fee can be worked out from the account's takeover.
-        self.takeover_flaw = self.timeline.takeover and _flaw_of(self.timeline.takeover, planning)
+        self.takeover_flaw = self.timeline.takeover and self._flaw_of(self.timeline.takeover, planning)
         earlier, self.phases = BilledBefore(0, 0), []
         for method, group in groupby(self.timeline.spans, key=lambda span: span.method):
             spans = [span for span in group if span.first <= min(self._terms_end, self.timeline.closed)]
@@ -147,9 +147,13 @@ class Schedule:
             attached.setdefault((record.fee, day), []).append(record)
         return attached
 
-
-def _flaw_of(takeover: Takeover, planning: Planning) -> Coded | None:
-    span = planning.timeline.on(day := takeover.date.toordinal())
-    flaw = METHODS[span.method].at_takeover(takeover, span, planning) if span.method else None
-    valued = any(portfolio.known_from for portfolio in planning.values.holdings.portfolios)
-    return flaw or (None if valued else lacking_value(day))
+    def _flaw_of(self, takeover: Takeover, planning: Planning) -> Coded | None:
+        span = self.timeline.on(day := takeover.date.toordinal())
+        # A mark is a profit under one method and a value under another.
+        if self._always_on and Timeline(self.history, self.reference).on(day).method != span.method:
+            takeover = Takeover(id=takeover.id, date=takeover.date, account=takeover.account)
+        flaw = METHODS[span.method].at_takeover(takeover, span, planning) if span.method else None
+        if flaw and self._always_on:
+            return coded("taken_over_otherwise", "this tariff needs the account's history from before its takeover")
+        valued = any(portfolio.known_from for portfolio in self.holdings.portfolios)
+        return flaw or (None if valued else lacking_value(day))

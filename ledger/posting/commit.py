@@ -32,7 +32,7 @@ from ledger.store.application import Ledger
 from ledger.store.database import Database
 from ledger.store.mapper import Pending
 from ledger.store.recorder import BATCH, Recorder
-from ledger.store.schema import BOOK_STREAM, Row, stream_of
+from ledger.store.schema import Row, shared_stream, stream_of
 
 _A_DAY = timedelta(1)
 _PLACE = itemgetter(1)
@@ -167,7 +167,9 @@ class Posting:
 
     def _append(self, batch: list[Incoming]) -> list[Incoming]:
         accounts = [event.owner() for event, _ in batch]
-        names = [stream_of(account) if account else BOOK_STREAM for account in accounts]
+        names = [
+            stream_of(code) if code else shared_stream(item[0]) for code, item in zip(accounts, batch, strict=True)
+        ]
         self._index.load(dict(zip(names, accounts, strict=True)))
         streams, pending = self._index.loaded, []
         sources = map(self.closed.source, batch) if self.closed.through else map(_PLACE, batch)

@@ -10,7 +10,7 @@ from ledger.phrases import filled, phrase
 from ledger.store.faults import BrokenLogError
 from ledger.store.mapper import UNREADABLE, decode
 from ledger.store.scan import Chunk
-from ledger.store.schema import BOOK_STREAM, Row, stream_of
+from ledger.store.schema import CLOSES_STREAM, Row, shared_stream, stream_of
 
 IndexRow = tuple[str, str | None, int, str | None, str | None, str | None]
 
@@ -81,6 +81,10 @@ class Recount:
             stream.closings.pop(event.reverses, None)
         return event
 
+    def lengths(self) -> dict[str | None, int]:
+        """How many events each account has, and under None the book: all that its fees can rest on."""
+        return {each.account: each.version for name, each in self.streams.items() if name != CLOSES_STREAM}
+
     def rows(self) -> Iterator[IndexRow]:
         """What the table `streams` must hold."""
         for name, stream in self.streams.items():
@@ -98,7 +102,7 @@ def _event_of(row: Row) -> Event:
         reverses, stream = event.reverses, row.stream
     else:
         account = event.owner()
-        reverses, stream = None, BOOK_STREAM if account is None else stream_of(account)
+        reverses, stream = None, shared_stream(event) if account is None else stream_of(account)
     due = (stream, form_of(event).topic, event.id, event.date.isoformat(), reverses)
     stored = (row.stream, row.topic, row.id, row.date, row.reverses)
     if due != stored:

@@ -19,11 +19,14 @@ from sqlalchemy import (
     text,
 )
 
+from ledger.events import Event, PeriodClose
 from ledger.events.forms import FIRST_FORMAT
 from ledger.store.merkle import leaf_hash
 
 _NAMESPACE = UUID("6f1c0d52-8f0b-5b0e-9c55-3d0a6c1fee01")
 BOOK_STREAM = str(UUID(int=0))
+#: A close holds the firm's totals and moves no fee, so it lies apart from what goes into every client's audit pack.
+CLOSES_STREAM = str(UUID(int=1))
 
 
 class _Code(Text):
@@ -142,6 +145,11 @@ def leaf_of(
 @lru_cache(maxsize=65_536)
 def stream_of(account: str) -> str:
     return str(uuid5(_NAMESPACE, account))
+
+
+def shared_stream(event: Event) -> str:
+    """That of an event which is no account's."""
+    return CLOSES_STREAM if type(event) is PeriodClose else BOOK_STREAM
 
 
 def timestamp(moment: datetime) -> str:

@@ -122,7 +122,7 @@ def _proof_faults(pack: Unpacked, seal: Seal, held: TreeHead | None) -> Iterator
 
 def _length_faults(pack: Unpacked, seal: Seal, accounts: Sequence[str]) -> Iterator[Fault]:
     stated = seal.manifest.lengths
-    held = {each.account: each.version for each in pack.recount.streams.values()}
+    held = pack.recount.lengths()
     for code in sorted(stated.keys() | held.keys(), key=lambda code: code or ""):
         if (has := held.get(code, 0)) != (listed := stated.get(code, 0)):
             whose = (

@@ -72,7 +72,7 @@ def write_pack(view: View, workers: Workers, order: Order, stream: IO[bytes], fi
         write({"account": code, "fees": claims})
         claimed += len(claims)
     root, key = scan.tree.root(), order.key
-    lengths = {each.account: each.version for each in recount.streams.values()}
+    lengths = recount.lengths()
     manifest = Manifest(view.position, base64(root), order.through, digest.hexdigest(), lengths)
     write(
         {

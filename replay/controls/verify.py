@@ -50,7 +50,7 @@ class Finding:
     reviewed_at: dt.datetime | None = None
     review_reason: str | None = None
 
-    table_columns: ClassVar = (
+    table_columns: ClassVar[tuple[str, ...]] = (
         *("account", "fee", "date", "finding", "due", "waived", "charged", "difference", "cause", "key"),
         *("reviewed_by", "reviewed_at", "review_reason", "detail"),
     )

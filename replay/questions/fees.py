@@ -37,7 +37,7 @@ class FeeRow:
     tariff: str | None = None
     strategy: str | None = None
 
-    table_columns: ClassVar = (
+    table_columns: ClassVar[tuple[str, ...]] = (
         "account",
         "fee",
         "date",

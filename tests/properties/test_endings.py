@@ -72,11 +72,11 @@ def test_racing_bills_corrections_and_closes_double_nothing(location):
 
         def run(name):
             with Book(location) as own, suppress(InputError):  # A second close is refused.
-                late = {} if name == "close" else {"late": "racing"}
+                late = {} if name == "close_period" else {"late": "racing"}
                 getattr(own, name)(through=THROUGH, **late, **({} if name == "bill" else {"reason": "racing"}))
 
         with ThreadPoolExecutor(6) as pool:
-            list(pool.map(run, ["bill", "correct", "close"] * 2 + ["correct", "bill"] * 2))
+            list(pool.map(run, ["bill", "correct", "close_period"] * 2 + ["correct", "bill"] * 2))
         events = [row.event for row in book.log()]
         billed = Counter((e["account"], e["fee"], e["date"]) for e in events if e["id"].startswith("bill:"))
         assert [each["type"] for each in events].count("period_close") == 1 and max(billed.values()) == 1

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ledger.account.timeline import Timeline
 from ledger.days import Day, as_date
@@ -30,6 +31,19 @@ class Suspicion:
     reviewed_by: str | None = None
     reviewed_at: dt.datetime | None = None
     review_reason: str | None = None
+
+    table_columns: ClassVar[tuple[str, ...]] = (
+        "account",
+        "date",
+        "suspicion",
+        "grade",
+        "key",
+        "events",
+        "reviewed_by",
+        "reviewed_at",
+        "review_reason",
+        "detail",
+    )
 
 
 def suspect(

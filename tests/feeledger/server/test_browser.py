@@ -46,7 +46,7 @@ def test_from_the_link_through_a_finding_to_its_event_and_back_in_time(sample, s
     assert "a bond was priced wrongly" in page.inner_text("main")
 
     page.goto(explanation)
-    page.get_by_label("Known at").fill("7627")
+    page.get_by_label("Known at").fill("7629")
     follow(page, "Show", "button")
     assert "The past" in page.inner_text("#known")
     assert "61,608.20" not in page.inner_text(".stats")

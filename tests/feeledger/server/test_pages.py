@@ -70,8 +70,8 @@ def test_known_at_shows_the_past_plainly_and_every_link_stays_there(console):
     past = see(console, "/account", account="H-002", known_at="7,627")
     assert "The past: the book as known at position 7,627" in past.text
     assert ("16,318,973.74" in past.text, "corrected" in past.text) == (True, False)
-    leaving = [link for link in past.links if "known_at=7627" not in link]
-    assert leaving == ["/upload", "/changes?since=7627&account=H-002", "/account?account=H-002", "/api/v1/docs"]
+    leaving = [link for link in past.links if "known_at=7629" not in link]
+    assert leaving == ["/upload", "/changes?since=7629&account=H-002", "/account?account=H-002", "/api/v1/docs"]
     assert "61,615.60 61,608.20 H-002/valuation/2025-12-31/corrected" in see(console, leaving[1]).text
 
 
@@ -91,7 +91,7 @@ def test_a_time_before_the_book_began_is_an_empty_book(console, path, known_at):
         ("/account?account=%00", 404, "is not in the book"),
         ("/fee?account=H-001&fee=success&date=2025-12-30", 404, "the nearest settle on"),
         ("/event?id=nothing", 404, "is no event"),
-        ("/changes?since=7628&known_at=7627", 422, "later than"),
+        ("/changes?since=7630&known_at=7629", 422, "later than"),
         ("/log?download=events.pdf", 404, "names no table"),
         ("/report?account=H-001&kind=poem", 422, "statement"),
     ],

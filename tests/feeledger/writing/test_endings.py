@@ -1,10 +1,12 @@
 """Every finding can be brought to an end: by `review`, `waive` or `correct`."""
 
+import gzip
 from datetime import date
+from pathlib import Path
 
 import pytest
 
-from feeledger import ConflictError, InputError, NotFoundError
+from feeledger import Book, ConflictError, InputError, NotFoundError
 from replay.controls.reviews import key_of
 from tests.story import charge, event, funded, reversal, tariff, valued
 
@@ -178,3 +180,13 @@ def test_in_a_closed_period_only_a_waiver_or_a_bill_is_late(wrong):
         assert wrong.correct(through=Q2, reason="audit", dry_run=True).position == wrong.position()
         assert refused(late="found in the audit").posted
     assert not list(wrong.verify())
+
+
+def test_a_clients_pack_does_not_hold_the_totals_that_a_close_keeps(wrong, tmp_path):
+    done = wrong.close_period(through=Q2, reason="the half-year")
+    assert done.balances["revenue"] == -29_000
+    for accounts, holds in ((["A"], False), ([], True)):
+        pack = wrong.audit_pack(*accounts, output=tmp_path / f"{holds}.pack").file
+        assert (b"period_close" in gzip.decompress(Path(pack).read_bytes())) == holds
+        assert Book.audit_open(pack).ok
+    assert wrong.audit_check().ok
