@@ -2,10 +2,13 @@
 
 from feeledger.book import Book
 from feeledger.book.answers import Findings, Rows
+from feeledger.book.closing import Journal, Revenue
+from feeledger.book.screening import Suspicions
 from feeledger.book.tariffs import TariffRow, TermsInWords, WorkedFee
 from feeledger.book.tokens import Token
 from feeledger.readers.options import ReadOptions
 from feeledger.writing.bill import Bill, BillLine
+from feeledger.writing.close import Closing, Obstacle
 from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
 from feeledger.writing.post import Receipt
 from feeledger.writing.review import Accepted, Reviews
@@ -20,14 +23,19 @@ from ledger.errors import (
     Problem,
 )
 from ledger.phrases import Phrase
+from ledger.rights import ForbiddenError
 from ledger.store.copy import Copy
 from ledger.store.faults import Fault
 from ledger.store.following import BookApplication, RecordedEvent
 from ledger.store.migrations import Upgrade
 from projections.documents import Report
 from projections.sql.catch_up import Refresh
+from replay.accounting.closes import CloseRow
+from replay.accounting.entries import JournalRow
+from replay.accounting.revenue import RevenueRow
 from replay.audit.results import Audit, Checkpoint, KeyPair, OpenedPack, Pack, Proof
-from replay.controls.screen import Suspicion
+from replay.audit.sample import Sample, SampledFee
+from replay.controls.screen import Crowd, Suspicion
 from replay.controls.verify import Finding, Totals
 from replay.questions.allocate import Allocation
 from replay.questions.calendar import CalendarDay
@@ -53,23 +61,30 @@ __all__ = [
     "Change",
     "ChargeRow",
     "Checkpoint",
+    "CloseRow",
+    "Closing",
     "ConflictError",
     "Copy",
     "Correction",
     "Corrections",
+    "Crowd",
     "DayRow",
     "Explanation",
     "Fault",
     "FeeRow",
     "Finding",
     "Findings",
+    "ForbiddenError",
     "InputError",
+    "Journal",
+    "JournalRow",
     "KeyPair",
     "LedgerError",
     "LeftOpen",
     "LogRow",
     "NetSum",
     "NotFoundError",
+    "Obstacle",
     "OpenedPack",
     "Pack",
     "Phrase",
@@ -81,12 +96,17 @@ __all__ = [
     "Refresh",
     "Report",
     "ReturnsRow",
+    "Revenue",
+    "RevenueRow",
     "Reviews",
     "Rows",
+    "Sample",
+    "SampledFee",
     "SettingsRow",
     "StateRow",
     "Step",
     "Suspicion",
+    "Suspicions",
     "TariffRow",
     "TermsInWords",
     "Token",

@@ -1,14 +1,52 @@
 """`Book`'s side that screens the data."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 
 from feeledger.book.answers import Rows
 from feeledger.book.arguments import DateLike, KnownAt, a_range
 from feeledger.book.base import BookBase
+from ledger.phrases import joined
 from projections.sql import queries
-from replay.controls.screen import BOOK_WIDE, Suspicion, screen
+from replay.controls.screen import BOOK_WIDE, Crowd, Suspicion, Tally, screen
+
+
+class Suspicions(Rows[Suspicion]):
+    """The rows of `screen`, and the `crowds` among them."""
+
+    def __init__(
+        self,
+        position: int,
+        through: date | None,
+        produce: Callable[[], Iterator[Suspicion]],
+        accounts_of: Callable[[str | None, date], int],
+    ) -> None:
+        super().__init__(position, through, self._tallied)
+        self._found, self._accounts_of = produce, accounts_of
+        self._crowds: tuple[Crowd, ...] | None = None
+        #: False once a page has shown the crowds, which are then no warnings as well.
+        self.warns = True
+
+    def _tallied(self) -> Iterator[Suspicion]:
+        tally = Tally()
+        for row in self._found():
+            tally.add(row)
+            yield row
+        self._crowds = tuple(tally.crowds(self._accounts_of))
+
+    @property
+    def crowds(self) -> tuple[Crowd, ...]:
+        """The days on which many accounts jump alike. Free after a pass over the rows; before, it makes one."""
+        while self._crowds is None:
+            deque(self, 0)
+        return self._crowds
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each crowd in words, with the `market_move` that would clear it."""
+        return tuple(joined([each.advice, each.market_move], " ") or "" for each in self.crowds if self.warns)
 
 
 class Screening(BookBase):
@@ -20,7 +58,7 @@ class Screening(BookBase):
         all: bool = False,
         replay: bool = False,
         known_at: KnownAt = None,
-    ) -> Rows[Suspicion]:
+    ) -> Suspicions:
         """One row for each open suspicion, and with `all` for each reviewed one too.
 
         Those of rates and indices come first; with accounts named, only those that they use. There is no last date
@@ -38,4 +76,8 @@ class Screening(BookBase):
         def shown() -> Iterator[Suspicion]:
             return (row for row in produce() if all or row.reviewed_at is None)
 
-        return Rows(position, None if through is None else last, shown)
+        def accounts_of(strategy: str | None, day: date) -> int:
+            with self._viewing(position) as view:
+                return sum(each.strategy == strategy and each.date <= day for each in view.openings.values())
+
+        return Suspicions(position, None if through is None else last, shown, accounts_of)

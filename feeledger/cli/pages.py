@@ -6,13 +6,16 @@ from functools import singledispatch
 from typing import Any, get_args, get_type_hints
 
 from feeledger.book.answers import Findings, Rows
+from feeledger.book.screening import Suspicions
 from feeledger.book.tariffs import TariffRows
-from feeledger.cli import billing_pages
+from feeledger.cli import billing_pages, closing_pages
 from feeledger.cli.session import Session
 from feeledger.output.explanation import as_page
 from feeledger.output.flat import columns_of, flat
 from feeledger.output.text import as_table
+from feeledger.output.wording import line
 from feeledger.writing.bill import Bill
+from feeledger.writing.close import Closing
 from feeledger.writing.correct import Corrections
 from feeledger.writing.review import Reviews
 from feeledger.writing.waive import Waiver
@@ -32,9 +35,17 @@ page.register(Explanation, as_page)
 
 @page.register
 def _tariffs(rows: TariffRows) -> Iterator[str]:
-    from feeledger.output import tariffs  # It loads the locale library.
+    from feeledger.cli import tariff_page  # It loads the locale library.
 
-    return tariffs.as_page(rows)
+    return tariff_page.as_page(rows)
+
+
+@page.register
+def _crowds(rows: Suspicions) -> Iterator[str]:
+    """The event has a line to itself, to be pasted into a file or into `feeledger post -`."""
+    rows.warns = False
+    for crowd in rows.crowds:
+        yield from ("\n", line(crowd.advice), line(crowd.market_move))
 
 
 page.register(Findings, billing_pages.totals_page)
@@ -42,6 +53,7 @@ page.register(Bill, billing_pages.bill_page)
 page.register(Corrections, billing_pages.corrections_page)
 page.register(Reviews, billing_pages.reviews_page)
 page.register(Waiver, billing_pages.waiver_page)
+page.register(Closing, closing_pages.closing_page)
 
 
 @singledispatch

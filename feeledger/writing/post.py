@@ -1,11 +1,12 @@
 """A sender's events on their way into the book, with the care that `bill`'s own do not need.
 
 A deposit arrives here parsed, with its id and its place in the file. `post` hands it in a batch to the `Posting`
-(`ledger.posting.commit`), which stores it inside an open transaction. Three watchers see each batch go by:
+(`ledger.posting.commit`), which stores it inside an open transaction. Four watchers see each batch go by:
 
 - `Restatements`, for a row with no id that the book has seen before;
 - `Lookalikes`, for a flow or a charge that may be there already under another id;
-- `Cautions`, for likely mistakes, such as a date far ahead.
+- `Cautions`, for likely mistakes, such as a date far ahead;
+- `Suspects`, for a valuation, flow or rate that `screen` would call grave.
 
 They speak once all is in, so that the order of rows does not matter. A refusal undoes the whole post.
 """
@@ -19,7 +20,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from feeledger.writing.backdating import backdating_warnings
 from feeledger.writing.closed_fees import closed_fee_warnings
 from feeledger.writing.debits import with_bill_replaced
+from feeledger.writing.facts import only_facts, refuse_overrides
 from feeledger.writing.likely_mistakes import Cautions, Stamped
+from feeledger.writing.suspect import Suspects
 from ledger.errors import refusal
 from ledger.events import PeriodClose
 from ledger.events.canonical import posted_form
@@ -88,11 +91,14 @@ def post(
     dry_run: bool,
     asked: Strictness,
     late: str | None = None,
+    facts_only: bool = False,
 ) -> Receipt:
     """Commit the input's events, all or none.
 
     `begin` reads it from the start, in a currency. None is the book's own, for input of which nothing is read ahead.
     """
+    if facts_only:
+        refuse_overrides(asked, late)
     for attempt in range(_READINGS):
         try:
             with (
@@ -101,7 +107,7 @@ def post(
             ):
                 work.problems, work.unread = read.problems, read.unread
                 read.currency = work.currency.read_in(currency, guessed=not attempt)
-                sent = events(work.currency)
+                sent = only_facts(events(work.currency), work) if facts_only else events(work.currency)
                 first = list(islice(sent, _PREVIEWED if dry_run else 0))
                 warnings = tuple(_admit(work, chain(first, sent), read.notices, on_batch, asked))
         except OtherCurrency as other:
@@ -126,11 +132,13 @@ def _admit(
         Spool[Stamped]() as stamped,
     ):
         cautions, remaining = Cautions(work, Trail(steps), stamped), iter(incoming)
+        suspects = Suspects(work)
 
         def add(batch: list[Incoming]) -> list[Incoming]:
             new = work.add_batch(batch)
             restatements.note(batch, new)
             lookalikes.note(new)
+            suspects.note(batch, new)
             return new
 
         while sent := list(islice(remaining, BATCH)):
@@ -150,4 +158,5 @@ def _admit(
         work.finish()
         cautions.conclude(asked, notices)
         lookalikes.warn(notices)
+        suspects.warn(notices)
     return [*notices.lines(), *backdating_warnings(work), *closed_fee_warnings(work)]

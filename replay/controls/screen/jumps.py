@@ -102,7 +102,9 @@ class Walk:
         if (first and values[first - 1] == value) or not self._used_to_move(first):
             return None
         # What is left in an emptied account is cash.
-        if value * 10 <= sorted(values[max(first - limits.YOUNG, 0) : first])[-2]:
+        if any(
+            value * 10 <= values[each] for each in range(max(first - limits.YOUNG, 0), first) if each not in self.wrong
+        ):
             return None
         while last < min(first + limits.REACH, len(values) - 1) and values[last + 1] == value:
             last += 1
@@ -183,7 +185,9 @@ class Walk:
         """The flow that explains this step, and a neighbour too, if it is moved across a valuation near its date."""
         series, slack, found = self._series, limits.MISDATED_BY, []
         for flow in series.flows_in(step.after - slack, step.day + slack):
-            inside = flow in step.flows
+            inside = step.after < flow.day <= step.day
+            if flow.currency == step.currency and not abs(step.gap) <= 2 * flow.amount <= 4 * abs(step.gap):
+                continue
             mended = _moved_out(step, flow) if inside else _moved_in(step, flow)
             if mended is None or not mistakes.explains(mended, step):
                 continue

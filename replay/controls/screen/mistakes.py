@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from math import log
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger.account.holdings import Move
 from ledger.days import as_date
 from ledger.errors import MissingData, excerpt
 from ledger.events import MAIN
-from ledger.money import HUNDRED, ONE, ROUBLE, rounded
+from ledger.money import HUNDRED, ONE, ROUBLE, ZERO, rounded
 from ledger.phrases import Coded, Phrase, coded, filled, name_of, phrase
 from replay.controls.screen.limits import MISDATED_BY, weekdays
 from replay.controls.screen.series import Series, Step
@@ -64,7 +65,7 @@ class _Slip(NamedTuple):
 
 _SLIPS = (
     _Slip(_TENTH, 1, _TOO_LARGE),
-    _Slip(Decimal(0), 4, _UNSEEN),
+    _Slip(ZERO, 4, _UNSEEN),
     _Slip(1 / HUNDRED, 4, _FAR_TOO_LARGE),
     _Slip(Decimal(10), 4, _TOO_SMALL),
     _Slip(Decimal(1000), 4, _FAR_TOO_SMALL),
@@ -201,10 +202,15 @@ def flow_in_words(flow: Move) -> Phrase:
     )
 
 
-def ratio_in(detail: str) -> Decimal | None:
-    """The value over what was expected, from the `detail` of a jump."""
-    figures = getattr(getattr(detail, "parameters", {}).get("size"), "parameters", {})
-    return Decimal(figures["value"] / figures["expected"]) if "percent" in figures else None
+def moves_in(detail: str, day: date) -> list[tuple[date, Decimal]]:
+    """The moves that the `detail` of a jump on that day tells of, as shares, unless it blames a flow or a unit."""
+    if not isinstance(detail, Phrase) or detail.code not in ("deposit_missing", "withdrawal_missing", "spike"):
+        return []
+    said: Any = detail.parameters
+    value, expected = said["size"].parameters["value"], said["size"].parameters["expected"]
+    if value <= 0 or expected <= 0:
+        return []
+    return [(day, value / expected - 1), *([(said["back"], expected / value - 1)] if "back" in said else [])]
 
 
 def _what(series: Series) -> Phrase:
@@ -260,8 +266,8 @@ def _of_a_flow(step: Step) -> Coded | None:
     """The one flow whose sum, if mended, explains the step best."""
     fits = []
     for number, (flow, sum_) in enumerate(zip(step.flows, step.sums, strict=True)):
-        twin = _twin(step.series, flow)
-        for slip in [_Slip(Decimal(0), 1, _UNSEEN)] if twin else _SLIPS:
+        twin = _twin(step.series, flow) if abs(step.gap + sum_) * 3 <= abs(step.gap) else None
+        for slip in [_Slip(ZERO, 1, _UNSEEN)] if twin else _SLIPS:
             left = abs(step.gap - sum_ * (slip.factor - 1))
             if left * 3 * (slip.rarity if slip.factor else 1) <= abs(step.gap):
                 fits.append((left * slip.rarity, -number, slip, twin))

@@ -1,11 +1,14 @@
 """`overdrawn`: a withdrawal far above what the portfolio can have held."""
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
+from itertools import groupby
 from math import exp
 
 from ledger.account.holdings import Move
+from ledger.days import Day
 from ledger.errors import MissingData
 from ledger.money import ZERO, rounded
 from ledger.phrases import coded, filled
@@ -14,43 +17,52 @@ from replay.controls.screen.mistakes import flow_in_words
 from replay.controls.screen.series import Series
 from replay.controls.screen.suspicion import Suspicion, suspect
 
+#: By currency.
+_Sums = Mapping[str, Decimal]
+
 #: All of the value may be taken out on the market's best day, and no `market_move` clears this suspicion.
 _FAR_ABOVE = 1.25
 
 
 def overdrawn(series: Series, wrong: Collection[int]) -> Iterator[Suspicion]:
     """Of transfers too. It is measured from the latest valuation that is not among the `wrong`."""
-    told: list[Move] = []
-    for flow in series.flows:
-        index = series.index_on(flow.day) - 1
-        if flow.sign < 0 and not flow.is_tax and index >= 0:
-            while index in wrong:
-                index -= 1
-            with suppress(MissingData):
-                if found := _of_a_withdrawal(series, index, flow, told):
-                    told.append(flow)
-                    yield found
+    flows = sorted(series.flows, key=lambda flow: (flow.day, -flow.sign))  # A day's deposits cover its withdrawals.
+    for index, since in groupby(flows, lambda flow: _trusted_before(series, flow.day, wrong)):
+        if index < 0:
+            continue
+        valuation = series.valuations[index]
+        held = defaultdict(Decimal, {valuation.currency: valuation.amount})
+        invested = held.copy()
+        for flow in since:
+            if flow.sign < 0 and not flow.is_tax:
+                with suppress(MissingData):
+                    if found := _of_a_withdrawal(series, index, flow, held, invested):
+                        yield found
+                        continue  # Or every later one would be overdrawn too.
+            held[flow.currency] += flow.sign * flow.amount
+            invested[flow.currency] += flow.amount if flow.sign > 0 else ZERO
 
 
-def _of_a_withdrawal(series: Series, index: int, flow: Move, told: list[Move]) -> Suspicion | None:
+def _trusted_before(series: Series, day: Day, wrong: Collection[int]) -> int:
+    index = series.index_on(day) - 1
+    while index in wrong:
+        index -= 1
+    return index
+
+
+def _of_a_withdrawal(series: Series, index: int, flow: Move, there: _Sums, put_in: _Sums) -> Suspicion | None:
     valuation, since = series.valuations[index], series.days[index]
-    others = series.flows_in(since, flow.day)
-    place = others.index(flow)
-    before = [each for number, each in enumerate(others) if (number < place or each.sign > 0) and each not in told]
 
-    def converted(amount: Decimal, currency: str) -> Decimal:
-        return series.convert(amount, currency, flow.currency, flow.day)
+    def converted(sums: _Sums) -> Decimal:
+        return sum((series.convert(sums[currency], currency, flow.currency, flow.day) for currency in sums), ZERO)
 
-    sums = [converted(each.sign * each.amount, each.currency) for each in before]
-    sums.append(converted(valuation.amount, valuation.currency))
-    held = sum(sums, ZERO)
-    if flow.amount <= held:
+    if flow.amount <= (held := converted(there)):
         return None
-    short, invested = float(flow.amount - held), float(sum(each for each in sums if each > 0))
+    short, invested = float(flow.amount - held), float(converted(put_in))
     days = limits.weekdays(since, flow.day)
     growth = max(exp(limits.unusual_limit(series.usual_at(index + 1), days)), _FAR_ABOVE)
     grave = short > invested * (exp(limits.grave_limit(days, rising=True)) - 1)
-    dust = float(converted(Decimal(series.dust_at(index)), valuation.currency))
+    dust = float(converted({valuation.currency: Decimal(series.dust_at(index))}))
     if short <= dust or not (grave or short > invested * (growth - 1)):
         return None
     if flow.amount <= 10 * held:

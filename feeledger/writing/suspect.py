@@ -1,0 +1,278 @@
+"""The warning that a post has brought in a grave suspicion.
+
+A post replays no history, so each new valuation, flow and rate is first held against its neighbours by date, roughly
+and in floats. Only the few accounts that fail that are screened. `screen` is the judge; this can miss a late event.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import islice
+from operator import attrgetter
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, func, select
+
+from ledger.account import Account
+from ledger.account.schedule import Schedule
+from ledger.events import AccountOpening, Event, FxRate, IndexValue, Movement, Reversal, Transfer, Valuation
+from ledger.events.forms import topics_of
+from ledger.events.history import History
+from ledger.events.light import LightValuation
+from ledger.notices import Notices
+from ledger.phrases import coded, filled, phrase
+from ledger.posting.commit import Posting
+from ledger.posting.incoming import Incoming
+from ledger.reference import Reference
+from ledger.store.recorder import BATCH
+from ledger.store.schema import VALUATION, events, stream_of, streams
+from replay.controls.reviews import accepted
+from replay.controls.screen import GRAVE, Suspicion, of_account, of_book
+from replay.dependencies import subject_of
+from replay.view import View
+
+#: Past this many accounts, they are only counted.
+EXAMINED = 50
+#: A value within this share of the last one kept, or a flow below half of it, is not kept.
+_BAND = 0.1
+#: With the band's error on top, a grave move is over one of these shares.
+_RISE, _FALL = 0.33, 0.4
+_MARKS_KEPT = 200
+#: How many of a stream's last events are read, in turn, to find its latest valuation.
+_REACHES = (1, 8, 64)
+_RATES_NEAR = timedelta(14)
+_GRAVE = phrase("grave suspicions")
+
+# Until the posting is finished, `streams` has the versions from before it.
+_LAST_STORED = (
+    select(func.nullif(events.c.topic, VALUATION), events.c.payload)
+    .join_from(streams, events, events.c.stream == streams.c.stream)
+    .where(
+        streams.c.stream.in_(bindparam("streams", expanding=True)),
+        events.c.version > streams.c.version - bindparam("reach"),
+        events.c.version <= streams.c.version,
+    )
+)
+
+#: An account and its portfolio; or None, and a rate or an index.
+_Key = tuple[str | None, str]
+
+
+class _Mark(NamedTuple):
+    """A value, or a flow with its sign. Within a day the flows sort first."""
+
+    date: date
+    is_value: bool
+    amount: float
+    currency: str
+
+
+class _Outline:
+    """The turning points of what one portfolio, rate or index is given."""
+
+    __slots__ = ("high", "last", "low", "marks", "stored")
+
+    def __init__(self) -> None:
+        self.marks: list[_Mark] = []
+        self.stored: list[_Mark] = []
+        self.low, self.high = 0.0, -1.0
+        self.last: tuple[date, bool, float, str] | None = None
+
+    def value(self, day: date, amount: float, currency: str) -> None:
+        last, self.last = self.last, (day, True, amount, currency)
+        if not self.low <= amount <= self.high or (last and last[3] != currency):
+            self.low, self.high = amount * (1 - _BAND), amount * (1 + _BAND)
+            self._keep(_Mark(*self.last))
+
+    def flow(self, mark: _Mark) -> None:
+        if not self.last or self.last[3] != mark.currency or abs(mark.amount) * 2 > self.low * _BAND:
+            self._keep(mark)
+
+    def _keep(self, mark: _Mark) -> None:
+        if len(self.marks) <= _MARKS_KEPT:
+            self.marks.append(mark)
+
+    def by_date(self) -> list[_Mark]:
+        last = [_Mark(*self.last)] if self.last else []
+        return sorted([*self.stored, *self.marks, *last], key=attrgetter("date", "is_value"))
+
+
+class Suspects:
+    """Tell it of each batch, and `warn` once the posting is finished."""
+
+    def __init__(self, posting: Posting) -> None:
+        self._posting = posting
+        self._outlines: dict[_Key, _Outline] = {}
+        self._reversed: list[str] = []
+
+    def note(self, batch: Sequence[Incoming], new: Sequence[Incoming]) -> None:
+        """`new` are those of `batch` that were stored, which no reversal is yet."""
+        outlines, fresh = self._outlines, list[_Key]()
+
+        def begun(key: _Key) -> _Outline:
+            fresh.append(key)
+            return outlines.setdefault(key, _Outline())
+
+        for event, _ in new:
+            if type(event) is Valuation:
+                key: _Key = event.account, event.portfolio
+                amount = float(event.amount) - float(event.debt) if event.debt else float(event.amount)
+                (outlines.get(key) or begun(key)).value(event.date, amount, event.currency)
+            else:
+                for key, mark in _marks(event):
+                    outline = outlines.get(key) or begun(key)
+                    if mark.is_value:
+                        outline.value(mark.date, mark.amount, mark.currency)
+                    else:
+                        outline.flow(mark)
+        self._look_back({key for key in fresh if key[0] and self._posting.had(stream_of(key[0]))})
+        if len(new) < len(batch) and len(self._reversed) < BATCH:
+            self._reversed += [event.reverses for event, _ in batch if type(event) is Reversal]
+
+    def warn(self, notices: Notices) -> None:
+        self._look_around_rates()
+        doubted = [key[0] for key, outline in self._outlines.items() if self._may_be_grave(key, outline)]
+        voided = self._voided()
+        if None in (*doubted, *voided):
+            self._tell(self._of_the_book(), notices)
+        codes = (code for code in dict.fromkeys([*doubted, *voided]) if code)
+        for code in islice(codes, EXAMINED):
+            self._tell(self._of_an_account(code), notices)
+        if more := len(set(codes) & set(doubted)):
+            template = coded(
+                "more_to_screen",
+                "{count} more accounts may have grave suspicions, and were not looked into: run `feeledger screen`",
+            )
+            notices.add(filled(template, count=more), phrase("accounts to screen"))
+
+    @cached_property
+    def _view(self) -> View:
+        return View(self._posting.ledger)
+
+    def _look_back(self, keys: set[_Key]) -> None:
+        """Give each its latest stored valuation and the flows since, as far as its stream's last events tell."""
+        ledger = self._posting.ledger
+        for reach in _REACHES:
+            if not keys:
+                return
+            asked = {"streams": list({stream_of(code) for code, _ in keys}), "reach": reach}
+            rows = ledger.recorder.connection.execute(_LAST_STORED, asked).all()
+            stored = ledger.mapper.for_replay([row[0] for row in rows], [row[1] for row in rows])
+            voided = {event.reverses for event in stored if type(event) is Reversal}
+            found: dict[_Key, list[_Mark]] = {}
+            for key, mark in (each for event in stored if event.id not in voided for each in _marks(event)):
+                found.setdefault(key, []).append(mark)
+            for key in keys & found.keys():
+                marks = sorted(found[key], key=attrgetter("date", "is_value"))
+                if valued := [number for number, mark in enumerate(marks) if mark.is_value]:
+                    keys.remove(key)
+                self._outlines[key].stored = marks[valued[-1] :] if valued else marks
+
+    def _look_around_rates(self) -> None:
+        ledger = self._posting.ledger
+        if days := [mark.date for key, each in self._outlines.items() if not key[0] for mark in each.by_date()]:
+            near = events.c.date.between(str(min(days) - _RATES_NEAR), str(max(days) + _RATES_NEAR))
+            kinds, before = events.c.topic.in_(topics_of(FxRate, IndexValue)), self._posting.before
+            for _, event in ledger.with_events(
+                ledger.recorder.select_rows(kinds, near, events.c.position + 0 <= before)
+            ):
+                for key, mark in _marks(event):
+                    if key in self._outlines:
+                        self._outlines[key].stored.append(mark)
+
+    def _may_be_grave(self, key: _Key, outline: _Outline) -> bool:
+        if len(outline.marks) > _MARKS_KEPT or not (key[0] or outline.stored):
+            return True
+        marks = outline.by_date()
+        if len({mark.currency for mark in marks}) > 1:
+            marks = list(_in_one_currency(marks, self._view.reference))
+        return _leaps(marks, from_nothing=not any(mark.is_value for mark in outline.stored))
+
+    def _voided(self) -> list[str | None]:
+        """The owners of the valuations, flows and rates that the commit reverses."""
+        ledger = self._posting.ledger
+        rows = ledger.recorder.reversals_of(self._reversed)
+        targets = ledger.recorder.rows_by_id(
+            [row.reverses or "" for row in rows if row.position > self._posting.before]
+        )
+        return [key[0] for _, event in ledger.with_events([*targets.values()]) for key, _ in _marks(event)]
+
+    def _of_the_book(self) -> list[Suspicion]:
+        reference = self._view.reference
+        if found := _grave([row for rows in of_book(reference).values() for row in rows], accepted(reference.history)):
+            earlier = of_book(reference.known_at(self._posting.before))
+            return _grave(found, {row.key for rows in earlier.values() for row in rows})
+        return []
+
+    def _of_an_account(self, code: str) -> list[Suspicion]:
+        history, before = self._view.history(code), self._posting.before
+        if found := _grave(_screened(history, self._view.reference), accepted(history)):
+            return _grave(
+                found, {row.key for row in _screened(history.known_at(before), self._view.reference_at(before))}
+            )
+        return []
+
+    def _tell(self, found: Iterable[Suspicion], notices: Notices) -> None:
+        for row in found:
+            if row.account is None:
+                template = coded(
+                    "grave_suspicion", "on {day} {detail}; the fees that rest on it are held: see `feeledger screen`"
+                )
+                notices.add(filled(template, day=row.date, detail=row.detail), _GRAVE)
+            else:
+                template = coded(
+                    "grave_suspicion",
+                    "account {code}: on {day} {detail}; the fees that rest on it are held: see `feeledger screen`",
+                )
+                notices.add(filled(template, code=row.account, day=row.date, detail=row.detail), _GRAVE)
+
+
+def _marks(event: Event | LightValuation) -> list[tuple[_Key, _Mark]]:
+    if isinstance(event, LightValuation | Valuation):
+        amount = float(event.amount) - float(event.debt)
+        return [((event.account, event.portfolio), _Mark(event.date, True, amount, event.currency))]
+    if isinstance(event, Movement):
+        sides = [(event.portfolio, event.sign), *([(event.to, 1)] if type(event) is Transfer else [])]
+        amount = float(event.amount)
+        return [
+            ((event.account, name), _Mark(event.date, False, sign * amount, event.currency)) for name, sign in sides
+        ]
+    if isinstance(event, FxRate | IndexValue):
+        figure = event.rate if isinstance(event, FxRate) else event.value
+        return [((None, subject_of(event) or ""), _Mark(event.date, True, float(figure), ""))]
+    return []
+
+
+def _in_one_currency(marks: Iterable[_Mark], reference: Reference) -> Iterator[_Mark]:
+    """Without those that have no rate, which `screen` passes over too."""
+    for mark in marks:
+        if mark.currency == reference.currency:
+            yield mark
+        elif (rates := reference.rates.get(mark.currency)) and (rate := rates.on(mark.date.toordinal())):
+            yield mark._replace(amount=mark.amount * float(rate.rate))
+
+
+def _leaps(marks: Sequence[_Mark], from_nothing: bool) -> bool:
+    """`from_nothing`: no value is known to precede the first mark. Otherwise a flow is held against the next value."""
+    known = from_nothing and bool(marks) and not marks[0].is_value
+    held = most = 0.0
+    for _, is_value, amount, _ in marks:
+        if not is_value:
+            held += amount
+            most = max(most, held)
+            if known and held < -_RISE * most:
+                return True
+            continue
+        fits = -_FALL * most - 1 <= amount - held <= _RISE * most + 1 if known else abs(held) <= _RISE * amount + 1
+        if not fits:
+            return True
+        known, held, most = True, amount, amount
+    return False
+
+
+def _screened(history: History, reference: Reference) -> list[Suspicion]:
+    return of_account(Account(Schedule(history, reference, 0)).fold) if history.of(AccountOpening) else []
+
+
+def _grave(found: Iterable[Suspicion], known: Collection[str]) -> list[Suspicion]:
+    return [row for row in found if row.grade == GRAVE and row.key not in known]
