@@ -37,37 +37,35 @@ class _LimitedRecorder(Recorder):
 
     def __init__(self, whole: Recorder, streams: Collection[str]) -> None:
         self.database, self.head, self.position = whole.database, whole.head, whole.position
-        self.whole, self._streams = whole, {BOOK_STREAM, *streams}
+        self._whole, self._streams = whole, {BOOK_STREAM, *streams}
 
     @property
     def connection(self) -> NoReturn:  # type: ignore[override]
         raise ForbiddenError([Problem("", NOT_OPEN, USE_ANOTHER)])
 
     def head_where(self, *conditions: ColumnElement[bool]) -> Head:
-        return self.whole.head_where(*conditions)
+        return self._whole.head_where(*conditions)
 
     def commit_end(self, position: int) -> int:
-        return self.whole.commit_end(position)
+        return self._whole.commit_end(position)
 
     def select_stream(self, stream: str, after: int = 0) -> list[StreamRow]:
-        return self.whole.select_stream(stream, after) if stream in self._streams else []
+        return self._whole.select_stream(stream, after) if stream in self._streams else []
 
     def select_rows(self, *conditions: Any, order: Any = None, limit: int | None = None) -> list[Row]:
-        return self.whole.select_rows(*conditions, events.c.stream.in_(self._streams), order=order, limit=limit)
+        return self._whole.select_rows(*conditions, events.c.stream.in_(self._streams), order=order, limit=limit)
 
     def rows_by_id(self, ids: Collection[str]) -> dict[str, Row]:
-        return {id: row for id, row in self.whole.rows_by_id(ids).items() if row.stream in self._streams}
+        return {id: row for id, row in self._whole.rows_by_id(ids).items() if row.stream in self._streams}
 
     def reversals_of(self, ids: Collection[str]) -> list[Row]:
-        return [row for row in self.whole.reversals_of(ids) if row.stream in self._streams]
+        return [row for row in self._whole.reversals_of(ids) if row.stream in self._streams]
 
 
 class _LimitedLedger(Ledger):
-    recorder: _LimitedRecorder
-
     def closes(self, latest: int | None = None) -> list[tuple[Row, PeriodClose]]:
         """Only their dates: the balances and the reason are of the whole book."""
-        return [(row, PeriodClose(id=close.id, date=close.date)) for row, close in Ledger(self.recorder.whole).closes(latest)]
+        return [(row, PeriodClose(id=close.id, date=close.date)) for row, close in super().closes(latest)]
 
 
 class LimitedView(View):

@@ -47,7 +47,7 @@ ROUTES = {
     "GET /api/v1/screen": (READERS, "all=true", "account={account}"),
     "GET /api/v1/verify": (READERS, "", "all=true&replay=true", "account={account}", "known_at={early}"),
     "GET /api/v1/changes": (READERS, "since=0", "since={early}", "since=0&account={account}"),
-    "GET /api/v1/journal": (READERS, YEAR, f"{YEAR}&format=hledger", f"{YEAR}&account={{account}}"),
+    "GET /api/v1/journal": (READERS, YEAR, "to=2024-03-31", f"{YEAR}&format=hledger", f"{YEAR}&account={{account}}"),
     "GET /api/v1/revenue": (READERS, YEAR, f"{YEAR}&by=client&by=tariff&by=strategy", f"{YEAR}&account={{account}}"),
     "GET /api/v1/log": (READERS, "", "account={account}", "id={account}/value"),
     "GET /api/v1/audit/sample": (READERS, "seed=1&size=99", "seed=1&account={account}"),
@@ -320,3 +320,20 @@ def test_an_outsider_is_not_told_where_a_failing_book_is(visitor, served, monkey
     monkeypatch.setattr("replay.view.View.settings", property(fails))
     replies = [each.get("/api/v1/settings") for each in (client, poster)]
     assert [(each.status_code, "book.db" in each.text) for each in replies] == [(503, False), (503, True)]
+
+
+def test_fees_on_an_index_and_on_a_tariff_since_reversed_are_the_same_on_either_database(any_book):
+    terms = [tariff("standard", success={"rate": 20, "benchmark": "I"}), tariff("hurdle", "U", management_fee=1)]
+    index = [
+        event("index_value", day, None, index="I", value=n) for day, n in (("2023-12-31", 100), ("2024-12-31", 110))
+    ]
+    change = event("tariff_change", "2024-07-01", tariff="U")
+    accounts = [*funded("2024-01-01"), *funded("2024-01-01", account="B"), valued("2024-12-31", 1_300_000), change]
+    before = any_book.post([*terms, *index, *accounts]).position
+    any_book.post([reversal(change)])
+    limited = LimitedBook(any_book, ["A"])
+    assert [row.due for row in limited.fees()] == [(300_000 - 100_000) * 20 // 100]
+    assert list(limited.changes(since=before)) == list(any_book.changes("A", since=before)) != []
+    assert [each.events for each in limited.at().commits(2)] == [1, len(terms + index + accounts) - 2]
+    with limited.at().overview() as overview:
+        assert [line.account for line in overview.summary.accounts] == ["A"]
