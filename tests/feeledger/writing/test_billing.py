@@ -87,7 +87,7 @@ def test_an_event_that_arrives_during_the_run_is_billed_right(any_book, location
 
 def test_a_post_into_a_billed_period_warns(book):
     book.post([TERMS, *a_year(), charge("success", "2024-01-15", 20_000)])
-    assert book.post([valued("2024-01-10", 5)]).warnings == ()
+    assert book.post([valued("2024-01-10", 1_080_000)]).warnings == ()
     position = book.position()
     (warning,) = book.post([late := event("deposit", "2023-12-31", amount=5)]).warnings
     assert "billed through 2023-12-31" in warning and f"changes --since {position}" in warning
