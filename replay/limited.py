@@ -21,7 +21,7 @@ from ledger.reference import Reference
 from ledger.rights import ForbiddenError
 from ledger.store.application import Ledger
 from ledger.store.recorder import Head, Recorder, StreamRow
-from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events, stream_of
+from ledger.store.schema import BOOK_STREAM, CLOSES_STREAM, NOT_A_VALUATION, Row, events, stream_of
 from replay.controls.screen import BOOK_WIDE
 from replay.view import View, ViewCache, viewing
 from replay.workers import Question, Workers
@@ -37,7 +37,7 @@ class _LimitedRecorder(Recorder):
 
     def __init__(self, whole: Recorder, streams: Collection[str]) -> None:
         self.database, self.head, self.position = whole.database, whole.head, whole.position
-        self._whole, self._streams = whole, {BOOK_STREAM, *streams}
+        self._whole, self._streams = whole, {BOOK_STREAM, CLOSES_STREAM, *streams}
 
     @property
     def connection(self) -> NoReturn:  # type: ignore[override]
@@ -112,8 +112,9 @@ class LimitedView(View):
         return Reference(history.without(foreign))
 
     def _read_hidden(self) -> frozenset[int]:
-        own = self._own_rows([kind for kind in EVENT_TYPES.values() if "limited" not in kind.open_to])
-        own += self.recorder.reversals_of([row.id for row in own])
+        rows = self._own_rows([kind for kind in EVENT_TYPES.values() if "limited" not in kind.open_to])
+        rows += self.recorder.reversals_of([row.id for row in rows])
+        rows += self.recorder.select_rows(events.c.stream == CLOSES_STREAM)
         shown: set[str] = set()
         for *_, event in self.reference.history.entries:
             # A decision that is no one account's may give any of them as its reason.
@@ -121,7 +122,7 @@ class LimitedView(View):
             if event.reverses in shown if isinstance(event, Reversal) else open:
                 shown.add(event.id)
         book_wide = [each for each in self._whole.reference.history.entries if each.event.id not in shown]
-        return frozenset([*(row.position for row in own), *(each.position for each in book_wide)])
+        return frozenset([*(row.position for row in rows), *(each.position for each in book_wide)])
 
     def _own_rows(self, kinds: Sequence[type[Event]]) -> list[Row]:
         topics = events.c.topic.in_(topics_of(*kinds))

@@ -234,6 +234,13 @@ def test_a_limited_readers_figures_are_those_of_the_whole_book(visitor, route):
     assert rows and rows == all_rows(visitor("reader"), name, **asked, account=OWN)[0]
 
 
+def test_a_closed_periods_journal_stays_as_it_was_for_a_limited_reader_too(served):
+    served.post([valued("2024-02-01", 3_000_000, "MINE-1")], late="it was mislaid")
+    rows = list(LimitedBook(served, OWN).journal(to="2024-12-31"))
+    assert "adjustment" in {row.entry for row in rows}
+    assert rows == list(served.journal(*OWN, to="2024-12-31"))
+
+
 def test_totals_and_counts_are_of_the_readers_accounts(visitor, served):
     client, own = visitor("limited"), served.verify(*OWN).totals
     text = see(client, "/").text
