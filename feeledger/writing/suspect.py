@@ -8,10 +8,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import islice
-from operator import attrgetter
-from typing import NamedTuple
+from operator import itemgetter
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, case, func, select
 
 from ledger.account import Account
 from ledger.account.schedule import Schedule
@@ -43,9 +42,9 @@ _REACHES = (1, 8, 64)
 _RATES_NEAR = timedelta(14)
 _GRAVE = phrase("grave suspicions")
 
-# Until the posting is finished, `streams` has the versions from before it.
+# Until the posting is finished, `streams` has the versions from before it. A row names its stream if it is the first.
 _LAST_STORED = (
-    select(func.nullif(events.c.topic, VALUATION), events.c.payload)
+    select(case((events.c.version == 1, events.c.stream)), func.nullif(events.c.topic, VALUATION), events.c.payload)
     .join_from(streams, events, events.c.stream == streams.c.stream)
     .where(
         streams.c.stream.in_(bindparam("streams", expanding=True)),
@@ -58,43 +57,41 @@ _LAST_STORED = (
 _Key = tuple[str | None, str]
 
 
-class _Mark(NamedTuple):
-    """A value, or a flow with its sign. Within a day the flows sort first."""
-
-    date: date
-    is_value: bool
-    amount: float
-    currency: str
+#: A date, whether it has a value or a flow, that sum with its sign, and its currency. A plain tuple is quicker to make.
+_Mark = tuple[date, bool, float, str]
+#: Within a day the flows come first.
+_BY_DATE = itemgetter(0, 1)
 
 
 class _Outline:
-    """The turning points of what one portfolio, rate or index is given."""
+    """The turning points of what one portfolio, rate or index is given, after what was stored of it."""
 
     __slots__ = ("high", "last", "low", "marks", "stored")
 
-    def __init__(self) -> None:
-        self.marks: list[_Mark] = []
-        self.stored: list[_Mark] = []
+    def __init__(self, stored: Sequence[_Mark] = ()) -> None:
+        self.stored, self.marks = stored, list[_Mark]()
         self.low, self.high = 0.0, -1.0
-        self.last: tuple[date, bool, float, str] | None = None
+        self.last: _Mark | None = None
+        if len(stored) == 1 and stored[0][1]:
+            self._centre_on(stored[0])
 
-    def value(self, day: date, amount: float, currency: str) -> None:
-        last, self.last = self.last, (day, True, amount, currency)
-        if not self.low <= amount <= self.high or (last and last[3] != currency):
-            self.low, self.high = amount * (1 - _BAND), amount * (1 + _BAND)
-            self._keep(_Mark(*self.last))
-
-    def flow(self, mark: _Mark) -> None:
-        if not self.last or self.last[3] != mark.currency or abs(mark.amount) * 2 > self.low * _BAND:
-            self._keep(mark)
-
-    def _keep(self, mark: _Mark) -> None:
-        if len(self.marks) <= _MARKS_KEPT:
+    def add(self, mark: _Mark) -> None:
+        _, is_value, amount, currency = mark
+        comparable = self.last is not None and self.last[3] == currency
+        if not is_value:
+            kept = not comparable or abs(amount) * 2 > self.low * _BAND
+        elif kept := not (comparable and self.low <= amount <= self.high):
+            self._centre_on(mark)
+        else:
+            self.last = mark
+        if kept and len(self.marks) <= _MARKS_KEPT:
             self.marks.append(mark)
 
+    def _centre_on(self, mark: _Mark) -> None:
+        self.last, self.low, self.high = mark, mark[2] * (1 - _BAND), mark[2] * (1 + _BAND)
+
     def by_date(self) -> list[_Mark]:
-        last = [_Mark(*self.last)] if self.last else []
-        return sorted([*self.stored, *self.marks, *last], key=attrgetter("date", "is_value"))
+        return sorted([*self.stored, *self.marks, *filter(None, [self.last])], key=_BY_DATE)
 
 
 class Suspects:
@@ -107,31 +104,27 @@ class Suspects:
 
     def note(self, batch: Sequence[Incoming], new: Sequence[Incoming]) -> None:
         """`new` are those of `batch` that were stored, which no reversal is yet."""
-        outlines, fresh = self._outlines, list[_Key]()
-
-        def begun(key: _Key) -> _Outline:
-            fresh.append(key)
-            return outlines.setdefault(key, _Outline())
-
+        outlines, had = self._outlines, self._posting.had
+        waiting: list[tuple[_Key, _Mark]] = []
         for event, _ in new:
-            if type(event) is Valuation:
-                key: _Key = event.account, event.portfolio
-                amount = float(event.amount) - float(event.debt) if event.debt else float(event.amount)
-                (outlines.get(key) or begun(key)).value(event.date, amount, event.currency)
-            else:
-                for key, mark in _marks(event):
-                    outline = outlines.get(key) or begun(key)
-                    if mark.is_value:
-                        outline.value(mark.date, mark.amount, mark.currency)
-                    else:
-                        outline.flow(mark)
-        self._look_back({key for key in fresh if key[0] and self._posting.had(stream_of(key[0]))})
+            for key, mark in _marks(event):
+                if outline := outlines.get(key):
+                    outline.add(mark)
+                else:
+                    waiting.append((key, mark))
+        fresh = dict(waiting)
+        stored = self._look_back({key: name for key in fresh if key[0] and had(name := stream_of(key[0]))})
+        outlines.update({key: _Outline(stored.get(key, ())) for key in fresh})
+        for key, mark in waiting:
+            outlines[key].add(mark)
         if len(new) < len(batch) and len(self._reversed) < BATCH:
             self._reversed += [event.reverses for event, _ in batch if type(event) is Reversal]
 
     def warn(self, notices: Notices) -> None:
         self._look_around_rates()
-        doubted = [key[0] for key, outline in self._outlines.items() if self._may_be_grave(key, outline)]
+        doubted = [
+            key[0] for key, outline in self._outlines.items() if outline.marks and self._may_be_grave(key, outline)
+        ]
         voided = self._voided()
         if None in (*doubted, *voided):
             self._tell(self._of_the_book(), notices)
@@ -149,44 +142,46 @@ class Suspects:
     def _view(self) -> View:
         return View(self._posting.ledger)
 
-    def _look_back(self, keys: set[_Key]) -> None:
-        """Give each its latest stored valuation and the flows since, as far as its stream's last events tell."""
-        ledger = self._posting.ledger
+    def _look_back(self, wanted: dict[_Key, str]) -> dict[_Key, list[_Mark]]:
+        """The latest stored valuation of each, and the flows since, as far as its stream's last events tell."""
+        ledger, found = self._posting.ledger, dict[_Key, list[_Mark]]()
         for reach in _REACHES:
-            if not keys:
-                return
-            asked = {"streams": list({stream_of(code) for code, _ in keys}), "reach": reach}
-            rows = ledger.recorder.connection.execute(_LAST_STORED, asked).all()
-            stored = ledger.mapper.for_replay([row[0] for row in rows], [row[1] for row in rows])
+            if not wanted:
+                break
+            asked = {"streams": list({*wanted.values()}), "reach": reach}
+            with ledger.recorder.connection.execute(_LAST_STORED, asked) as result:
+                rows = result.cursor.fetchall()
+            stored = ledger.mapper.for_replay([row[1] for row in rows], [row[2] for row in rows])
             voided = {event.reverses for event in stored if type(event) is Reversal}
-            found: dict[_Key, list[_Mark]] = {}
-            for key, mark in (each for event in stored if event.id not in voided for each in _marks(event)):
-                found.setdefault(key, []).append(mark)
-            for key in keys & found.keys():
-                marks = sorted(found[key], key=attrgetter("date", "is_value"))
-                if valued := [number for number, mark in enumerate(marks) if mark.is_value]:
-                    keys.remove(key)
-                self._outlines[key].stored = marks[valued[-1] :] if valued else marks
+            read: dict[_Key, list[_Mark]] = {}
+            for key, mark in [each for event in stored if event.id not in voided for each in _marks(event)]:
+                read.setdefault(key, []).append(mark)
+            found |= {key: _since_valued(marks) for key, marks in read.items() if key in wanted}
+            exhausted = {row[0] for row in rows if row[0]}
+            valued = {key for key, marks in found.items() if marks[0][1]}
+            wanted = {key: name for key, name in wanted.items() if key not in valued and name not in exhausted}
+        return found
 
     def _look_around_rates(self) -> None:
-        ledger = self._posting.ledger
-        if days := [mark.date for key, each in self._outlines.items() if not key[0] for mark in each.by_date()]:
+        ledger, near_by = self._posting.ledger, dict[_Key, list[_Mark]]()
+        if days := [mark[0] for key, each in self._outlines.items() if not key[0] for mark in each.by_date()]:
             near = events.c.date.between(str(min(days) - _RATES_NEAR), str(max(days) + _RATES_NEAR))
             kinds, before = events.c.topic.in_(topics_of(FxRate, IndexValue)), self._posting.before
             for _, event in ledger.with_events(
                 ledger.recorder.select_rows(kinds, near, events.c.position + 0 <= before)
             ):
                 for key, mark in _marks(event):
-                    if key in self._outlines:
-                        self._outlines[key].stored.append(mark)
+                    near_by.setdefault(key, []).append(mark)
+        for key in near_by.keys() & self._outlines.keys():
+            self._outlines[key].stored = near_by[key]
 
     def _may_be_grave(self, key: _Key, outline: _Outline) -> bool:
         if len(outline.marks) > _MARKS_KEPT or not (key[0] or outline.stored):
             return True
         marks = outline.by_date()
-        if len({mark.currency for mark in marks}) > 1:
+        if len({mark[3] for mark in marks}) > 1:
             marks = list(_in_one_currency(marks, self._view.reference))
-        return _leaps(marks, from_nothing=not any(mark.is_value for mark in outline.stored))
+        return _leaps(marks, from_nothing=not any(mark[1] for mark in outline.stored))
 
     def _voided(self) -> list[str | None]:
         """The owners of the valuations, flows and rates that the commit reverses."""
@@ -228,33 +223,38 @@ class Suspects:
 
 
 def _marks(event: Event | LightValuation) -> list[tuple[_Key, _Mark]]:
-    if isinstance(event, LightValuation | Valuation):
-        amount = float(event.amount) - float(event.debt)
-        return [((event.account, event.portfolio), _Mark(event.date, True, amount, event.currency))]
+    if type(event) is Valuation or type(event) is LightValuation:
+        amount = float(event.amount) - float(event.debt) if event.debt else float(event.amount)
+        return [((event.account, event.portfolio), (event.date, True, amount, event.currency))]
     if isinstance(event, Movement):
         sides = [(event.portfolio, event.sign), *([(event.to, 1)] if type(event) is Transfer else [])]
         amount = float(event.amount)
-        return [
-            ((event.account, name), _Mark(event.date, False, sign * amount, event.currency)) for name, sign in sides
-        ]
-    if isinstance(event, FxRate | IndexValue):
+        return [((event.account, name), (event.date, False, sign * amount, event.currency)) for name, sign in sides]
+    if type(event) is FxRate or type(event) is IndexValue:
         figure = event.rate if isinstance(event, FxRate) else event.value
-        return [((None, subject_of(event) or ""), _Mark(event.date, True, float(figure), ""))]
+        return [((None, subject_of(event) or ""), (event.date, True, float(figure), ""))]
     return []
+
+
+def _since_valued(marks: list[_Mark]) -> list[_Mark]:
+    if len(marks) == 1:
+        return marks
+    marks.sort(key=_BY_DATE)
+    return marks[max((number for number, mark in enumerate(marks) if mark[1]), default=0) :]
 
 
 def _in_one_currency(marks: Iterable[_Mark], reference: Reference) -> Iterator[_Mark]:
     """Without those that have no rate, which `screen` passes over too."""
-    for mark in marks:
-        if mark.currency == reference.currency:
-            yield mark
-        elif (rates := reference.rates.get(mark.currency)) and (rate := rates.on(mark.date.toordinal())):
-            yield mark._replace(amount=mark.amount * float(rate.rate))
+    for day, is_value, amount, currency in marks:
+        if currency == reference.currency:
+            yield day, is_value, amount, currency
+        elif (rates := reference.rates.get(currency)) and (rate := rates.on(day.toordinal())):
+            yield day, is_value, amount * float(rate.rate), reference.currency
 
 
 def _leaps(marks: Sequence[_Mark], from_nothing: bool) -> bool:
     """`from_nothing`: no value is known to precede the first mark. Otherwise a flow is held against the next value."""
-    known = from_nothing and bool(marks) and not marks[0].is_value
+    known = from_nothing and bool(marks) and not marks[0][1]
     held = most = 0.0
     for _, is_value, amount, _ in marks:
         if not is_value:
