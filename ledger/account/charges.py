@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.account.values import Taken
@@ -15,6 +16,7 @@ from ledger.phrases import Phrase, phrase
 Key = tuple[Fee, Day]
 
 _RANKS = {fee: rank for rank, fee in enumerate(FEES)}
+_DAY = itemgetter(1)
 
 _ON_RECORD = {fee: Label(fee, kind.on_record) for fee, kind in FEE_KINDS.items()}
 _AS_FIRST_TAKEN = phrase("Fee as first taken, without later corrections")
@@ -114,9 +116,8 @@ class Charges:
     def taken(self, first: Day, last: Day, fees: Collection[Fee] | None = None, invoiced: bool = False) -> list[Taken]:
         """Those that come off the value, or else those that are `invoiced`."""
         if invoiced:
-            keys = (
-                [key for key in self.keys if first <= key[1] <= last and key in self.invoiced] if self.invoiced else []
-            )
+            keys = self.keys[bisect_left(self.keys, first, key=_DAY) : bisect_right(self.keys, last, key=_DAY)]
+            keys = [key for key in keys if key in self.invoiced]
         else:
             keys = self._off_the_value[bisect_left(self.days, first) : bisect_right(self.days, last)]
         return [Taken(*key, self.amount(key)) for key in keys if fees is None or key[0] in fees]

@@ -12,7 +12,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ledger.account.holdings import Holdings, Move, Portfolio
 from ledger.account.takeover import lacking_value
@@ -76,6 +76,8 @@ class Notes:
     valued_through: Day = 0
     #: By portfolio, the days on which money moves or a fee comes off.
     disturbed: dict[str, set[Day]] = field(default_factory=dict)
+    #: By currency, a day, and a method's converted flows through that day.
+    flows: dict[str, tuple[Day, list[Any]]] = field(default_factory=dict)
     summed: tuple[object, tuple[Day, int], list[Decimal]] | None = None
 
 

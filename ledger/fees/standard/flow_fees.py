@@ -1,11 +1,11 @@
 """The fees of `standard` on money that comes and goes: `entry` and `exit`."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache
-from itertools import groupby
-from operator import attrgetter
+from itertools import pairwise
 
 from ledger.account.holdings import Move
 from ledger.account.phase import Folding, Formula, Mistake
@@ -99,14 +99,16 @@ def _used(calc: Calculator, flows: Sequence[Item], day: Day) -> Decimal:
     deposits: list[Decimal] = []
     used: list[Decimal] = []
     left = ZERO
-    for _, group in groupby((item for item in flows if item.day < day), attrgetter("day")):
-        for item in group:
-            if item.amount > 0:
-                deposits.append(item.amount)
-            elif item.move:
-                used.append(-item.amount)
-            left += Decimal(item.amount) if item.move or item.amount > 0 else ZERO
-        if denoised(left) < 0:
+    for (when, amount, move), following in pairwise([*flows, Item(day, ZERO)]):
+        if when >= day:
+            break
+        if amount > 0:
+            deposits.append(amount)
+            left += Decimal(amount)
+        elif move:  # A takeover's sum below 0 is no withdrawal.
+            used.append(-amount)
+            left += Decimal(amount)
+        if left < 0 and following.day > when:
             used, left = [*deposits], ZERO
     return calc.total(used)
 
@@ -151,8 +153,10 @@ class ExitFee(StandardFormula):
         """Laid end to end from the oldest, the deposits that this withdrawal uses lie from U to U + W."""
         used = calc.step(USED, self.used, currency=self.currency, notes=(OLDEST_FIRST,))
         parts, older = {}, list[Decimal]()
-        for index, group in groupby(self.deposits, lambda item: self._step_of(item.day)):
-            own = [item.amount for item in group]
+        while len(older) < len(self.deposits):
+            index = self._step_of(self.deposits[len(older)].day)
+            end = bisect_right(self.deposits, -index, key=lambda item: -self._step_of(item.day))
+            own = [item.amount for item in self.deposits[len(older) : end]]
             if index < len(self.block.steps):
                 start = calc.step(_of_step("D", _OLDER, index + 1), calc.total(older), currency=self.currency)
                 part = calc.least(used + self.withdrawn, calc.total([start, *own])) - calc.greatest(used, start)

@@ -1,9 +1,11 @@
 """What the fees of `standard` share: terms read as given figures, a scale of rates, VAT, and the flows."""
 
 from abc import abstractmethod
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from operator import attrgetter
 from typing import cast
 
 from ledger.account.phase import Folding, Formula, Mistake
@@ -104,5 +106,12 @@ def flows_since_opening(fold: Folding, last: Day, currency: str) -> list[Item]:
         )
         invested = fold.calc.step(_TAKEN_OVER, values.convert(invested, then, currency, day), day, currency=currency)
         flows.append(Item(timeline.opened, invested))
-    moves = [move for move in values.holdings.moves(timeline.answers_from, last) if not move.is_tax]
-    return flows + stretches.flows(fold, moves, currency)
+    through, known = fold.notes.flows.get(currency, (timeline.answers_from - 1, []))
+    if last <= through:
+        return flows + known[: bisect_right(known, last, key=attrgetter("day"))]
+    moves = [move for move in values.holdings.moves(through + 1, last) if not move.is_tax]
+    known = known + stretches.flows(fold, moves, currency)
+    # Every later settlement asks for these again. An old rate is not kept, for each must note that itself.
+    if not (fold.notes.stale or fold.calc.traced):
+        fold.notes.flows[currency] = last, known
+    return flows + known

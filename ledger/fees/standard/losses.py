@@ -6,7 +6,7 @@
 4. If the regular period goes on, and no hurdle is carried, min(H, −X) is a loss until that period ends.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
 from itertools import groupby
@@ -29,8 +29,8 @@ NET_RESULT = Label("N", phrase("Result after the other fees"))
 REMAINDER = Label("R", phrase("Result that stayed with the client"))
 SHARE_KEPT = Label("k", phrase("Share of the losses that the withdrawal leaves"), "share")
 _BROUGHT = phrase("Loss brought into that period")
-_THERE = phrase("There it is G.")
-_THERE_GROSS = phrase("There it is G, less that period's other fees.")
+_THERE = phrase("That date's own calculation calls it G.")
+_THERE_GROSS = phrase("It is the G of that date's own calculation, less that period's other fees.")
 _LEFT = phrase("Loss left after that day's settlement")
 
 
@@ -45,6 +45,8 @@ class Losses:
 
     periods: list[Period[Success]]
     takeover: Takeover | None = None
+    #: The same periods with one term misread. Kept, so that a fold walks each once, however many charges are wrong.
+    _misread: dict[tuple[str, object], "Losses"] = field(default_factory=dict, init=False)
 
     def fee(self, index: int, fold: Folding) -> Formula:
         period = self.periods[index]
@@ -57,8 +59,11 @@ class Losses:
         return success_fee(period, losses, partial(self._redone, index), fold)
 
     def _redone(self, index: int, fold: Folding, term: str, value: object, throughout: bool) -> SuccessFee:
-        periods = [period.with_terms(**{term: value}) for period in self.periods[: index + 1]]
-        return (Losses(periods, self.takeover) if throughout else self).measured(index, periods[index], fold)
+        if (term, value) not in self._misread:
+            periods = [period.with_terms(**{term: value}) for period in self.periods]
+            self._misread[term, value] = Losses(periods, self.takeover)
+        other = self._misread[term, value]
+        return (other if throughout else self).measured(index, other.periods[index], fold)
 
     def brought(self, fold: Folding, index: int, day: Day) -> list[Loss]:
         """Those that a period starts with, and that have not lapsed by `day`."""
@@ -97,8 +102,12 @@ class Losses:
         # Each is derived in that settlement's own explanation, so a later one need not go back to the start.
         known = partial(calc.step, day=day, currency=currency, see=("success", day))
         brought = self.brought(fold, index, day)
+        goes_on = day < (end := period.regular()[1])
+        with_hurdle = bool(block.hurdle or block.benchmark) and (block.carry_hurdle or goes_on)
+        # N needs no index, so one that the book lacks for this period need not block the later ones.
+        for_n_alone = block.gross or (block.benchmark and not with_hurdle)
         formula = success_fee(
-            period.with_terms(gross=False) if block.gross else period,
+            period.with_terms(gross=False, benchmark=None) if for_n_alone else period,
             [loss.amount for loss in brought],
             partial(self._redone, index),
             fold,
@@ -113,16 +122,12 @@ class Losses:
             -fee,
         ]
         unmet = []
-        if block.hurdle or block.benchmark:
-            goes_on = day < (end := period.regular()[1])
-            if block.carry_hurdle or goes_on:
-                hurdle, excess = (self.measured(index, period, fold) if block.gross else formula).hurdle_and_excess(
-                    calc
-                )
-                hurdle = known(success.HURDLE, hurdle)
+        if with_hurdle:
+            hurdle, excess = (self.measured(index, period, fold) if for_n_alone else formula).hurdle_and_excess(calc)
+            hurdle = known(success.HURDLE, hurdle)
             if block.carry_hurdle:
                 parts.append(-hurdle)
-            elif goes_on:
+            else:
                 unmet.append(Loss(calc.greatest(ZERO, calc.least(hurdle, -known(success.EXCESS, excess))), end))
         remainder = calc.step(REMAINDER, calc.total(parts), day, currency=currency)
         losses, owed = [], [-remainder]

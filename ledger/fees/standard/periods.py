@@ -1,6 +1,7 @@
 """The periods of a `management` or `success` block, and what part of a year their days are."""
 
-from collections.abc import Collection, Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby, pairwise
@@ -62,11 +63,11 @@ def regular_period(block: Periodic, opened: Day, day: Day, later: int = 0) -> tu
 
 
 def periods_of(
-    fee: str, kind: type[_Block], timeline: Timeline, first: Day, last: Day, horizon: Day, withdrawn: Collection[Day]
+    fee: str, kind: type[_Block], timeline: Timeline, first: Day, last: Day, horizon: Day, withdrawn: Sequence[Day]
 ) -> Iterator[Period[_Block]]:
     """Those of a stretch that start by the `horizon`. A period ends with a regular one, or before its block changes.
 
-    Under a block that asks for it, one also ends on the day before each day on which money is `withdrawn`.
+    Under a block that asks for it, one also ends on the eve of each of the rising days with money `withdrawn`.
     """
 
     def block_of(span: Span) -> object:
@@ -78,7 +79,8 @@ def periods_of(
         while isinstance(block, kind) and start <= min(end, horizon):
             stop = min(end, regular_period(block, timeline.opened, start)[1])
             if getattr(block, "on_withdrawal", "nothing") != "nothing":
-                stop = min([stop, *(day - 1 for day in withdrawn if day > start)])
+                following = bisect_right(withdrawn, start)
+                stop = min([stop, *(day - 1 for day in withdrawn[following : following + 1])])
             span = timeline.on(stop)
             yield Period(start, stop, block, terms_of(span, StandardTerms)[0], span.currency, timeline.opened)
             start = stop + 1

@@ -69,7 +69,7 @@ class StandardStretch(Stretch):
             day: tuple(move.event for move in own)
             for day, own in groupby((m for m in flows if m.sign < 0), attrgetter("day"))
         }
-        days = self.timeline, self.first, self.last, planning.horizon, self._withdrawn
+        days = self.timeline, self.first, self.last, planning.horizon, list(self._withdrawn)
         self._managed = list(periods_of("management", Management, *days))
         self._successes = {period.first: chain.add(period) for period in periods_of("success", Success, *days)}
         self.starts = list(self._successes)
