@@ -21,6 +21,7 @@ from tests.properties.histories import (
     seeds,
     setting,
     something,
+    standard_terms,
 )
 from tests.story import charge, dues, event, funded, rate, reversal, tariff, valued
 
@@ -36,6 +37,7 @@ def news(random, history):
         valued(day, money(random), account),
         valued(a_day(random, LAST, LAST + timedelta(200)), money(random), account),
         rate(day, money(random, 99)),
+        event("index_value", day, None, index="I", value=money(random, 200)),
         tariff(name="mark", date=day, **random.choice([*TARIFFS.values()])),
         event("calendar", day, None),
         reversal(random.choice(history)),
@@ -81,12 +83,20 @@ def test_what_was_known_never_changes(random):
         assert (list(book.log(known_at=position)), list(book.verify(known_at=position))) == defaults
 
 
+def success_alone(random):
+    """A tariff with no other fee, and no hurdle that could hide a false profit."""
+    terms = TARIFFS[random.choice(sorted(TARIFFS))]
+    if terms["method"] == "standard":
+        block = standard_terms(random).get("success", {"rate": 20})
+        kept = ("rate", "every", "anchor", "mark", "loss_periods", "on_withdrawal")
+        return tariff("standard", success={field: value for field, value in block.items() if field in kept})
+    left_out = {field for field in terms if field.endswith("_fee")} - {"success_fee"} | {"hurdle"}
+    return tariff(**{field: value for field, value in terms.items() if field not in left_out})
+
+
 @given(seeds)
 def test_with_flat_prices_no_flow_or_tax_creates_a_success_fee(random):
-    name = random.choice(sorted(TARIFFS))
-    terms = {field: value for field, value in TARIFFS[name].items() if field not in ("entry_fee", "hurdle")}
-    terms = {field: value for field, value in terms.items() if field == "success_fee" or not field.endswith("_fee")}
-    events, held = [tariff(**terms), *funded(FIRST)], Decimal(1_000_000)
+    events, held = [success_alone(random), *funded(FIRST)], Decimal(1_000_000)
     for day in sorted({a_day(random) for _ in range(20)}):
         kind = random.choice(["deposit", "withdrawal", "tax_payment", "tax_refund"])
         sign = 1 if kind in ("deposit", "tax_refund") else -1
@@ -94,21 +104,20 @@ def test_with_flat_prices_no_flow_or_tax_creates_a_success_fee(random):
         held += sign * amount
         events += [event(kind, day, amount=amount)] * bool(amount) + [valued(day, held)] * (random.random() < 0.5)
     with book_of(events) as book:
-        assert set(dues(book.fees(through=LAST)).values()) == {0}
+        assert set(dues(book.fees(through=LAST + timedelta(99))).values()) == {0}
 
 
 @given(seeds)
 def test_with_flat_prices_no_refund_of_a_wrong_charge_creates_a_success_fee_or_a_return(random):
-    terms = {field: value for field, value in TARIFFS[random.choice(sorted(TARIFFS))].items() if field != "hurdle"}
-    terms = {field: value for field, value in terms.items() if field == "success_fee" or not field.endswith("_fee")}
     taken, back = sorted(random.sample([FIRST + timedelta(day) for day in range(1, 300)], 2))
     wrong = {"fee": random.choice(["entry", "success"]), "amount": money(random), "period_end": taken}
-    events = [tariff(**terms), *funded(FIRST), event("fee_charge", taken, **wrong), event("fee_refund", back, **wrong)]
+    events = [success_alone(random), *funded(FIRST)]
+    events += [event("fee_charge", taken, **wrong), event("fee_refund", back, **wrong)]
     events += [
         valued(day, 1_000_000 - wrong["amount"] * (taken < day < back)) for day in {a_day(random) for _ in range(30)}
     ]
     with book_of(events) as book:
-        assert set(dues(book.fees(through=LAST)).values()) == {0}
+        assert set(dues(book.fees(through=LAST + timedelta(99))).values()) == {0}
         assert {row.twr_net for row in book.returns(to=LAST, by="month")} == {0}
 
 
@@ -145,6 +154,8 @@ def test_billing_changes_no_fee(random):
 
 
 def dearer(terms):
+    if terms["method"] == "standard":
+        return terms | {"vat": 5}
     return {name: value + 1 if name.endswith("_fee") else value for name, value in terms.items()}
 
 
