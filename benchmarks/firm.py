@@ -45,6 +45,13 @@ TARIFFS: dict[str, dict[str, Any]] = {
     "hurdle": {"method": "hurdle", "entry_fee": "1", "management_fee": "1.5", "success_fee": "20", "hurdle": "8"},
     "mark": {"method": "high_water_mark", "success_fee": "20", "advisory_fee": "1.2"},
     "tiered": {"method": "tiered", "management_fee": "2", "tiers": [{"up_to": "10", "rate": "10"}, {"rate": "20"}]},
+    "standard": {
+        "method": "standard",
+        "vat": "22",
+        "entry": {"rate": "1"},
+        "management": {"bands": [{"up_to": "10000000", "rate": "1.5"}, {"rate": "1"}], "minimum": "12000"},
+        "success": {"rate": "20", "hurdle": "8", "on_withdrawal": "settle"},
+    },
 }
 _CODE = "@@"
 
@@ -107,7 +114,8 @@ class Firm:
         random = self._random
         money = {"currency": random.choice(["USD", "EUR"])} if random.random() < 0.15 else {}
         held = Decimal(random.randint(100, 5_000) * (100 if money else 10_000))
-        yield _event("account_opening", FIRST, tariff=list(TARIFFS)[number % 3], client=f"client {_CODE}", **money)
+        tariff = list(TARIFFS)[number % len(TARIFFS)]
+        yield _event("account_opening", FIRST, tariff=tariff, client=f"client {_CODE}", **money)
         yield _event("deposit", FIRST, amount=held, **money)
         for day in self.days:
             held = rounded(held * self._move(6, 150))
