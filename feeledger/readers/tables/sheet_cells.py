@@ -5,43 +5,15 @@ from decimal import Decimal
 from functools import lru_cache
 
 from feeledger.readers.tables.header import Header
+from feeledger.readers.tables.sheet import DIGITS_KEPT, Broken, Number
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS, TEXTS
 from feeledger.readers.text.misread import Misread
 from ledger.money import EXACT, plain, rounded
-from ledger.phrases import Coded, Phrase, coded, phrase
+from ledger.phrases import coded, phrase
 
-_DIGITS_KEPT = 15
 _NOISE = Decimal("1e-7")
 _LITERAL = re.compile(r'"([^"]*)"|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|\\(.)|([$€£₽])')
-
-
-class Number(str):
-    """A number cell: its value to the 15 digits that a spreadsheet keeps, and its format."""
-
-    pattern = "General"
-
-
-class Broken(str):
-    """A cell with no value to read. Its text is what stands there."""
-
-    cause: Coded
-    remedy: Phrase
-
-
-def number(value: float, pattern: str) -> str:
-    exact = Decimal(value if isinstance(value, int) else format(value, f".{_DIGITS_KEPT}g"))
-    if not exact.is_finite() or abs(exact.adjusted()) > 50:
-        return broken(format(exact, ".3e"), coded("out_of_range", "is far out of range"), phrase("check the figure"))
-    cell = Number(plain(exact))
-    cell.pattern = pattern
-    return cell
-
-
-def broken(text: str, cause: Coded, remedy: Phrase) -> Broken:
-    cell = Broken(text)
-    cell.cause, cell.remedy = cause, remedy
-    return cell
 
 
 @lru_cache(maxsize=256)
@@ -103,11 +75,11 @@ class SheetCells:
 def _code(name: str, cell: Number) -> str:
     if name in DATES or name in TEXTS:
         return str(cell)
-    if len(cell.replace(".", "").lstrip("-0")) > _DIGITS_KEPT:
+    if len(cell.replace(".", "").lstrip("-0")) > DIGITS_KEPT:
         cause = coded(
             "digits_lost",
             "is a code kept as a number, of which a spreadsheet holds only {digits} digits",
-            digits=_DIGITS_KEPT,
+            digits=DIGITS_KEPT,
         )
         raise Misread(cause, phrase("format the column as text and enter it again"))
     digits = _shows(cell.pattern)[0]

@@ -3,12 +3,9 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from datetime import date, datetime, time
-from functools import partial
-from itertools import chain, islice, repeat
+from itertools import islice, repeat
 from typing import IO, Any, NamedTuple
 
 from defusedxml.ElementTree import fromstring
@@ -19,16 +16,12 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.utils.escape import unescape
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.header import Header, TableRow
-from feeledger.readers.tables.sheet_cells import broken, number
-from feeledger.readers.tables.table import InputTable, no_header, read_table
+from feeledger.readers.tables.sheet import Merged, Sheet, TableRow, broken, cell_of, error_cell
+from feeledger.readers.tables.sheets import place_of, read_sheets
 from feeledger.readers.text import limits
-from feeledger.readers.text.vocabulary import LATER_FIELDS, word
-from ledger.errors import InputError, LedgerError, Problem, excerpt, printable, refusal
+from ledger.errors import InputError, LedgerError, printable, refusal
 from ledger.phrases import Phrase, coded, phrase
-from ledger.places import part_of, place_in_words, sheet_of
 from ledger.posting.incoming import Incoming
-from ledger.spool import Spool
 
 _ROWS_AT_ONCE = 1_000
 _CHUNK = 1 << 18
@@ -59,50 +52,31 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
         formulas = None
         if any(part.has_formulas for part in parts.values()):
             formulas = load_workbook(file, read_only=True, keep_links=False)
-    sheets, passed_over, tables = _chosen(book.worksheets, name, context), [], []
-    for index, sheet in enumerate(sheets):
-        place = name if len(book.worksheets) == 1 else sheet_of(name, printable(sheet.title[:100]))
+
+    def sheet_of_the_book(sheet: Any) -> Sheet:
+        place = place_of(name, sheet.title, len(book.worksheets))
         part = parts.get(getattr(sheet, "_worksheet_path", ""), _Part(False, set()))
-        expected = sheet.max_row or limits.SHEET_ROWS
-        rows = _rows(sheet, formulas[sheet.title] if formulas and part.has_formulas else None, stale, place)
+        written = formulas[sheet.title] if formulas and part.has_formulas else None
 
-        def reached(done: int, stage: int, index: int = index, expected: int = expected) -> None:
-            context.progress((index + (stage + min(done / expected, 1)) / 2) / len(sheets))
+        def rows() -> Iterator[TableRow]:
+            remaining = _rows(sheet, written, stale, place)
+            while True:
+                with _damage_refused(place):
+                    chunk = list(islice(remaining, _ROWS_AT_ONCE))
+                if not chunk:
+                    return
+                yield from chunk
 
-        with Spool[list[TableRow]]() as spool:
-            with _damage_refused(place):
-                # Parsing is the slow part, and a table is gone through more than once.
-                rows = _unmerged(rows, part.merged)
-                while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-                    spool.append(chunk)
-                    reached(chunk[-1][0], 0)
-            table = InputTable(place, phrase("workbook"), partial(chain.from_iterable, spool))
-            header = table.header(context)
-            # Beside other sheets, one with a single known word on it is a cover or a page of notes.
-            if header and (len(sheets) == 1 or len(header.columns.keys() - LATER_FIELDS) > 1):
-                tables.append(excerpt(sheet.title))
-                yield from _events(table, header, context, reached, several=len(sheets) > 1)
-            elif len(spool):
-                passed_over.append(place)
-    if not tables:
-        raise no_header(name) if passed_over else refusal(name, coded("empty", "is empty"), phrase("check the export"))
-    if len(tables) > 1:
-        context.notices.add(
-            coded(
-                "several_sheets",
-                "{place}: sheets {titles} are all read; --sheet reads one",
-                place=place_in_words(name),
-                titles=", ".join(tables[:30]),
-            )
-        )
-    for place in passed_over:
-        context.notices.add(
-            coded(
-                "sheet_left_out",
-                "{place}: has no header that is understood, and is left out",
-                place=place_in_words(place),
-            )
-        )
+        with _damage_refused(place):
+            merged = list(map(_range, part.merged))
+        return Sheet(sheet.title, rows, merged, sheet.sheet_state != "visible", sheet.max_row)
+
+    yield from read_sheets(list(map(sheet_of_the_book, book.worksheets)), name, context)
+
+
+def _range(reference: bytes) -> Merged:
+    left, top, right, bottom = (bound or 0 for bound in range_boundaries(reference.decode()))
+    return Merged(top, left - 1, bottom, right - 1)
 
 
 def _is_set(settings: bytes, element: str, attribute: str, name: str) -> bool:
@@ -112,47 +86,6 @@ def _is_set(settings: bytes, element: str, attribute: str, name: str) -> bool:
     if text not in _BOOLEANS:
         raise _damaged(name, phrase("{attribute} is neither true nor false", attribute=attribute))
     return _BOOLEANS[text]
-
-
-def _events(
-    table: InputTable, header: Header, context: ReadContext, reached: Callable[[int, int], None], several: bool
-) -> Iterator[Incoming]:
-    try:
-        for done, item in enumerate(read_table(table, header, context)):
-            if not done % _ROWS_AT_ONCE:
-                reached(done, 1)
-            yield item
-    except InputError as error:
-        context.refuse(map(_or_another_sheet, error.problems) if several else error.problems, error.count)
-
-
-def _or_another_sheet(problem: Problem) -> Problem:
-    return replace(problem, remedy=phrase("{remedy}, or name another sheet with --sheet", remedy=problem.remedy))
-
-
-def _chosen(sheets: list[Any], name: str, context: ReadContext) -> list[Any]:
-    if (wanted := context.options.sheet) is not None:
-        if chosen := [sheet for sheet in sheets if sheet.title == wanted] or [
-            sheet for sheet in sheets if word(sheet.title) == word(wanted)
-        ]:
-            return chosen[:1]
-        titles = ", ".join(excerpt(sheet.title) for sheet in sheets[:30])
-        raise refusal(
-            name,
-            coded("no_such_sheet", "has no sheet {title}", title=excerpt(wanted)),
-            phrase("give --sheet one of: {titles}", titles=titles),
-        )
-    for sheet in sheets:
-        if sheet.sheet_state != "visible":
-            context.notices.add(
-                coded(
-                    "sheet_left_out",
-                    "{place}: the hidden sheet {title} is left out; --sheet reads it",
-                    place=place_in_words(name),
-                    title=excerpt(sheet.title),
-                )
-            )
-    return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
 
 
 @contextmanager
@@ -237,50 +170,15 @@ def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[TableR
                 )
         while texts and not texts[-1]:
             texts.pop()
-        if len(texts) > limits.COLUMNS:
-            raise refusal(
-                part_of(place, "row", row),
-                coded("too_many_columns", "has more than {limit} columns", limit=limits.COLUMNS),
-                phrase("remove the spare ones"),
-            )
         if texts:
             yield row, texts
 
 
 def _text(cell: Any) -> str:
     value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        if cell.data_type == "e":
-            return broken(value, coded("spreadsheet_error", "is a spreadsheet's error"), phrase("mend the cell"))
-        # An escape stands for a UTF-16 unit, and so may be half a character.
-        return unescape(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace") if "_x" in value else value
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return number(value, cell.number_format)
-    if isinstance(value, datetime):
-        return f"{value.date()}" if value.time() == time() else value.isoformat(" ", "seconds")
-    return (
-        str(value)
-        if isinstance(value, date | time)
-        else broken(str(value), coded("span_of_time", "is a span of time"), phrase("mend the cell"))
-    )
-
-
-def _unmerged(rows: Iterator[TableRow], merged: set[bytes]) -> Iterator[TableRow]:
-    """A cell merged downwards is seen beside each of its rows, so it is in each."""
-    starts: dict[int, list[tuple[int, int]]] = {}
-    for reference in merged:
-        left, top, right, bottom = (bound or 0 for bound in range_boundaries(reference.decode()))
-        if bottom > top and left == right:
-            starts.setdefault(top, []).append((left - 1, bottom))
-    carried: dict[int, tuple[str, int]] = {}
-    for row, cells in rows:
-        carried = {index: each for index, each in carried.items() if each[1] >= row}
-        for index, (text, _) in carried.items():
-            cells += [""] * (index + 1 - len(cells))
-            cells[index] = text
-        carried |= {index: (cells[index], bottom) for index, bottom in starts.get(row, ()) if index < len(cells)}
-        yield row, cells
+    if not isinstance(value, str):
+        return "" if value is None else cell_of(value, cell.number_format)
+    if cell.data_type == "e":
+        return error_cell(value)
+    # An escape stands for a UTF-16 unit, and so may be half a character.
+    return unescape(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace") if "_x" in value else value

@@ -1,0 +1,128 @@
+"""A workbook of any kind: which of its sheets are tables, and their events."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+
+from feeledger.readers.context import ReadContext
+from feeledger.readers.tables.header import Header
+from feeledger.readers.tables.sheet import Merged, Sheet, TableRow
+from feeledger.readers.tables.table import InputTable, no_header, read_table
+from feeledger.readers.text import limits
+from feeledger.readers.text.vocabulary import LATER_FIELDS, word
+from ledger.errors import InputError, Problem, excerpt, printable, refusal
+from ledger.phrases import Phrase, coded, phrase
+from ledger.places import place_in_words, sheet_of
+from ledger.posting.incoming import Incoming
+from ledger.spool import Spool
+
+_ROWS_AT_ONCE = 1_000
+_WORKBOOK = phrase("workbook")
+
+
+def place_of(name: str, title: str, sheets: int) -> str:
+    """Of a sheet in a workbook that has so many."""
+    return name if sheets == 1 else sheet_of(name, printable(title[:100]))
+
+
+def read_sheets(
+    every: Sequence[Sheet], name: str, context: ReadContext, form: Phrase = _WORKBOOK
+) -> Iterator[Incoming]:
+    """`form` says how the file is stored. A sheet's rows are asked for once at most, and may raise `InputError`."""
+    sheets, passed_over, tables = _chosen(every, name, context), [], []
+    for index, sheet in enumerate(sheets):
+        place = place_of(name, sheet.title, len(every))
+        expected = sheet.height or limits.SHEET_ROWS
+
+        def reached(done: int, stage: int, index: int = index, expected: int = expected) -> None:
+            context.progress((index + (stage + min(done / expected, 1)) / 2) / len(sheets))
+
+        with Spool[list[TableRow]]() as spool:
+            rows = sheet.rows()
+            while chunk := list(islice(rows, _ROWS_AT_ONCE)):
+                spool.append(chunk)
+                reached(chunk[-1][0], 0)
+            table = InputTable(place, form, lambda: _unmerged(chain.from_iterable(spool), sheet.merged))
+            header = table.header(context)
+            # Beside other sheets, one with a single known word on it is a cover or a page of notes.
+            if header and (len(sheets) == 1 or len(header.columns.keys() - LATER_FIELDS) > 1):
+                tables.append(excerpt(sheet.title))
+                yield from _events(table, header, context, reached, several=len(sheets) > 1)
+            elif len(spool):
+                passed_over.append(place)
+    if not tables:
+        raise no_header(name) if passed_over else refusal(name, coded("empty", "is empty"), phrase("check the export"))
+    if len(tables) > 1:
+        context.notices.add(
+            coded(
+                "several_sheets",
+                "{place}: sheets {titles} are all read; --sheet reads one",
+                place=place_in_words(name),
+                titles=", ".join(tables[:30]),
+            )
+        )
+    for place in passed_over:
+        context.notices.add(
+            coded(
+                "sheet_left_out",
+                "{place}: has no header that is understood, and is left out",
+                place=place_in_words(place),
+            )
+        )
+
+
+def _events(
+    table: InputTable, header: Header, context: ReadContext, reached: Callable[[int, int], None], several: bool
+) -> Iterator[Incoming]:
+    try:
+        for done, item in enumerate(read_table(table, header, context)):
+            if not done % _ROWS_AT_ONCE:
+                reached(done, 1)
+            yield item
+    except InputError as error:
+        context.refuse(map(_or_another_sheet, error.problems) if several else error.problems, error.count)
+
+
+def _or_another_sheet(problem: Problem) -> Problem:
+    return replace(problem, remedy=phrase("{remedy}, or name another sheet with --sheet", remedy=problem.remedy))
+
+
+def _chosen(sheets: Sequence[Sheet], name: str, context: ReadContext) -> Sequence[Sheet]:
+    if (wanted := context.options.sheet) is not None:
+        if chosen := [sheet for sheet in sheets if sheet.title == wanted] or [
+            sheet for sheet in sheets if word(sheet.title) == word(wanted)
+        ]:
+            return chosen[:1]
+        titles = ", ".join(excerpt(sheet.title) for sheet in sheets[:30])
+        raise refusal(
+            name,
+            coded("no_such_sheet", "has no sheet {title}", title=excerpt(wanted)),
+            phrase("give --sheet one of: {titles}", titles=titles),
+        )
+    for sheet in sheets:
+        if sheet.hidden:
+            context.notices.add(
+                coded(
+                    "sheet_left_out",
+                    "{place}: the hidden sheet {title} is left out; --sheet reads it",
+                    place=place_in_words(name),
+                    title=excerpt(sheet.title),
+                )
+            )
+    return [sheet for sheet in sheets if not sheet.hidden]
+
+
+def _unmerged(rows: Iterator[TableRow], merged: Collection[Merged]) -> Iterator[TableRow]:
+    """A cell merged downwards is seen beside each of its rows, so it is in each."""
+    starts: dict[int, list[tuple[int, int]]] = {}
+    for top, left, bottom, right in merged:
+        if bottom > top and left == right:
+            starts.setdefault(top, []).append((left, bottom))
+    carried: dict[int, tuple[str, int]] = {}
+    for row, cells in rows:
+        carried = {index: each for index, each in carried.items() if each[1] >= row}
+        for index, (text, _) in carried.items():
+            cells += [""] * (index + 1 - len(cells))
+            cells[index] = text
+        carried |= {index: (cells[index], bottom) for index, bottom in starts.get(row, ()) if index < len(cells)}
+        yield row, cells
