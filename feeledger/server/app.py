@@ -20,8 +20,9 @@ from feeledger.book import Book
 from feeledger.book.browsing import StillWorking
 from feeledger.server import api, schemas
 from feeledger.server.access import Access
-from feeledger.server.console import account, book, fee, history, reference, signing, upload
+from feeledger.server.console import account, book, fee, findings, history, reference, signing, upload
 from feeledger.server.console.failures import page_for
+from feeledger.server.console.forms import Previews
 from feeledger.server.guard import Guard
 from feeledger.server.problems import problem_reply
 from ledger.errors import LedgerError
@@ -39,9 +40,9 @@ def create_app(served: Book, max_body: int = DEFAULT_MAX_BODY) -> FastAPI:
     """`max_body` is in MiB."""
     app = FastAPI(openapi_url=f"{api.PREFIX}/openapi.json", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.book, app.state.access, app.state.max_body = served, Access(served), max_body
-    app.state.turn = Lock()
+    app.state.turn, app.state.previews = Lock(), Previews()
     app.include_router(api.router, generate_unique_id_function=lambda route: route.name)
-    for pages in (signing, book, account, fee, history, upload, reference):
+    for pages in (signing, book, findings, account, fee, history, upload, reference):
         app.include_router(pages.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (HTTPException, LedgerError, StillWorking):

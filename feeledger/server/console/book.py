@@ -1,4 +1,4 @@
-"""The book's page, and its findings."""
+"""The book's page."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -31,7 +31,7 @@ _CLOSED = phrase("Closed on {day}")
 @open_to("reader", "limited")
 def book(request: Request) -> Response:
     page = opened(request)
-    with _overview(page) as overview:
+    with overview_of(page) as overview:
         summary = overview.summary
         by_kind = sorted(summary.fees, key=lambda total: list(map(str, FEES)).index(total.fee))
         fees = listed(page, "totals", columns_of(FeeTotal), list(flats(by_kind)), columns_of(FeeTotal))
@@ -52,19 +52,8 @@ def book(request: Request) -> Response:
         )
 
 
-@router.get("/findings")
-@open_to("reader", "limited")
-def findings(request: Request) -> Response:
-    page = opened(request)
-    finding, cause = page.query.get("finding"), page.query.get("cause")
-    with _overview(page) as overview:
-        table = _findings(page, overview, "findings", FINDING_COLUMNS, finding, "" if cause == _NO_CAUSE else cause)
-        kinds = dict.fromkeys(total.finding for total in overview.summary.causes)
-        return page.show("findings", [table], kinds=kinds, finding=finding, cause=cause != _NO_CAUSE and cause)
-
-
 @contextmanager
-def _overview(page: Page) -> Iterator[Overview]:
+def overview_of(page: Page) -> Iterator[Overview]:
     # A download waits: whatever came back in its place would be saved as the file.
     with page.book_at.overview(None if "download" in page.query else _PATIENCE_SECONDS) as overview:
         page.known = overview.book_at

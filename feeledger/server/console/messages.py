@@ -26,6 +26,7 @@ INSTEAD: dict[str, Phrase] = {
     ),
     "or_ignore_column": phrase("{remedy}; if no row needs the column, leave it out in a profile (ignore)"),
     "or_signed": phrase("{remedy}; if all outflows bear a minus, say so in a profile (signed = true)"),
+    "post_late": phrase("if that is right, say why below"),
     "see_accounts": phrase("the book's page lists the accounts"),
     "see_changes": phrase("once it is posted, the page of changes since position {position} shows which fees moved"),
     "see_fees": phrase("the account's page lists its fees"),

@@ -53,3 +53,20 @@ def all_rows(client, route, **parameters):
         if page["next"] is None:
             return rows, sizes
         reply = client.get(page["next"])
+
+
+def previewed(client, address, status=200, **typed):
+    """Fill a form that writes, over what it offers, and send it. The page that follows has its `address`."""
+    form = see(client, address)
+    offered = {named["name"]: named.get("value", "") for _, named in form.tags if named.get("id", "")[:6] == "field-"}
+    reply = client.post(address, data={"form_key": form.hidden["form_key"]} | offered | typed)
+    assert reply.status_code == status, Seen(reply).text
+    seen = Seen(reply)
+    seen.address = str(reply.url)
+    return seen
+
+
+def confirmed(client, preview, status=200):
+    reply = client.post(preview.address, data={name: preview.hidden[name] for name in ("form_key", "ticket")})
+    assert reply.status_code == status, Seen(reply).text
+    return Seen(reply)
