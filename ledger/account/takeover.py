@@ -5,10 +5,17 @@ from ledger.events import Takeover
 from ledger.phrases import Coded, coded, filled
 
 
-def unless_on_the_last_day(takeover: Takeover, first: Day, last: Day) -> Coded | None:
+def unless_on_the_last_day(takeover: Takeover, opened: Day, first: Day, last: Day) -> Coded | None:
     """`first..last` is the period that the takeover's date lies in."""
     if takeover.date.toordinal() == last:
         return None
+    if first <= opened:
+        template = coded(
+            "takeover_within_a_period",
+            "the takeover of {day} falls within the account's first period: reverse it, and post one dated {after}, "
+            "or the account's whole history",
+        )
+        return filled(template, day=takeover.date, after=as_date(last))
     template = coded(
         "takeover_within_a_period",
         "the takeover of {day} falls within a period: reverse it, and post one dated {before} or {after}",

@@ -17,7 +17,18 @@ import pytest
 from hypothesis import given, settings
 
 from ledger.days import as_date, months_later
-from tests.properties.histories import TARIFFS, a_day, book_of, money, prices, seeds, setting, something, standard_terms
+from tests.properties.histories import (
+    TARIFFS,
+    a_day,
+    book_of,
+    money,
+    prices,
+    seeds,
+    setting,
+    some,
+    something,
+    standard_terms,
+)
 from tests.story import charge, dues, event, tariff, valued
 
 OPENS, EARLIEST, LATEST, END = date(2022, 7, 25), date(2023, 3, 1), date(2023, 12, 31), date(2024, 12, 31)
@@ -36,6 +47,10 @@ def ends(opened, months, anchor=None):
 def terms_and_a_date(random, name, opened):
     while True:
         terms = standard_terms(random)
+        # Few terms read the takeover's figures in a way of their own, so those come more often.
+        terms |= some(random, 0.3, management=[{"rate": 1, "base": "invested", "every": "month"}])
+        if "success" in terms:
+            terms["success"] |= some(random, 0.4, on_withdrawal=["scale"])
         allowed = ends(opened, MONTHS[name]) if name in MONTHS else {a_day(random, EARLIEST, LATEST)}
         blocks = [(terms[fee], usual) for fee, usual in (("management", 3), ("success", 12)) if fee in terms]
         if name == "standard" and blocks:
@@ -80,6 +95,7 @@ def a_history(random, name):
         event("deposit", opened, amount=1_000_000),
         event("deposit", opened, amount=100_000, portfolio="global"),
         valued(since, money(random, 200_000), portfolio="global"),
+        *[event("withdrawal", cut + timedelta(1), amount=money(random))] * (random.random() < 0.6),
     ]  # fmt: skip
     for each in (something(random, "A", day) for day in random.sample(days, 10) + random.sample(near, 4)):
         # With no `period_end`, a record would look for a settlement that only one of the two accounts has.

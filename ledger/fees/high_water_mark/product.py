@@ -56,7 +56,9 @@ def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[
 
 def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
     month = span_of(takeover.date.toordinal(), 1)
-    return unless_on_the_last_day(takeover, *month) or lacking_figures(takeover, "hwm", "inv", "pnl")
+    return unless_on_the_last_day(takeover, planning.timeline.opened, *month) or lacking_figures(
+        takeover, "hwm", "inv", "pnl"
+    )
 
 
 class Product(Phase):

@@ -36,7 +36,7 @@ def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[
 
 
 def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
-    return unless_on_the_last_day(takeover, *span_of(takeover.date.toordinal(), 12))
+    return unless_on_the_last_day(takeover, planning.timeline.opened, *span_of(takeover.date.toordinal(), 12))
 
 
 class HurdleStretch(Stretch):

@@ -36,7 +36,7 @@ def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[
 def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
     if block := terms_of(span, StandardTerms)[1].success:
         period = regular_period(block, planning.timeline.opened, takeover.date.toordinal())
-        return unless_on_the_last_day(takeover, *period) or lacking_figures(takeover, "hwm")
+        return unless_on_the_last_day(takeover, planning.timeline.opened, *period) or lacking_figures(takeover, "hwm")
     return None
 
 

@@ -34,7 +34,7 @@ def plan(spans: list[Span], earlier: BilledBefore, planning: Planning) -> tuple[
 
 def at_takeover(takeover: Takeover, span: Span, planning: Planning) -> Coded | None:
     months = 3 if terms_of(span, TieredTerms)[1].schedule == "quarterly" else 12
-    return unless_on_the_last_day(takeover, *span_of(takeover.date.toordinal(), months))
+    return unless_on_the_last_day(takeover, planning.timeline.opened, *span_of(takeover.date.toordinal(), months))
 
 
 def _stretch_key(span: Span) -> Hashable:

@@ -78,6 +78,7 @@ def test_an_earlier_fee_on_record_comes_off_the_value_and_is_not_verified(book, 
     ("terms", "events", "words"),
     [
         (HURDLE, taken_over("2022-09-30"), "2021-12-31 or 2022-12-31"),
+        (HURDLE, taken_over("2022-09-30", opened="2022-01-01"), "dated 2022-12-31, or the account's whole history"),
         (TIERED, taken_over("2022-09-30"), "2021-12-31 or 2022-12-31"),
         (QUARTERLY, taken_over("2022-10-31"), "2022-09-30 or 2022-12-31"),
         (MARK, taken_over("2022-12-30", **FIGURES), "2022-11-30 or 2022-12-31"),

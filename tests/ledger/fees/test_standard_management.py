@@ -154,6 +154,12 @@ def test_what_ends_a_period(book, events, expected):
     assert periods(book, END) == expected
 
 
+def test_no_day_is_billed_under_this_method_and_the_high_water_mark(book):
+    # The product's last success date is Wednesday 1 February, the first working day after its end.
+    book.post([tariff("high_water_mark", success_fee=20), managed(ON, rate=1), *funded("2023-01-01")])
+    assert periods(book, END) == [("2023-02-02", END)]
+
+
 @pytest.mark.parametrize(
     ("block", "status"),
     [({"rate": 1}, "provisional"), ({"rate": 0}, "final"), ({"rate": 1, "base": "start"}, "final"), ({"rate": 1, "base": "invested"}, "final")],
