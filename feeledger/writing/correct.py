@@ -120,7 +120,10 @@ class Drafting:
         for day in (each.of for each in wrong if each.outcome is None):
             if missing := fold.schedule.uncertain(day[1], day[1]):
                 return filled(template, fee=fee_name(day), status=name_of("blocked"), reason=missing.reason)
-        doubt = next(Doubts(fold).between(fold.timeline.answers_from - 1, self.through), None)
+        # Two charges that look alike make no fee doubtful: they are just what is to be corrected.
+        charges = {record.id for records in fold.records.values() for record in records}
+        doubts = Doubts(fold).between(fold.timeline.answers_from - 1, self.through)
+        doubt = next((each for each in doubts if not charges.issuperset(each.events)), None)
         return doubted(doubt) if doubt and (strict or doubt.grade == "grave") else None
 
     def _sums(self, schedule: Schedule) -> tuple[dict[Key, Decimal], dict[Key, Decimal]] | Coded:

@@ -25,6 +25,11 @@ def test_post_and_fees_speak_the_contracts_json(cli):
             "charged": None,
             "status": "final",
             "reason": None,
+            "vat": None,
+            "waived": None,
+            "client": None,
+            "tariff": "T",
+            "strategy": None,
         }
     ]
     (returns,) = cli("returns", "--format", "json").json()
@@ -119,8 +124,9 @@ def test_a_note_cannot_steer_the_terminal(book, cli):
 def test_the_demo_shows_its_planted_mistakes_and_its_suggestions_run(cli):
     run = cli("demo")
     assert run.status == 0
-    for words in ("duplicate", "day_count", "high_water_mark_ignored", "late_data", "rounding", "missing", "F_base"):
+    for words in ("duplicate", "day_count", "high_water_mark_ignored", "late_data", "rounding", "missing", "kopecks"):
         assert words in run.out
+    assert len(run.out.splitlines()) <= 2 * 24
     suggestions = [line.partition("#")[0].split()[1:] for line in run.out.partition("== Try next\n")[2].splitlines()]
     assert {cli(*arguments).status for arguments in suggestions if arguments != ["serve"]} == {0}
 

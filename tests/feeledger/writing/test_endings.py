@@ -1,6 +1,5 @@
 """Every finding can be brought to an end: by `review`, `waive` or `correct`."""
 
-import gzip
 from datetime import date
 from pathlib import Path
 
@@ -153,6 +152,13 @@ def test_it_skips_an_account_whose_figures_are_not_sure(wrong, cli, flaw, said):
     assert run.json()["left_open"] and all(said in row["reason"] for row in run.json()["left_open"])
 
 
+def test_a_strict_book_refunds_a_charge_that_was_taken_twice(wrong):
+    wrong.post([event("book_settings", Q1, None, strict=True), charge("success", Q2, 9_000)], accept_warnings=True)
+    assert [row.suspicion for row in wrong.screen()] == ["look_alike"]
+    assert corrected(wrong.correct(through=Q2, reason="audit"))[-1] == ("success", Q2, 1_200 - 9_000)
+    assert not list(wrong.screen()) and not list(wrong.verify())
+
+
 def test_it_is_dated_after_what_it_corrects(wrong):
     with pytest.raises(InputError, match="is not after"):
         wrong.correct(through=Q2, on=Q2, reason="audit")
@@ -187,6 +193,6 @@ def test_a_clients_pack_does_not_hold_the_totals_that_a_close_keeps(wrong, tmp_p
     assert done.balances["revenue"] == -29_000
     for accounts, holds in ((["A"], False), ([], True)):
         pack = wrong.audit_pack(*accounts, output=tmp_path / f"{holds}.pack").file
-        assert (b"period_close" in gzip.decompress(Path(pack).read_bytes())) == holds
+        assert (b"period_close" in Path(pack).read_bytes()) == holds
         assert Book.audit_open(pack).ok
     assert wrong.audit_check().ok

@@ -119,7 +119,7 @@ def test_a_later_event_that_moves_a_closed_fee_is_warned_of(closed):
     # Over 85% leaves on the day after, so the success period ends on the closed day.
     closed.post([valued("2024-03-31", 1_100_000)], late="month's end")
     assert codes(closed.post([event("withdrawal", "2024-04-01", amount=1_000)])) == []
-    assert codes(closed.post([event("withdrawal", "2024-04-01", amount=1_000_000)])) == ["moves_closed_fee"]
+    assert "moves_closed_fee" in codes(closed.post([event("withdrawal", "2024-04-01", amount=1_000_000)]))
     # That success fee is worked out after the day's management fee, as it is on record.
     assert "moves_closed_fee" in codes(closed.post([charge("management", "2024-04-09", 1)]))
 

@@ -28,7 +28,7 @@ def test_plain_sql_reads_exact_money(any_book, location):
         ((due, kopecks),) = sql.exec_driver_sql(query)
         assert (Decimal(due), kopecks) == (Decimal("24691357802469.13"), 2469135780246913)
         assert sql.exec_driver_sql("SELECT position FROM projection_tracking").scalar() == position
-        assert sql.exec_driver_sql("SELECT finding FROM projected_findings").scalars().all() == ["missing"]
+        assert sql.exec_driver_sql("SELECT finding FROM projected_findings").scalars().all() == ["suspect", "missing"]
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,8 @@ def test_plain_sql_reads_exact_money(any_book, location):
         ([rate("2023-12-31", 91)], 1),
         ([rate("2023-12-31", 12, "CNY")], 0),
         ([tariff("hurdle", success_fee=10)], 2),
-        ([event("calendar", "2023-01-01", None)], 1),
+        ([rate("2024-01-05", 91)], 0),  # It is later than any figure of the account.
+        ([event("calendar", "2023-01-01", None)], 3),  # The screen counts working days.
         ([valued("2024-01-10", 1)], 1),
         ([valued("2024-03-29", 1)], 2),  # The book's latest date reaches a settlement of `mark`.
     ],
@@ -70,7 +71,11 @@ def test_a_new_tariff_that_explains_a_wrong_charge_is_news_to_its_account(any_bo
     any_book.refresh()
     any_book.post([tariff("hurdle", "unrelated", success_fee=25)])
     assert any_book.refresh().accounts == 1
-    assert next(iter(any_book.verify())).cause == "wrong_tariff"
+    assert (
+        [row.cause for row in any_book.verify("A") if row.fee]
+        == [row.cause for row in any_book.verify() if row.cause]
+        == ["wrong_tariff"]
+    )
     assert any_book.audit_check().ok
 
 
@@ -130,7 +135,7 @@ def test_a_read_only_book_answers_by_replay(book, tmp_path):
     book.rebuild()
     book.post([valued(END, "100.05")])
     (tmp_path / "book.db").chmod(0o444)
-    assert next(iter(book.fees())).due == 20 == -next(iter(book.verify())).difference
+    assert next(iter(book.fees())).due == 20 == -next(row for row in book.verify() if row.fee).difference
     with pytest.raises(BookError, match="read-only"):
         book.refresh()
 
