@@ -30,7 +30,7 @@ class LimitedBook(Book):
     METHODS: ClassVar = frozenset({
         "name", "position", "settings", "at", "accounts", "log", "calendar", "tariffs", "fees", "explain", "state",
         "quote", "returns", "screen", "verify", "changes", "journal", "revenue", "report", "audit_sample",
-        "audit_workpapers",
+        "audit_workpapers", "report_all",
     })  # fmt: skip
     _workers: LimitedWorkers
 
@@ -104,8 +104,10 @@ class _LimitedBookAt(BookAt):
             for row, (end, count) in zip(sorted(firsts, reverse=True), counts.values(), strict=True)
         ]
 
-    def overview(self, patience: float | None = None) -> AbstractContextManager[Overview]:  # type: ignore[override]
-        return self._replayed(patience)
+    def overview(  # type: ignore[override]
+        self, patience: float | None = None, through: date | None = None
+    ) -> AbstractContextManager[Overview]:
+        return self._replayed(patience, through)
 
     def _projections_answer(self, view: View) -> bool:
         return False

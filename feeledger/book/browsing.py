@@ -1,13 +1,15 @@
 """`Book`'s side for the server: one position of the book, with what its pages need beyond the questions."""
 
+import copy
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar, cast
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, select
 
@@ -23,20 +25,22 @@ from projections.sql.catch_up import Refresh, catch_up
 from projections.sql.overview import PrivateProjections, Summary
 from replay.controls.verify import Finding, verify
 from replay.dependencies import news
-from replay.questions.beyond import Beyond
+from replay.questions.beyond import Beyond, covered_by
 from replay.questions.chart_points import ChartPoints, chart_points
 from replay.view import View, viewing
 from replay.workers import Workers
 
 _T = TypeVar("_T")
+_Book = TypeVar("_Book", bound=BookBase)
 
-_POSITIONS_KEPT = 4
+_POSITIONS_KEPT = _JOBS_KEPT = 4
+_ANSWERS_KEPT = 32
 # A catch-up that cannot get the write lock this soon gives way to a replay, which needs none.
 _LOCK_PATIENCE = 2.0
 
 
 class StillWorking(Exception):
-    """The whole book is being replayed in the background: ask again for `position`, or if None, for now."""
+    """The whole book is being worked through in the background: ask again for `position`, or if None, for now."""
 
     def __init__(self, position: int | None, done: int, total: int) -> None:
         self.position, self.done, self.total = position, done, total
@@ -82,21 +86,44 @@ class _Job(Generic[_T]):
         self.progress = done, total
 
 
+class _Jobs:
+    """The last few that were asked for, run one at a time. One that failed is forgotten, and so is tried again."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers, self._lock, self._turn = workers, threading.Lock(), threading.Lock()
+        self._jobs: dict[Hashable, _Job[Any]] = {}
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._jobs
+
+    def result(self, key: Hashable, work: Callable[[Workers], _T], patience: float | None, position: int | None) -> _T:
+        with self._lock:
+            job = self._jobs[key] = self._jobs.pop(key, None) or _Job(self._workers, work, self._turn)
+            if len(self._jobs) > _JOBS_KEPT:
+                self._jobs.pop(next(iter(self._jobs))).wanted = False
+        try:
+            return job.result(patience, position)
+        finally:
+            if job.future.done() and job.future.exception():
+                self._jobs.pop(key, None)
+
+
 class _Shelf:
     """What has been worked out for the last few positions asked for. A position is told by its root."""
 
     def __init__(self, workers: Workers) -> None:
-        self.workers = workers
-        self.lock, self.turn = threading.Lock(), threading.Lock()
-        self._kept: dict[bytes, dict[str, Any]] = {}
-        self._replays: dict[bytes, _Job[PrivateProjections]] = {}
+        self.workers, self.lock = workers, threading.Lock()
+        self.replays, self.questions = _Jobs(workers), _Jobs(workers)
+        self._kept: dict[bytes, dict[Hashable, Any]] = {}
         self._catching_up: _Job[Refresh | None] | None = None
 
-    def kept(self, root: bytes, name: str, make: Callable[[], _T]) -> _T:
+    def kept(self, root: bytes, name: Hashable, make: Callable[[], _T]) -> _T:
         with self.lock:
             kept = self._kept[root] = self._kept.pop(root, {})
             if len(self._kept) > _POSITIONS_KEPT:
                 del self._kept[next(iter(self._kept))]
+            if name not in kept and len(kept) >= _ANSWERS_KEPT:  # Each date that is asked for adds some.
+                kept = self._kept[root] = {}
         if name not in kept:
             kept[name] = make()
         return cast(_T, kept[name])
@@ -106,23 +133,6 @@ class _Shelf:
             if self._catching_up is None or self._catching_up.future.done():
                 self._catching_up = _Job(self.workers, partial(catch_up, timeout=_LOCK_PATIENCE), threading.Lock())
             return self._catching_up
-
-    def is_replayed(self, root: bytes) -> bool:
-        return root in self._replays
-
-    def replayed(
-        self, book_at: "BookAt", work: Callable[[Workers], PrivateProjections], patience: float | None
-    ) -> PrivateProjections:
-        with self.lock:
-            job = self._replays.pop(book_at.root, None) or _Job(self.workers, work, self.turn)
-            self._replays[book_at.root] = job
-            if len(self._replays) > _POSITIONS_KEPT:
-                self._replays.pop(next(iter(self._replays))).wanted = False
-        try:
-            return job.result(patience, book_at.position)
-        finally:
-            if job.future.done() and job.future.exception():
-                self._replays.pop(book_at.root, None)
 
 
 class BookAt:
@@ -139,6 +149,16 @@ class BookAt:
     def latest(self) -> date:
         """The book's latest valuation date."""
         return self._kept("latest", lambda view: view.latest)
+
+    @property
+    def covered(self) -> date:
+        """The same, or its month's end if only days off lie between: a year's fees settle on a 31 December off."""
+        day = self.latest.toordinal()
+        return self._kept("covered", lambda view: date.fromordinal(covered_by(day, view.reference.calendar)))
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self._kept("zone", lambda view: ZoneInfo(view.settings.time_zone))
 
     @property
     def currency(self) -> str:
@@ -171,7 +191,7 @@ class BookAt:
 
         def produce() -> Iterator[Finding | Beyond]:
             with self._viewing() as view:
-                if not replay and through <= latest and self._projections_answer(view):
+                if not replay and through <= self.covered and self._projections_answer(view):
                     # A reader may stop at any finding, and must by then have met what lies beyond earlier accounts.
                     beyond = self._beyond(view) if last is None else {}
                     yield from (each for code in accounts for each in beyond.get(code, ()))
@@ -209,19 +229,30 @@ class BookAt:
         with self._viewing() as view:
             return chart_points(view, view.codes([account])[0], first.toordinal(), last.toordinal(), points)
 
+    def worked_out(self, book: _Book, name: Hashable, ask: Callable[[_Book], _T], patience: float | None) -> _T:
+        """The answer to a long question, which `name` tells from others. Raises `StillWorking` as `overview` does."""
+
+        def work(workers: Workers) -> _T:
+            watched = copy.copy(book)
+            watched._workers = workers
+            return ask(watched)
+
+        return self._shelf.questions.result((self.root, name), work, patience, self.position)
+
     @contextmanager
-    def overview(self, patience: float | None = None) -> Iterator["Overview"]:
+    def overview(self, patience: float | None = None, through: date | None = None) -> Iterator["Overview"]:
         """Of this position; or, if no position was named, of a later one that the projections have reached.
 
+        `through` is by default the last day `covered`. A later one takes a replay.
         Raises `StillWorking` where that takes over `patience` seconds.
         """
         book_at = self
-        for attempt in range(3):
+        for attempt in range(3 if through is None or through <= self.covered else 0):
             with book_at._viewing() as view:
                 if book_at._projections_answer(view):
-                    yield Overview(book_at, book_at._summary(view.recorder.connection), view.recorder.connection)
+                    yield Overview(book_at, through or book_at.covered, view.recorder.connection)
                     return
-            if attempt == 2 or self.position < self.last or self._shelf.is_replayed(self.root):
+            if attempt == 2 or self.position < self.last or (self.root, self.covered) in self._shelf.replays:
                 break
             try:
                 refresh = self._shelf.catching_up().result(patience, None if self._follows_the_log else self.position)
@@ -229,20 +260,20 @@ class BookAt:
                 break
             reached = refresh.position if refresh else 0
             book_at = BookAt(self._shelf, reached) if self._follows_the_log and reached > self.position else self
-        with self._replayed(patience) as replayed:
+            if through and through > book_at.covered:  # The latest valuations have just been reversed.
+                break
+        with self._replayed(patience, through) as replayed:
             yield replayed
 
     def _projections_answer(self, view: View) -> bool:
         return projections_answer(view, self.latest)
 
     @contextmanager
-    def _replayed(self, patience: float | None) -> Iterator["Overview"]:
-        work = partial(PrivateProjections, position=self.position, codes=self.accounts(), latest=self.latest)
-        with self._shelf.replayed(self, work, patience).reading() as connection:
-            yield Overview(self, self._summary(connection), connection)
-
-    def _summary(self, connection: Connection) -> Summary:
-        return self._shelf.kept(self.root, "summary", partial(overview.summary, connection, self.latest))
+    def _replayed(self, patience: float | None, through: date | None) -> Iterator["Overview"]:
+        reach = max(through or self.covered, self.covered)
+        work = partial(PrivateProjections, position=self.position, codes=self.accounts(), latest=reach)
+        with self._shelf.replays.result((self.root, reach), work, patience, self.position).reading() as connection:
+            yield Overview(self, through or self.covered, connection)
 
     def _beyond(self, view: View) -> dict[str, list[Beyond]]:
         """By account, what the projections hold past the latest valuation date."""
@@ -268,16 +299,23 @@ class BookAt:
 
 @dataclass(frozen=True, slots=True)
 class Overview:
-    """The whole book at one position, through its latest valuation date."""
+    """The whole book at one position, through one date."""
 
     book_at: BookAt
-    summary: Summary
+    through: date
     _connection: Connection
+
+    @property
+    def summary(self) -> Summary:
+        return self._kept("summary", partial(overview.summary, self._connection, self.through))
 
     def findings(
         self, finding: str | None = None, cause: str | None = None, skip: int = 0, limit: int | None = None
     ) -> Iterator[Finding]:
-        return overview.findings(self._connection, self.book_at.latest, finding, cause, skip, limit)
+        return overview.findings(self._connection, self.through, finding, cause, skip, limit)
+
+    def _kept(self, name: Hashable, make: Callable[[], _T]) -> _T:
+        return self.book_at._shelf.kept(self.book_at.root, (name, self.through), make)
 
 
 class Browsing(BookBase):

@@ -19,6 +19,7 @@ from replay.controls.checks import breaches
 from replay.controls.screen import BOOK_WIDE, screen
 from replay.controls.verify import findings, suspects, suspicions_of
 from replay.dependencies import DIAGNOSED, subjects_screened
+from replay.questions.beyond import covered_by
 from replay.questions.fees import fee_rows
 from replay.questions.state import state_row
 from replay.view import View
@@ -35,10 +36,11 @@ class AccountRows(NamedTuple):
 
 @exactly
 def account_rows(view: View, code: str, latest: Day) -> list[AccountRows]:
-    """Through the book's latest valuation date, or the account's own last event if that is later."""
+    """Through the last day that the book's `latest` valuation covers, or the account's last event if that is later."""
     if code == BOOK_WIDE:
         doubts = screen(view, code, 0, FOREVER)
         return [_by_table(code, {tables.findings: list(suspects(doubts)), tables.suspicions: doubts}, {}, [])]
+    latest = covered_by(latest, view.reference.calendar)
     account = view.account(code, latest + LONGEST_PERIOD)
     fold, schedule, timeline = account.fold, account.schedule, account.schedule.timeline
     through = max(latest, schedule.last_event)

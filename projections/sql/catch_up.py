@@ -25,6 +25,7 @@ from projections.sql.reshaping import reshape
 from projections.sql.tracking import NAME, Tracked, Tracker, of_another_log
 from replay.controls.screen import BOOK_WIDE
 from replay.dependencies import ANY_TARIFF, News, news
+from replay.questions.beyond import covered_by
 from replay.view import View, viewing
 from replay.workers import Workers
 
@@ -119,9 +120,10 @@ def _plan(view: View, rebuild: bool) -> _Plan:
     clients = {known[code].client for code in reshaped & known.keys()}
     clients |= {view.openings[code].client for code in reshaped & view.openings.keys()}
     touched = users | ({BOOK_WIDE} if since.subjects else set())
+    covered = date.fromordinal(covered_by(latest.toordinal(), view.reference.calendar))
     for code, row in known.items():
         withdrawn = latest < start.through and row.last_row and row.last_row > latest
-        if row.next_row <= latest or withdrawn or (row.client and row.client in clients):
+        if row.next_row <= covered or withdrawn or (row.client and row.client in clients):
             touched.add(code)
     valued = {code: since.valued[streams[code]] for code in known.keys() - touched if streams[code] in since.valued}
     advanced = list(_advanced(view, known, valued))

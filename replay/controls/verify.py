@@ -18,7 +18,7 @@ from replay.controls.checks import breaches
 from replay.controls.discrepancies import Discrepancy, discrepancies
 from replay.controls.reviews import key_of, with_reviews
 from replay.controls.screen import BOOK_WIDE, Suspicion
-from replay.questions.beyond import Beyond, beyond
+from replay.questions.beyond import Beyond, beyond, covered_by
 from replay.questions.pivots import PIVOTS, pivots_of
 from replay.view import View
 
@@ -127,6 +127,7 @@ def verify(view: View, code: str, first: Day, last: Day, latest: Day, users: Seq
     if code == BOOK_WIDE:
         suspicions = screen.screen(view, code, first, last, users)
         return [Verified(list(suspects(suspicions)), 0, unusual=_unusual(suspicions))]
+    latest = covered_by(latest, view.reference.calendar)
     fold = view.account(code, max(last, latest)).fold
     suspicions = [each for each in suspicions_of(view, fold) if first <= each.date.toordinal() <= last]
     checked = fold.outcomes(first, last)

@@ -9,6 +9,7 @@ from ledger.account.charges import net
 from ledger.account.schedule import Schedule
 from ledger.days import Day, as_date, span_of
 from ledger.phrases import Coded, coded, filled
+from ledger.reference.calendar import WorkingDays
 
 
 class Beyond(NamedTuple):
@@ -21,6 +22,12 @@ class Beyond(NamedTuple):
 
 def month_end(day: date) -> date:
     return as_date(span_of(day.toordinal(), 1)[1])
+
+
+def covered_by(latest: Day, calendar: WorkingDays) -> Day:
+    """The last day that valuations through `latest` speak for: its month's end, if only days off lie between."""
+    end = span_of(latest, 1)[1]
+    return latest if any(map(calendar.works, range(latest + 1, end + 1))) else end
 
 
 def beyond(schedule: Schedule, last: Day) -> list[Beyond]:

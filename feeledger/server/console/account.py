@@ -17,6 +17,8 @@ from feeledger.server.console.tables import PageTable, explanation_link, listed
 from feeledger.server.downloads import file_reply
 from ledger.money import exactly
 from ledger.phrases import phrase
+from projections.documents import KINDS
+from projections.documents.cautions import cautions
 from projections.documents.charts import profit_charts, value_charts
 from replay.controls.verify import Finding
 from replay.questions.chart_points import ProfitPoint, ValuePoint
@@ -45,14 +47,17 @@ def account(request: Request) -> Response:
     log = list(book.log(code, known_at=at))
     dates = {row.event["type"]: date.fromisoformat(row.event["date"]) for row in log if row.status == "active"}
     start = dates["takeover"] + timedelta(1) if "takeover" in dates else dates["account_opening"]
-    first = page.day("from")
-    last = page.day("to") or max(page.book_at.latest, start)
+    if page.day("to"):  # This page's older name for its date.
+        page.query["through"] = page.query.pop("to")
+    first, chosen = page.day("from"), page.day("through")
+    last = chosen or max(page.through, start)
     findings = list(flats(page.book_at.findings([code], first or EARLIEST, last)))
+    fees = list(book.fees(code, from_=first, through=last, known_at=at))
     tables = [
         _returns(page, code, first, last),
         listed(page, "findings", FINDING_COLUMNS[1:], findings, columns_of(Finding)),
-        _fees(page, list(book.fees(code, from_=first, through=last, known_at=at))),
-        _events(page, log, first or EARLIEST, page.day("to") or date.max),
+        _fees(page, fees),
+        _events(page, log, first or EARLIEST, date.max if chosen in (None, page.book_at.covered) else last),
     ]
     tables[1].links = {"fee": partial(explanation_link, page)}
     drawn = page.book_at.chart_points(
@@ -74,6 +79,7 @@ def account(request: Request) -> Response:
         last=last,
         value_charts=value_charts(page.language, drawn.values, page.book_at.currency),
         profit_charts=profit_charts(page.language, drawn.profits),
+        cautions=list(cautions(book.verify(code, from_=first, through=last, known_at=at), [f.status for f in fees])),
         periods=_BY,
         selections=_SELECTIONS,
     )
@@ -87,7 +93,9 @@ def report(request: Request) -> Response:
     write = partial(
         page.book.report, code, kind=kind, from_=page.day("from"), to=page.day("to"), lang=page.language.code
     )
-    return file_reply(f"{code}-{kind}", _DOCUMENTS[kind], at, partial(write, known_at=at))
+    format = one_of(page.query.get("format", _DOCUMENTS[kind]), KINDS, "format")
+    formulas = one_of(page.query.get("formulas", "false"), ("true", "false"), "formulas") == "true"
+    return file_reply(f"{code}-{kind}", format, at, partial(write, known_at=at, format=format, formulas=formulas))
 
 
 def _profits(page: Page, points: list[ProfitPoint]) -> PageTable:

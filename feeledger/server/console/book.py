@@ -52,10 +52,17 @@ def book(request: Request) -> Response:
         )
 
 
+def patience(page: Page) -> float | None:
+    """A download waits: whatever came back in its place would be saved as the file."""
+    return None if "download" in page.query else _PATIENCE_SECONDS
+
+
 @contextmanager
-def overview_of(page: Page) -> Iterator[Overview]:
-    # A download waits: whatever came back in its place would be saved as the file.
-    with page.book_at.overview(None if "download" in page.query else _PATIENCE_SECONDS) as overview:
+def overview_of(page: Page, wait: bool = False) -> Iterator[Overview]:
+    """Through the page's date. With `wait`, however long that takes."""
+    # The default date is left open, for the projections may have reached a later position than the page's.
+    through = None if page.through == page.book_at.covered and "through" not in page.query else page.through
+    with page.book_at.overview(None if wait else patience(page), through) as overview:
         page.known = overview.book_at
         yield overview
 

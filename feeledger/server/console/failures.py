@@ -38,16 +38,22 @@ def page_for(request: Request, error: Exception) -> Response:
         page.path = "/upload" if page.path.startswith("/upload") else "/"
     if failure.status == 401:
         return sign_in_page(page, 401, page.here() if request.method == "GET" else "/")
+    typed = page.query.get("through", "")
+    try:
+        page.day("through")
+    except InputError:  # It stays in its control, to be mended, and goes into no link.
+        del page.query["through"]
     if page.caller and not page.known:
-        # "Known at" itself was refused: the page is of now, so that the control is there to be mended.
+        # The version of the book was refused: the page is of now, so that the control is there to be mended.
         page.query.pop("known_at", None)
         with suppress(LedgerError):
-            page.known = page.access.book_for(page.caller).at()
+            page.look_at(page.access.book_for(page.caller).at())
     reply = page.render(
         "failure",
         failure.status,
         heading=_TITLES.get(failure.status) or phrase("This cannot be shown"),
         detail=None if isinstance(error, InputError) or failure.detail == failure.title else failure.detail,
+        typed=typed,
         problems=worded(page.language, failure.problems),
     )
     reply.headers.update(headers_of(error))

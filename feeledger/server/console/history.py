@@ -105,7 +105,7 @@ def changes(request: Request) -> Response:
     book, now, named = page.book, page.book_at, [page.query["account"]] if "account" in page.query else []
     previous = now.commits(1, now.position) if now.position else []
     then = book.at(page.moment("since") or (previous[0].position if previous else 0))
-    ask = partial(book.changes, since=then.position, known_at=now.position)
+    ask = partial(book.changes, since=then.position, through=page.through, known_at=now.position)
     ask(*(named or now.accounts()[:1]))  # Refuses a `since` that is later than "known at".
     cursor = page.query.get("changes_page")
     start = paging.Cursor.read(cursor) if cursor else paging.Cursor(now.position, "", 0)

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime, tzinfo
+from functools import cached_property
 from typing import Any, Protocol
 from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
 
 from fastapi.routing import iter_route_contexts
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
@@ -13,17 +15,19 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from feeledger.book import Book
-from feeledger.book.arguments import checked
+from feeledger.book.arguments import a_moment, checked
 from feeledger.book.browsing import BookAt, Commit
 from feeledger.book.tokens import SECRET, new_secret
 from feeledger.output import Flat
 from feeledger.server.access import Caller, Visit, access_of, admit, book_of, may_use
+from feeledger.server.console import navigation
 from feeledger.server.console.messages import INSTEAD
 from feeledger.server.downloads import POSITION_HEADER, rows_reply
 from ledger.errors import LedgerError, not_found, refusal
 from ledger.events.fields import read_date
 from ledger.phrases import coded, phrase
 from projections.locale import LANGUAGES, Language
+from replay.questions.beyond import month_end
 
 TEMPLATES = Environment(
     loader=ChoiceLoader([PackageLoader("feeledger.server"), PackageLoader("projections.documents", "")]),
@@ -41,6 +45,7 @@ _YEAR_SECONDS = 365 * 24 * 3600
 _OWN_PATH = re.compile(r"(?:/[a-z0-9-]+)+").fullmatch
 _GROUPED = re.compile(r"[0-9]{1,3}(?:[,\s][0-9]{3})+")
 _RUSSIAN_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),?")
+_ZONE_NAME = re.compile(r" [A-Z]{3,5}$")
 
 
 class Download(Protocol):
@@ -66,6 +71,7 @@ class Page:
         self.caller: Caller | None = None
         self.visit: Visit | None = None
         self.known: BookAt | None = None
+        self.zone: tzinfo = UTC
 
     def _language(self) -> str:
         accepted = re.findall(r"(?:^|,)\s*([a-z]+)", self.request.headers.get("accept-language", "").lower())
@@ -79,9 +85,22 @@ class Page:
 
     def may(self, path: str, method: str = "GET") -> bool:
         """Whether the caller may use that page or form, and so should be offered it."""
-        routes = (each for each in iter_route_contexts(self.request.app.routes) if each.path == path)
-        route = next((each.endpoint for each in routes if method in (each.methods or ())), None)
+        route = self._routes.get((path, method))
         return bool(self.caller and route and may_use(self.caller, route, method))
+
+    @cached_property
+    def _routes(self) -> dict[tuple[str | None, str], object]:
+        routes = iter_route_contexts(self.request.app.routes)
+        return {(each.path, method): each.endpoint for each in routes for method in each.methods or ()}
+
+    def jobs(self) -> list[navigation.Destination]:
+        return navigation.jobs(self.path, self.may)
+
+    def records(self) -> list[navigation.Destination]:
+        return navigation.records(self.path, self.may)
+
+    def look_at(self, book_at: BookAt) -> None:
+        self.zone, self.known = book_at.zone, book_at
 
     @property
     def book_at(self) -> BookAt:
@@ -90,19 +109,51 @@ class Page:
         return self.known
 
     @property
+    def through(self) -> date:
+        """The date that the figures run through: the one chosen, which links carry along, or else the usual one."""
+        if chosen := self.day("through"):
+            return chosen
+        # Programs fetch these addresses, and count on the rows that `fees` and `verify` give.
+        return self.book_at.latest if self.query.get("download", "").count(".") == 1 else self.book_at.covered
+
+    @property
+    def dated(self) -> bool:
+        return self.path in navigation.DATED and self.may(self.path)
+
+    def month_left_out(self) -> date | None:
+        """The end of the month that the usual date stops short of, once that month is over."""
+        end = month_end(self.book_at.covered)
+        return end if "through" not in self.query and self.through < end < datetime.now(self.zone).date() else None
+
+    @property
     def pinned(self) -> int | None:
         """The position that links carry along, while "known at" is in use."""
         return self.known.position if self.known and "known_at" in self.query else None
 
     def moment(self, name: str) -> str | None:
-        """A position or a time, as it may be copied from a page: with its digits grouped, or a Russian date."""
+        """A position or a time, as it may be copied from a page: with its digits grouped, or a Russian date.
+
+        A time with no zone is the book's where a page's form sent it, and in any other address it is UTC.
+        """
         text = self.query.get(name)
-        if text and _GROUPED.fullmatch(text):
-            return re.sub(r"\D", "", text)
-        return text and _RUSSIAN_DATE.sub(r"\3-\2-\1", text).removesuffix(" UTC")
+        if not text or _GROUPED.fullmatch(text):
+            return text and re.sub(r"\D", "", text)
+        text = _RUSSIAN_DATE.sub(r"\3-\2-\1", text)
+        if "local" in self.query and not text.endswith(" UTC"):
+            return self._local(text, name)
+        return text.removesuffix(" UTC")
+
+    def _local(self, text: str, name: str) -> str:
+        zone, bare = ZoneInfo(self.book.settings().time_zone), _ZONE_NAME.sub("", text)
+        moment = a_moment(bare, name)
+        if not isinstance(moment, datetime) or (len(bare) > len("2024-12-31") and datetime.fromisoformat(bare).tzinfo):
+            return text
+        local = moment.replace(tzinfo=zone)
+        return local.isoformat() if text in (bare, f"{bare} {local:%Z}") else text
 
     def day(self, name: str) -> date | None:
-        return checked(read_date, self.moment(name), name) if name in self.query else None
+        text = self.query.get(name)
+        return checked(read_date, _RUSSIAN_DATE.sub(r"\3-\2-\1", text), name) if text else None
 
     def required(self, name: str) -> str:
         if name not in self.query:
@@ -119,8 +170,8 @@ class Page:
         return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else default
 
     def link(self, path: str, /, **parameters: object) -> str:
-        """Another page, of the book as known at the same position."""
-        given = {"known_at": self.pinned, **parameters}
+        """Another page, of the book as known at the same position, and through the same date."""
+        given = {"known_at": self.pinned, "through": self.query.get("through"), **parameters}
         query = urlencode({name.rstrip("_"): value for name, value in given.items() if value is not None})
         return f"{path}?{query}" if query else path
 
@@ -145,7 +196,8 @@ class Page:
         return self.language.say(day) if self.language.code == "ru" else day.isoformat()
 
     def time(self, moment: datetime) -> str:
-        return f"{self.language.say(moment.date())}, {moment:%H:%M:%S} UTC"
+        local = moment.astimezone(self.zone)
+        return f"{self.language.say(local.date())}, {local:%H:%M:%S %Z}"
 
     @property
     def form_key(self) -> str:
@@ -199,5 +251,6 @@ def opened(request: Request) -> Page:
     page.visit = page.access.visit(page.cookie)
     page.caller = page.visit.caller if page.visit else page.access.bearer(request)
     admit(request, page.caller)
-    page.known = page.book.at(page.moment("known_at"))
+    page.look_at(page.book.at(page.moment("known_at")))
+    page.day("through")
     return page

@@ -12,7 +12,7 @@ from ledger.phrases import phrase
 router = APIRouter()
 
 # Only an address of this server: browsers take `//host` and `/\host` for another's.
-_OWN_ADDRESS = re.compile(r"/(?:[a-z]+)?(?:\?[!-~]*)?").fullmatch
+_OWN_ADDRESS = re.compile(r"(?:/|(?:/[a-z-]+)+)(?:\?[!-~]*)?").fullmatch
 _FORM_LIMITS = {"max_files": 0, "max_fields": 10, "max_part_size": 16_384}
 
 

@@ -115,7 +115,8 @@ class PageTable:
         return "number" if numeric else ""
 
     def download(self, format: str) -> str:
-        return self.page.here(known_at=self.page.book_at.position, download=f"{self.name}.{format}")
+        page, through = self.page, self.page.through if self.page.dated else self.page.query.get("through")
+        return page.here(known_at=page.book_at.position, through=through, download=f"{self.name}.{format}")
 
     def cell(self, row: Flat, column: str) -> PageCell:
         page, language, value = self.page, self.page.language, row.get(column)

@@ -1,6 +1,7 @@
 """The book page's totals are those of `fees` and `verify`, wherever they are read from."""
 
 import threading
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
@@ -37,11 +38,7 @@ def agrees(book, known_at):
     with book.at(known_at).overview() as overview:
         summary = overview.summary
         assert list(overview.findings()) == list(findings)
-    assert (summary.due, summary.charged) == (sum(f.due or 0 for f in fees), sum(f.charged or 0 for f in fees))
-    assert (summary.owed_to_clients, summary.owed_to_firm) == (
-        findings.totals.owed_to_clients,
-        findings.totals.owed_to_firm,
-    )
+    assert summary.totals == replace(findings.totals, unchecked=0)
     assert sum(total.blocked for total in summary.fees) == sum(fee.status == "blocked" for fee in fees) > 0
     assert sum(total.count for total in summary.causes) == sum(line.findings for line in summary.accounts)
     return summary
@@ -51,7 +48,7 @@ def test_totals_are_exact_and_never_stale_now_or_then(any_book):
     then = story(any_book)
     before = agrees(any_book, None)
     any_book.post([charge("management", "2024-02-29", "0.01")])
-    assert agrees(any_book, None).charged == before.charged + Decimal("0.01")
+    assert agrees(any_book, None).totals.charged == before.totals.charged + Decimal("0.01")
     any_book._shelf._kept.clear()
     assert agrees(any_book, then) == before
 

@@ -98,7 +98,7 @@ def test_a_time_before_the_book_began_is_an_empty_book(console, path, known_at):
 )
 def test_a_refusal_is_a_page_that_keeps_the_known_at_control(console, address, status, said):
     page = see(console, address, status)
-    assert (said in page.text, "Known at" in page.text) == (True, True)
+    assert (said in page.text, "Leave out what was posted after" in page.text) == (True, True)
 
 
 def test_accounts_are_searched_in_any_case_and_paged_and_the_download_has_them_all(book, connect):
