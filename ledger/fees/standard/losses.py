@@ -59,11 +59,13 @@ class Losses:
         return success_fee(period, losses, partial(self._redone, index), fold)
 
     def _redone(self, index: int, fold: Folding, term: str, value: object, throughout: bool) -> SuccessFee:
+        if not throughout:
+            return self.measured(index, self.periods[index].with_terms(**{term: value}), fold)
         if (term, value) not in self._misread:
             periods = [period.with_terms(**{term: value}) for period in self.periods]
             self._misread[term, value] = Losses(periods, self.takeover)
         other = self._misread[term, value]
-        return (other if throughout else self).measured(index, other.periods[index], fold)
+        return other.measured(index, other.periods[index], fold)
 
     def brought(self, fold: Folding, index: int, day: Day) -> list[Loss]:
         """Those that a period starts with, and that have not lapsed by `day`."""

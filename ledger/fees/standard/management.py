@@ -21,9 +21,10 @@ from ledger.fees.standard.notes import on_base, on_days, on_scale
 from ledger.fees.standard.periods import Period
 from ledger.fees.standard.terms import Base, Management, StandardTerms
 from ledger.fees.stretches import Item
+from ledger.fees.summaries import days_counted, figures_of, money
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import ZERO
-from ledger.phrases import phrase
+from ledger.phrases import Phrase, phrase
 
 FEE = Label("MF", phrase("Management fee"))
 YEARLY = Label("MF_year", phrase("The fee for a whole year on that base"))
@@ -34,6 +35,13 @@ _BASES = {
     "end": Label("B", phrase("Value at the period's end")),
     "mean": Label("B", phrase("Mean of the values at the period's start and end")),
     "invested": Label("B", phrase("Mean invested sum")),
+}
+_BASES_TOLD = {
+    "daily": phrase("the average balance"),
+    "start": phrase("the value at the period's start"),
+    "end": phrase("the value at the period's end"),
+    "mean": phrase("the mean of the opening and closing values"),
+    "invested": phrase("the average sum invested"),
 }
 
 
@@ -102,6 +110,24 @@ class ManagementFee(StandardFormula):
         fee = self.period.for_days(calc, yearly, self.period.first)
         return calc.step(FEE, fee, currency=currency, notes=on_days(calc, block))
 
+    def summary(self) -> Iterator[Phrase]:
+        period, block, yearly = self.period, self.period.block, figures_of(self)[YEARLY]
+        base = phrase("{base}, {sum}", base=_BASES_TOLD[block.base], sum=money(self.base, period.currency))
+        if block.prorate_flows and block.base not in ("daily", "invested"):
+            base = phrase("{base} with the period's flows prorated", base=base)
+        if self.base <= 0:
+            yield phrase("It is charged on {base}, so no fee is due.", base=base)
+            return
+        if rate := self.rate_told(block, self.base, yearly):
+            yield phrase("It is charged on {base}, at {rate} a year.", base=base, rate=rate)
+        else:
+            yield phrase("It is charged on {base}, and the tariff's fixed sum or minimum applies.", base=base)
+        yield phrase(
+            "A whole year would cost {yearly}, and this is its part for {period}.",
+            yearly=money(yearly, period.currency),
+            period=days_counted(period.last - period.first + 1),
+        )
+
     def charged_on(self) -> Decimal:
         return self.period.for_days(PLAIN, self.base, self.period.first)
 
@@ -125,9 +151,11 @@ class ManagementFee(StandardFormula):
             with suppress(MissingData):
                 yield Mistake(CLOSING_VALUE, replace(self, base=fold.values.value(period.last, period.currency)))
         others: list[tuple[str, object]] = [("base", base) for base in get_args(Base) if base != block.base]
-        others += [("prorate_flows", not block.prorate_flows), ("cliff", not block.cliff), ("minimum", ZERO)]
+        others += [("prorate_flows", not block.prorate_flows)] if block.base not in ("daily", "invested") else []
         for term, value in others:
             with suppress(MissingData):
                 other = period.with_terms(**{term: value})
                 yield Mistake(WRONG_TERM, ManagementFee(self.terms, other, _base(other, fold)), with_term(term, value))
+        for term, value in (("cliff", not block.cliff), ("minimum", ZERO)):
+            yield Mistake(WRONG_TERM, replace(self, period=period.with_terms(**{term: value})), with_term(term, value))
         yield from StandardFormula.mistakes(self, fold)

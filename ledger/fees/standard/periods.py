@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Generic, Self, TypeVar
 
@@ -52,8 +53,12 @@ class Period(Generic[_Block]):
 
 
 def regular_period(block: Periodic, opened: Day, day: Day, later: int = 0) -> tuple[Day, Day]:
-    months = MONTHS[block.every]
-    origin = opened if block.anchor == "opening" else span_of(day, 12)[0]
+    return _regular(MONTHS[block.every], opened if block.anchor == "opening" else None, day, later)
+
+
+@lru_cache(maxsize=4096)  # A settlement asks several times, and most accounts share their dates.
+def _regular(months: int, opened: Day | None, day: Day, later: int) -> tuple[Day, Day]:
+    origin = opened or span_of(day, 12)[0]
     start, now = as_date(origin), as_date(day)
     count = ((now.year - start.year) * 12 + now.month - start.month) // months
     count += later - (months_later(origin, count * months) > day)

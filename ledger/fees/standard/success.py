@@ -25,9 +25,10 @@ from ledger.fees.standard.notes import on_hurdle, on_index, on_result, on_share
 from ledger.fees.standard.periods import Period
 from ledger.fees.standard.terms import StandardTerms, Success
 from ledger.fees.stretches import Item
+from ledger.fees.summaries import figures_of, money, percents, share_of_excess
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import ZERO, denoised
-from ledger.phrases import phrase
+from ledger.phrases import Phrase, filled, phrase
 
 FLOWS = Label("Σnet", phrase("Deposits less withdrawals and tax"))
 RESULT = Label("G", phrase("Result that the fee is measured on"), role="profit")
@@ -98,6 +99,34 @@ class SuccessFee(StandardFormula):
             fee = calc.least(fee, step(CAP, most))
         return step(FEE, calc.if_positive(excess, fee, ZERO), notes=on_share(calc, block))
 
+    def summary(self) -> Iterator[Phrase]:
+        figures, block, currency = figures_of(self), self.period.block, self.period.currency
+        hurdle, excess = figures[THRESHOLD] - figures[LOSSES], figures[RESULT] - figures[THRESHOLD]
+        if figures[LOSSES] and hurdle:
+            told = phrase(
+                "The result {fees} was {result}, against earlier losses of {losses} and a hurdle of {hurdle}."
+            )
+        elif figures[LOSSES]:
+            told = phrase("The result {fees} was {result}, against earlier losses of {losses}.")
+        elif hurdle:
+            told = phrase("The result {fees} was {result}, against a hurdle of {hurdle}.")
+        else:
+            told = phrase("The result {fees} was {result}, with no earlier loss to make good.")
+        sums = {"result": figures[RESULT], "losses": figures[LOSSES], "hurdle": hurdle}
+        fees = phrase("before the other fees") if block.gross else phrase("after the other fees")
+        yield filled(told, fees=fees, **{name: money(figure, currency) for name, figure in sums.items()})
+        if excess > 0 and CAP in figures and figures[CAP] == figures[FEE]:
+            yield phrase("The fee is the most that the tariff's cap allows, {cap}.", cap=money(figures[CAP], currency))
+        elif excess > 0 and block.catch_up and hurdle > 0:
+            yield phrase(
+                "The excess is {excess}; with the tariff's catch-up, the fee is at most {rate} of it and the hurdle "
+                "together.",
+                excess=money(excess, currency),
+                rate=percents([block.rate]),
+            )
+        else:
+            yield share_of_excess(block.rate, excess, currency)
+
     def change(self, calc: Calculator) -> Decimal:
         """V(e) − Σ items."""
         flows = calc.step(FLOWS, calc.total([item.amount for item in self.flows]), currency=self.period.currency)
@@ -154,16 +183,17 @@ class SuccessFee(StandardFormula):
         yield Mistake(mistakes.FEES_NOT_DEDUCTED, replace(self, fees_today=()))
         for flows, what in stretches.each_left_out(self.flows):
             yield Mistake(mistakes.FLOW_IGNORED, replace(self, flows=flows), what)
+        # A term bears on this period's fee (False), on the losses that earlier ones left (True), or on both.
         others = [
-            ("gross", not block.gross),
-            *(("catch_up", value) for value in (ZERO, "soft") if value != block.catch_up),
-            ("mark", "after_fee" if block.mark == "before_fee" else "before_fee"),
-            ("hurdle_on", "capital" if block.hurdle_on == "mark" else "mark"),
-            ("carry_hurdle", not block.carry_hurdle),
-            ("cap", None),
+            ("gross", not block.gross, (False, True)),
+            *(("catch_up", value, (False,)) for value in (ZERO, "soft") if value != block.catch_up),
+            ("mark", "after_fee" if block.mark == "before_fee" else "before_fee", (True,)),
+            ("hurdle_on", "capital" if block.hurdle_on == "mark" else "mark", (False, True)),
+            ("carry_hurdle", not block.carry_hurdle, (True,)),
+            ("cap", None, (False,)),
         ]
-        for term, value in others:
-            for throughout in (False, True):
+        for term, value, reaches in others:
+            for throughout in reaches:
                 with suppress(MissingData):
                     yield Mistake(mistakes.WRONG_TERM, self.redo(fold, term, value, throughout), with_term(term, value))
         yield from StandardFormula.mistakes(self, fold)
