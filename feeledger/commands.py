@@ -122,6 +122,7 @@ COMMANDS = (
             Argument(["fee"]),
             Argument(["date"]),
             _flag("--days", "Add the day-by-day rows; in CSV and XLSX, give those instead."),
+            Option(["--quote"], metavar="DATE", help="The fee is one that `quote --on DATE` gives."),
         ],
         whole_book=False,
     ),
@@ -136,6 +137,12 @@ COMMANDS = (
         "List the fees that would settle if the terms ended on a day.",
         [_ACCOUNTS, _date("--on", "The last day of the terms.")],
         by_account=True,
+    ),
+    Command(
+        "leaving",
+        "Say what leaving on a day would cost, and what would be paid out.",
+        [Argument(["account"]), _date("--on", "The last day of the terms.")],
+        whole_book=False,
     ),
     Command(
         "returns",

@@ -29,7 +29,7 @@ class LimitedBook(Book):
 
     METHODS: ClassVar = frozenset({
         "name", "position", "settings", "at", "accounts", "log", "calendar", "tariffs", "fees", "explain", "state",
-        "quote", "returns", "screen", "verify", "changes", "journal", "revenue", "report", "audit_sample",
+        "quote", "leaving", "returns", "screen", "verify", "changes", "journal", "revenue", "report", "audit_sample",
         "audit_workpapers", "report_all",
     })  # fmt: skip
     _workers: LimitedWorkers

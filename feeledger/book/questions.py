@@ -14,6 +14,7 @@ from projections.sql import queries
 from replay.questions import explain, fees, log, returns, state
 from replay.questions.explain import Explanation
 from replay.questions.fees import FeeRow
+from replay.questions.leaving import Leaving, leaving
 from replay.questions.log import LogRow
 from replay.questions.returns import ReturnsRow
 from replay.questions.state import StateRow
@@ -63,12 +64,23 @@ class Questions(BookBase):
         return Rows(position, last, produce, by_default=through is None)
 
     def explain(
-        self, account: str, fee: str, date: DateLike, *, days: bool = False, known_at: KnownAt = None
+        self,
+        account: str,
+        fee: str,
+        date: DateLike,
+        *,
+        days: bool = False,
+        known_at: KnownAt = None,
+        quote: DateLike | None = None,
     ) -> Explanation:
-        """The derivation of one settlement; with `days`, its day-by-day rows too."""
+        """The derivation of one settlement; with `days`, its day-by-day rows too.
+
+        With `quote`, that of a fee which `quote` gives for that last day.
+        """
+        last = None if quote is None else a_date(quote, "quote", EARLIEST).toordinal()
         name, day = one_of(fee, FEES, "fee"), a_date(date, "date", EARLIEST)
         with self._viewing(known_at) as view:
-            return explain.explain(view, view.codes([account])[0], name, day.toordinal(), days)
+            return explain.explain(view, view.codes([account])[0], name, day.toordinal(), days, last)
 
     def state(self, *accounts: str, on: DateLike | None = None, known_at: KnownAt = None) -> Rows[StateRow]:
         """Value, period, retained fee, HWM, INV and PnL, after the settlements of the day `on`."""
@@ -83,6 +95,11 @@ class Questions(BookBase):
             codes, position, day = view.codes(accounts), view.position, a_date(on, "on", view.latest)
         question = partial(fees.quote, day=day.toordinal())
         return Rows(position, day, partial(self._workers.over, position, codes, question))
+
+    def leaving(self, account: str, *, on: DateLike | None = None, known_at: KnownAt = None) -> Leaving:
+        """The fees of one account's `quote` in words, with their total and what would be left to pay out."""
+        with self._viewing(known_at) as view:
+            return leaving(view, view.codes([account])[0], a_date(on, "on", view.latest).toordinal())
 
     def returns(
         self,

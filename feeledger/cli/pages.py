@@ -10,6 +10,7 @@ from feeledger.book.screening import Suspicions
 from feeledger.book.tariffs import TariffRows
 from feeledger.cli import billing_pages, closing_pages
 from feeledger.cli.session import Session
+from feeledger.output import leaving
 from feeledger.output.explanation import as_page
 from feeledger.output.flat import columns_of, flat
 from feeledger.output.text import as_table
@@ -21,6 +22,7 @@ from feeledger.writing.review import Reviews
 from feeledger.writing.waive import Waiver
 from ledger.phrases import coded
 from replay.questions.explain import DayRow, Explanation, Step
+from replay.questions.leaving import Leaving
 
 
 @singledispatch
@@ -31,6 +33,7 @@ def page(result: Any) -> Iterator[str]:
 
 
 page.register(Explanation, as_page)
+page.register(Leaving, leaving.as_page)
 
 
 @page.register

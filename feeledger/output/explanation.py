@@ -20,6 +20,7 @@ def as_page(explanation: Explanation) -> Iterator[str]:
     e = explanation
     title = phrase("Account {account}: {fee} fee of {date}, as known at position {position}")
     yield line(filled(title, account=e.account, fee=name_of(e.fee), date=e.date, position=e.position)) + "\n"
+    yield _wrapped("", " ".join(map(say, e.summary))) + "\n"
     period = phrase("from {start}, method {method}, measured in {currency}")
     yield _titled(phrase("Period"), filled(period, start=e.period_start, method=name_of(e.method), currency=e.currency))
     why = phrase("because {why} ({ids})") if e.causes else phrase("because {why}")

@@ -14,7 +14,7 @@ from ledger.events import Event, Fee, TariffTerms
 from ledger.events.history import History
 from ledger.formula.calculator import Calculator
 from ledger.money import ZERO
-from ledger.phrases import Coded, Name
+from ledger.phrases import Coded, Name, Phrase, phrase
 from ledger.reference.calendar import WorkingDays
 
 _T = TypeVar("_T")
@@ -93,6 +93,10 @@ class Formula(ABC):
 
     def mistakes(self, fold: Folding) -> Iterable[Mistake]:
         return ()
+
+    def summary(self) -> Iterable[Phrase]:
+        """For a client, after a sentence that gives the sum: one or two on what it was charged on, and at what rate."""
+        return [phrase("It is worked out by the terms of the tariff.")]
 
     def vat_rate(self, calc: Calculator) -> Decimal | None:
         """The share of the fee that is added to it as VAT."""

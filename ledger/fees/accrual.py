@@ -9,10 +9,11 @@ from ledger.account.phase import Folding, Formula, Mistake, rate_of
 from ledger.days import Day
 from ledger.events import TariffTerms
 from ledger.fees.mistakes import CLOSING_VALUE, DAY_COUNT, NOT_PRORATED, OTHER_YEAR_LENGTHS, year_of
+from ledger.fees.summaries import RATE_IS_0, days_counted, money, percents
 from ledger.formula import readings
-from ledger.formula.calculator import Calculator, Label
+from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import HUNDRED, KOPECK, ZERO
-from ledger.phrases import phrase
+from ledger.phrases import Phrase, filled, phrase
 
 DAILY_SUM = Label("Σ", phrase("Sum of the daily values, each at least 0"), "money-days", daily=True)
 DAY = Label("day", phrase("Value billed for the day"))
@@ -65,6 +66,24 @@ class Accrual(Formula):
         amount = calc.step(self.label, amount, currency=self.currency, notes=notes)
         # The advisory contract has a floor: a sum above 0 is at least a kopeck.
         return amount if self.calendar_days else calc.if_positive(amount, calc.greatest(amount, KOPECK), ZERO)
+
+    def summary(self) -> Iterator[Phrase]:
+        billed = [run for run in self.runs if getattr(run.terms.terms, self.field)]
+        rates, days = [getattr(run.terms.terms, self.field) for run in billed], sum(len(run.days) for run in billed)
+        if not days:
+            yield RATE_IS_0
+            return
+        total = sum((daily_sum(PLAIN, run.days, run.values, self.currency) for run in billed), ZERO)
+        if len(set(rates)) == 1:
+            told = phrase("It is {rate} a year of the average balance, {average}, for {period}.")
+        else:
+            told = phrase("The average balance was {average} over {period}, each at its own yearly rate: {rate}.")
+        period = (
+            days_counted(days)
+            if self.calendar_days
+            else phrase("{days} of the month's {whole} working days", days=days, whole=self.whole)
+        )
+        yield filled(told, rate=percents(rates), average=money(total / days, self.currency), period=period)
 
     def under(self, terms: TariffTerms) -> Formula | None:
         if not getattr(terms.terms, self.field, None) or not all(run.values for run in self.runs):

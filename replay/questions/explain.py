@@ -18,9 +18,10 @@ from ledger.formula import notation
 from ledger.formula.readings import READINGS
 from ledger.formula.tracing import TRACING, Operand, Traced, nodes_under
 from ledger.money import ROUBLE, exactly
-from ledger.phrases import Phrase, coded, filled, phrase
+from ledger.phrases import Phrase, coded, filled, name_of, phrase
 from replay.questions.earlier_flows import EarlierFlows
-from replay.questions.fees import ChargeRow, charge_rows, fee_row
+from replay.questions.fees import ChargeRow, charge_rows, fee_row, quoted
+from replay.questions.summary import summary
 from replay.view import View
 
 BY_INVOICE = phrase("by invoice, so it does not come off the account's value")
@@ -66,6 +67,7 @@ class Explanation:
     `terms` are the `tariff_terms` events used, and `events` all others that a step names, in posted form.
     `charges` add up to `charged`. The fee is measured in `currency`, and is due in the book's, `due_currency`.
     `vat` is the part of `due` that is VAT. An `invoiced` fee is paid from elsewhere, and does not come off the value.
+    `summary` says the fee in a few sentences.
     """
 
     account: str
@@ -90,11 +92,22 @@ class Explanation:
     vat: Decimal | None = None
     due_currency: str = ROUBLE
     invoiced: bool = False
+    summary: tuple[str, ...] = ()
 
 
 @exactly
-def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Explanation:
-    fold = view.account(code, day + LONGEST_PERIOD).fold
+def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool, quote: Day | None = None) -> Explanation:
+    """With `quote`, of a fee that would settle if the terms ended on that day."""
+    account = view.account(code, day + LONGEST_PERIOD)
+    fold = account.fold if quote is None else account.ending_on(as_date(quote)).fold
+    if quote is not None and (fee, day) not in {(each.fee, each.settlement.day) for each in quoted(fold, quote)}:
+        cause = coded(
+            "not_quoted", "would have no {fee} of {day} on leaving", fee=filled(name_of(fee)), day=as_date(day)
+        )
+        remedy = coded(
+            "see_quote", "`feeledger quote --on {day}` lists the fees that it would have", day=as_date(quote)
+        )
+        raise not_found(phrase("account {code}", code=code), cause, remedy)
     if (fee, day) not in fold.schedule.settlements:
         raise no_settlement(fold, (fee, day))
     traced = Fold(fold.schedule, TRACING, others=fold)
@@ -127,6 +140,7 @@ def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool) -> Expla
         charges=tuple(charge_rows(fold.schedule, [(fee, day)])),
         due_currency=currency,
         invoiced=settlement.invoiced,
+        summary=summary(fold, fold.outcome((fee, day))),
     )
 
 

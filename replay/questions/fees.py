@@ -114,6 +114,10 @@ def quote(view: View, code: str, day: Day) -> list[FeeRow]:
     real = view.account(code, day)
     if max(real.schedule.timeline.opened, real.schedule.timeline.answers_from) > day:
         return []
-    ended = real.ending_on(as_date(day))
-    outcomes = ended.fold.outcomes(day, FOREVER)
-    return [fee_row(ended.fold, each) for each in outcomes if each.formula is None or each.formula.settles()]
+    ended = real.ending_on(as_date(day)).fold
+    return [fee_row(ended, each) for each in quoted(ended, day)]
+
+
+def quoted(ended: Fold, day: Day) -> list[Outcome]:
+    """Of an account whose terms end on `day`."""
+    return [each for each in ended.outcomes(day, FOREVER) if each.formula is None or each.formula.settles()]

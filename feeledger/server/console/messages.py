@@ -12,8 +12,10 @@ INSTEAD: dict[str, Phrase] = {
     "accept_warnings": phrase("{remedy}; if it is right as it stands, choose “Post them with a warning” below"),
     "add_column": phrase("add one or, if all rows share it, give it in a profile (set: {field}={example})"),
     "add_payment_rule": phrase("add a [[payments]] rule to a profile"),
+    "bill_from_or_late": phrase("leave them out by giving {day} as the first day, or say below why they are billed late"),
     "choose_date_order": phrase("choose the order of dates below ({first} or {second})"),
     "choose_decimal": phrase("choose the decimal mark below"),
+    "give_late": phrase("if that is right, say why below"),
     "ignore_column": phrase("if no figure depends on it, leave it out in a profile (ignore: '{title}')"),
     "map_column": phrase("say in a profile what it holds (map: {pair}); {otherwise}"),
     "map_column_and_currency": phrase(
@@ -24,13 +26,21 @@ INSTEAD: dict[str, Phrase] = {
     "name_currency": phrase(
         "name the currency that the sum is in: in a column, or in a profile (set: currency) if all share it"
     ),
+    "not_valued_yet": phrase(
+        "it uses the value of {day}, and no valuation is that late: load it, or choose “Bill provisional fees too”"
+    ),
     "or_ignore_column": phrase("{remedy}; if no row needs the column, leave it out in a profile (ignore)"),
     "or_signed": phrase("{remedy}; if all outflows bear a minus, say so in a profile (signed = true)"),
     "post_late": phrase("if that is right, say why below"),
+    "rests_on_suspect_data": phrase(
+        "on {day} {detail}; if the data is right, accept it among the suspicions on the page that closes the period"
+    ),
     "see_accounts": phrase("the book's page lists the accounts"),
     "see_changes": phrase("once it is posted, the page of changes since position {position} shows which fees moved"),
     "see_fees": phrase("the account's page lists its fees"),
+    "see_keys": phrase("go back to the list and choose again, for its figures have changed"),
     "see_log": phrase("check the id in the log"),
+    "see_quote": phrase("the page of the cost of leaving lists the fees that it would have"),
     "signed_or_reverse": phrase(
         "if outflows bear a minus, say so in a profile (signed = true); undo a flow with a reversal"
     ),
@@ -38,6 +48,7 @@ INSTEAD: dict[str, Phrase] = {
         "title the columns (date, account, type, amount…), or name them in a profile (map, columns)"
     ),
     "unify_numbers": phrase("write all numbers one way; choose the decimal mark below to list those that differ"),
+    "wrongly_charged": phrase("{fee} is {finding}: correct or accept it under Findings, or reverse that charge"),
 }
 
 

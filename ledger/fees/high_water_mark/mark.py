@@ -34,10 +34,11 @@ from ledger.fees.mistakes import (
     year_of,
 )
 from ledger.fees.stretches import Item
+from ledger.fees.summaries import figures_of, money, share_of_excess
 from ledger.formula import readings
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import HUNDRED, ZERO, denoised
-from ledger.phrases import coded, filled, phrase
+from ledger.phrases import Phrase, coded, filled, phrase
 from ledger.reference.calendar import WorkingDays
 
 YEAR = 365
@@ -50,6 +51,7 @@ MINIMUM = Label("MinPr", phrase("Minimum return, accrued through this day"))
 MARK = Label("HWM", phrase("High-water mark"), role="bound")
 MARK_AFTER = Label("HWM′", phrase("High-water mark after that day's settlement"))
 SUCCESS_FEE = Label("SF", phrase("Success fee"), role="fee")
+_GRACE = phrase("No success fee is due before {day}: the grace period.")
 PNL_BEFORE = "pnl", Label("PnL_0", phrase("Profit at the takeover"))
 INVESTED_BEFORE = "inv", Label("INV_0", phrase("Invested sum at the takeover"))
 MARK_BEFORE = "hwm", Label("HWM_0", phrase("High-water mark at the takeover"))
@@ -280,12 +282,27 @@ class MarkSuccess(Formula):
         amount = calc.step(
             SUCCESS_FEE, self._excess(calc) * rate_of(calc, self.terms, "success_fee"), currency=currency
         )
-        until = months_later(self.started, cast(HighWaterMarkTerms, self.terms.terms).grace_months)
+        until = self._grace_ends()
         if self.profit.day >= until or not self.with_grace:
             return amount
-        notes = [phrase("No success fee is due before {day}: the grace period.", day=as_date(until))]
+        notes = [filled(_GRACE, day=as_date(until))]
         notes += [readings.GRACE_ENDS_AT_MONTH_END] * (as_date(until).day != as_date(self.started).day)
         return calc.step(Label("SF′", phrase("Success fee after grace")), amount * 0, currency=currency, notes=notes)
+
+    def summary(self) -> Iterator[Phrase]:
+        figures, currency = figures_of(self), self.profit.currency
+        yield phrase(
+            "The profit to date was {profit}, against a high-water mark of {mark}.",
+            profit=money(figures[PNL], currency),
+            mark=money(figures[MARK], currency),
+        )
+        if self.profit.day < self._grace_ends():
+            yield filled(_GRACE, day=as_date(self._grace_ends()))
+        else:
+            yield share_of_excess(self.terms.terms.rate("success"), figures[PNL] - figures[MARK], currency)
+
+    def _grace_ends(self) -> Day:
+        return months_later(self.started, cast(HighWaterMarkTerms, self.terms.terms).grace_months)
 
     def _excess(self, calc: Calculator) -> Decimal:
         return calc.greatest(ZERO, self.profit.value(calc) - (self.level.value(calc) if self.level else ZERO))

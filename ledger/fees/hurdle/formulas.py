@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
+from typing import cast
 
 from ledger.account.phase import Folding, Formula, Mistake, rate_of
 from ledger.days import Day
@@ -20,10 +21,11 @@ from ledger.fees.mistakes import (
     year_of,
 )
 from ledger.fees.stretches import DAYS_IN_YEAR, Item
+from ledger.fees.summaries import RATE_IS_0, figures_of, money, percents, share_of_excess, under_the_lower
 from ledger.formula import readings
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import HUNDRED, ZERO, denoised
-from ledger.phrases import phrase
+from ledger.phrases import Phrase, filled, phrase
 
 AFTER_FEES = Label("S", phrase("Value after the day's other fees"))
 ITEMS = Label("ΣV_i", phrase("Opening value, flows, taxes and success fees of the period"))
@@ -33,6 +35,7 @@ BASE_INCOME = Label("F_base", phrase("Base income at the hurdle rate"), role="bo
 RETAINED = Label("ΣSF_j", phrase("Success fees already retained in the period"))
 RETURN = Label("R", phrase("Annual return, for information"), "percent")
 SUCCESS_FEE = Label("SF", phrase("Success fee"), role="fee")
+_NO_DEPOSITS = phrase("No cash was deposited in the period.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +53,16 @@ class Commission(Formula):
         parts = [calc.rounded(part) for part in parts] if self.each_rounded else parts
         changed = len({getattr(terms.terms, self.field) for terms, _ in self.sums}) > 1
         notes: tuple[str, ...] = (readings.OWN_RATE_EACH_DAY,) if changed else ()
-        notes = notes if parts else (phrase("No cash was deposited in the period."),)
+        notes = notes if parts else (_NO_DEPOSITS,)
         return calc.step(self.label, calc.total(parts), currency=self.currency, notes=notes)
+
+    def summary(self) -> Iterator[Phrase]:
+        rates = percents(getattr(terms.terms, self.field) for terms, _ in self.sums)
+        if self.field == "entry_fee":
+            told = phrase("It is {rate} of the cash deposited, {sum}.") if self.sums else _NO_DEPOSITS
+        else:
+            told = phrase("It is {rate} of the day's trades, {sum}.") if self.sums else RATE_IS_0
+        yield filled(told, rate=rates, sum=money(sum((amount for _, amount in self.sums), ZERO), self.currency))
 
     def under(self, terms: TariffTerms) -> Formula | None:
         if not getattr(terms.terms, self.field, None):
@@ -114,6 +125,22 @@ class HurdleSuccess(Formula):
         notes = (readings.BASE_NEVER_NEGATIVE,) if average < 0 else ()
         base = calc.greatest(ZERO, average) * hurdle * days / year
         return calc.step(BASE_INCOME, base, currency=self.currency, notes=notes)
+
+    def summary(self) -> Iterator[Phrase]:
+        if self.terms[0].terms != self.terms[-1].terms:
+            yield from under_the_lower(self.terms, lambda terms: replace(self, terms=(terms,)))
+            return
+        figures, terms = figures_of(self), cast(HurdleTerms, self.terms[0].terms)
+        yield phrase(
+            "The financial result was {result}, against a base income of {base}: {hurdle} a year on an average "
+            "capital of {capital}.",
+            result=money(figures[RESULT], self.currency),
+            base=money(figures[BASE_INCOME], self.currency),
+            hurdle=percents([terms.hurdle]),
+            capital=money(max(figures[AVERAGE], ZERO), self.currency),
+        )
+        excess = figures[RESULT] - figures[BASE_INCOME]
+        yield share_of_excess(terms.success_fee, excess, self.currency, figures[RETAINED])
 
     def excess(self) -> Decimal:
         """By how much the success fees already retained exceed the period's whole fee."""

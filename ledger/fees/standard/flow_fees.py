@@ -18,7 +18,8 @@ from ledger.fees.standard.formula import Free, StandardFormula, flows_since_open
 from ledger.fees.standard.notes import OLDEST_FIRST, on_scale
 from ledger.fees.standard.terms import Entry, Exit, StandardTerms
 from ledger.fees.stretches import Item
-from ledger.formula.calculator import Calculator, Label
+from ledger.fees.summaries import added, money, percents
+from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import ZERO, denoised
 from ledger.phrases import Phrase, filled, phrase
 
@@ -28,6 +29,7 @@ EXIT = Label("XF", phrase("Exit fee"))
 WITHDRAWN = Label("W", phrase("Withdrawn on the day"))
 USED = Label("U", phrase("Deposits that earlier withdrawals used up"), cumulative=True)
 _IN_STEP = phrase("Part of the withdrawal that uses the deposits of step {number}")
+_STAYED = phrase("The money has stayed past the last step, so nothing is due.")
 _OLDER = phrase("Deposits too old for step {number}")
 
 
@@ -57,6 +59,13 @@ class EntryFee(StandardFormula):
         if self.block.minimum:
             fee = calc.greatest(self.given(calc, self.block.minimum, "entry.minimum"), fee)
         return calc.step(ENTRY, fee, currency=self.currency, notes=on_scale(calc, self.block))
+
+    def summary(self) -> Iterator[Phrase]:
+        cash = money(self.cash, self.currency)
+        if rate := self.rate_told(self.block, self.cash, self.amount(PLAIN)):
+            yield phrase("It is charged on the cash deposited, {sum}, at {rate}.", sum=cash, rate=rate)
+        else:
+            yield phrase("It is the tariff's minimum, for a deposit of {sum}.", sum=cash)
 
     def charged_on(self) -> Decimal:
         return self.cash
@@ -129,18 +138,31 @@ class ExitFee(StandardFormula):
         return denoised(self.withdrawn) > 0
 
     def amount(self, calc: Calculator) -> Decimal:
-        parts = (
-            self._by_deposit(calc) if self.block.age_of == "deposit" else {self._step_of(self.opened): self.withdrawn}
-        )
         fees = [
             part * self.percent(calc, self.block.steps[index].rate, f"exit.steps.{index + 1}.rate")
-            for index, part in parts.items()
-            if index < len(self.block.steps)
+            for index, part in self._parts(calc).items()
         ]
-        notes = [] if fees else [phrase("The money has stayed past the last step, so nothing is due.")]
+        notes = [] if fees else [_STAYED]
         if self.block.age_of == "account":
             notes.append(phrase("The account was opened on {day}.", day=as_date(self.opened)))
         return calc.step(EXIT, calc.greatest(ZERO, calc.total(fees)), currency=self.currency, notes=notes)
+
+    def summary(self) -> Iterator[Phrase]:
+        shares = [
+            phrase("{rate} of {part}", rate=percents([self.block.steps[index].rate]), part=money(part, self.currency))
+            for index, part in self._parts(PLAIN).items()
+            if part > 0
+        ]
+        yield phrase("The sum withdrawn is {sum}.", sum=money(self.withdrawn, self.currency))
+        told = phrase("By how long the money has stayed, the fee is {shares}.") if shares else _STAYED
+        yield filled(told, shares=added(shares))
+
+    def _parts(self, calc: Calculator) -> dict[int, Decimal]:
+        """What of the withdrawal falls in each step."""
+        if self.block.age_of == "deposit":
+            return self._by_deposit(calc)
+        index = self._step_of(self.opened)
+        return {index: self.withdrawn} if index < len(self.block.steps) else {}
 
     def _step_of(self, origin: Day) -> int:
         """The first that is not yet reached; past the last, their number."""

@@ -15,8 +15,9 @@ from ledger.fees import stretches
 from ledger.fees.mistakes import WRONG_TERM
 from ledger.fees.standard.terms import Scale, StandardTerms
 from ledger.fees.stretches import Item
-from ledger.formula.calculator import Calculator, Label
-from ledger.money import HUNDRED, ZERO, denoised
+from ledger.fees.summaries import RATE_IS_0, percents
+from ledger.formula.calculator import PLAIN, Calculator, Label
+from ledger.money import HUNDRED, ZERO, denoised, rounded
 from ledger.phrases import Phrase, phrase
 
 _TAKEN_OVER = Label("INV", phrase("Invested sum at the takeover"))
@@ -54,6 +55,12 @@ class StandardFormula(Formula):
         if self._vat:
             yield Mistake(WRONG_TERM, replace(self, with_vat=False), with_term("vat", None))
 
+    def rate_told(self, scale: Scale, base: Decimal, fee: Decimal) -> Phrase | None:
+        """What a scale made of that base, to follow "at". None where the `fee` is not the scale's alone."""
+        if rounded(self.scaled(PLAIN, scale, "", base)) != rounded(fee):
+            return None
+        return phrase("the rates of the tariff's bands") if scale.bands else percents([scale.rate or ZERO])
+
     def scaled(self, calc: Calculator, scale: Scale, block: str, base: Decimal) -> Decimal:
         """rate · B; or Σ rate · the part of B in each band; or with `cliff`, B at the rate of the band it ends in."""
         if not scale.bands:
@@ -80,7 +87,10 @@ class Free(StandardFormula):
     currency: str
 
     def amount(self, calc: Calculator) -> Decimal:
-        return calc.step(self.label, ZERO, currency=self.currency, notes=(phrase("The rate is 0."),))
+        return calc.step(self.label, ZERO, currency=self.currency, notes=(RATE_IS_0,))
+
+    def summary(self) -> Iterator[Phrase]:
+        yield RATE_IS_0
 
     def under(self, terms: TariffTerms) -> None:
         return None

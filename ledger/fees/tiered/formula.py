@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import pairwise
 from typing import Literal
 
 from ledger.account.phase import Folding, Formula, Mistake
@@ -19,10 +20,11 @@ from ledger.fees.mistakes import (
     year_of,
 )
 from ledger.fees.stretches import Item
+from ledger.fees.summaries import RATE_IS_0, added, figures_of, money, percents, the_fee_is, under_the_lower
 from ledger.fees.tiered.terms import Tier, TieredTerms
 from ledger.formula.calculator import PLAIN, Calculator, Label
 from ledger.money import HUNDRED, ZERO, denoised
-from ledger.phrases import phrase
+from ledger.phrases import Phrase, phrase
 
 FLOWS = Label("ΣC", phrase("Deposits less withdrawals and tax, the year-end tax aside"))
 PROFIT = Label("P", phrase("Profit of the period"))
@@ -96,12 +98,31 @@ class TieredSuccess(Formula):
             upper, rate = None, _term(calc, terms, index, "rate")
             if tier.up_to is not None:
                 bound = _term(calc, terms, index, "up_to") * capital / days
-                upper = calc.step(Label(f"A(R_{index + 1})", _BOUND, role="bound"), bound, currency=self.currency)
+                upper = calc.step(_bound(index), bound, currency=self.currency)
             reached = gain if upper is None else calc.least(gain, upper)
             part = calc.greatest(ZERO, reached if lower is None else reached - lower)
             parts.append(calc.step(Label(f"U_{index + 1}", _TIER), part * rate, currency=self.currency))
             lower, top = upper, rate if denoised(part) > 0 else top
         return gain * top if self.applies == "top" else calc.total(parts)
+
+    def summary(self) -> Iterator[Phrase]:
+        if self.terms[0].terms != self.terms[-1].terms:
+            yield from under_the_lower(self.terms, lambda terms: replace(self, terms=(terms,)))
+            return
+        figures, tiers = figures_of(self), _tiers(self.terms[0])
+        gain = figures[GAIN]
+        yield phrase("The profit after the management fee was {profit}.", profit=money(gain, self.currency))
+        if not tiers or gain <= 0:
+            yield phrase("There is no profit, so no fee is due.") if tiers else RATE_IS_0
+            return
+        # Where the first tier's rate applies to all of the profit, no bound has been worked out.
+        bounds = [figures[label] for label in map(_bound, range(len(tiers))) if label in figures]
+        edges = [ZERO, *(bound for bound in bounds if bound < gain), gain]
+        shares = (
+            phrase("{rate} of {part}", rate=percents([tier.rate]), part=money(top - bottom, self.currency))
+            for tier, (bottom, top) in zip(tiers, pairwise(edges), strict=False)
+        )
+        yield the_fee_is(added(list(shares)), self.currency, figures[RETAINED])
 
     def with_bounds(self) -> Formula:
         return replace(self, applies="all")  # Before the year's end the formula skips them.
@@ -124,6 +145,10 @@ class TieredSuccess(Formula):
             yield Mistake(TOP_TIER_ON_ALL, replace(self, applies="top"))
         for flows, what in stretches.each_left_out(self.flows):
             yield Mistake(FLOW_IGNORED, replace(self, flows=flows), what)
+
+
+def _bound(index: int) -> Label:
+    return Label(f"A(R_{index + 1})", _BOUND, role="bound")
 
 
 def _tiers(terms: TariffTerms) -> tuple[Tier, ...]:
