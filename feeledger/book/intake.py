@@ -62,12 +62,14 @@ class Intake(BookBase):
         accept_warnings: bool = False,
         late: str | None = None,
         facts_only: bool = False,
+        changes: bool = False,
     ) -> Receipt:
         """Validate and append events in their posted form: all of them, or none and an `InputError`.
 
         `strict` refuses likely mistakes, as a strict book does. `accept_warnings` only warns of them, in any book.
         `late` says why events go into a closed period; without it they are refused.
         `facts_only` raises `ForbiddenError` for whatever a feeder may not post.
+        `changes` has a dry run also work out which fees would move.
         """
         name, poster = checked(read_name, source, "source"), a_poster(posted_by)
         prefix = before_the_number(name, "event")
@@ -84,7 +86,9 @@ class Intake(BookBase):
 
         with Spool[Any]() as spool:
             items = Rereadable([events] if isinstance(events, Mapping) else events, spool)
-            return self._post(begin, None, poster, dry_run, Strictness(strict, accept_warnings), late, facts_only)
+            return self._post(
+                begin, None, poster, dry_run, Strictness(strict, accept_warnings), late, facts_only, changes
+            )
 
     def post_files(
         self,
@@ -96,12 +100,13 @@ class Intake(BookBase):
         accept_warnings: bool = False,
         late: str | None = None,
         facts_only: bool = False,
+        changes: bool = False,
     ) -> Receipt:
         """The same for files of any known format, all in one commit; `-` is standard input."""
         poster, asked = a_poster(posted_by), Strictness(strict, accept_warnings)
         with ExitStack() as stack:
             inputs = [from_path(file, stack) for file in files]
-            return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only)
+            return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only, changes)
 
     def post_stream(
         self,
@@ -115,12 +120,13 @@ class Intake(BookBase):
         accept_warnings: bool = False,
         late: str | None = None,
         facts_only: bool = False,
+        changes: bool = False,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
         poster, asked = a_poster(posted_by), Strictness(strict, accept_warnings)
         with ExitStack() as stack:
             inputs = [from_stream(stream, name, stack)]
-            return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only)
+            return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only, changes)
 
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
@@ -136,6 +142,7 @@ class Intake(BookBase):
         asked: Strictness,
         late: str | None,
         facts_only: bool,
+        changes: bool,
     ) -> Receipt:
         from feeledger.readers.formats import Files
 
@@ -149,7 +156,7 @@ class Intake(BookBase):
                 first = list(islice(sent, 1))
                 yield Reading(context, lambda _: chain(first, sent), files.show_progress)
 
-        return self._post(begin, self._likely_currency(), poster, dry_run, asked, late, facts_only)
+        return self._post(begin, self._likely_currency(), poster, dry_run, asked, late, facts_only, changes)
 
     def _likely_currency(self) -> str:
         """The posting checks it under the lock, and says better what is wrong with a book that cannot be read."""
@@ -166,8 +173,9 @@ class Intake(BookBase):
         asked: Strictness,
         late: str | None,
         facts_only: bool,
+        changes: bool,
     ) -> Receipt:
-        receipt = post(self._database, poster, begin, currency, dry_run, asked, late, facts_only)
+        receipt = post(self._database, poster, begin, currency, dry_run, asked, late, facts_only, changes)
         counts = {"posted": receipt.posted, "skipped": receipt.skipped, "position": receipt.position}
         log("posted", book=self.name, **counts, dry_run=dry_run)
         return receipt

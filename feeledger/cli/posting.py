@@ -49,6 +49,7 @@ def upgrade(session: Session) -> None:
 @command(writes=True)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood, and store nothing.")
+@click.option("--changes", is_flag=True, help="With --dry-run: show the fees that would move.")
 @click.option("--strict", is_flag=True, help="Refuse likely mistakes, as a strict book does.")
 @click.option("--accept-warnings", is_flag=True, help="Post likely mistakes with a warning, even to a strict book.")
 @click.option("--late", metavar="REASON", help="Post events of a closed period, and keep this reason in the log.")
@@ -70,12 +71,17 @@ def upgrade(session: Session) -> None:
 @click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: by content]")
 @click.option("--separator", metavar="CHARACTER", help="Such as ; or tab.  [default: by content]")
-@click.option("--input-format", metavar="json|csv|xlsx|toml|xml|1c", help="[default: by content]")
+@click.option(
+    "--input-format",
+    metavar="NAME",
+    help="Admit only json, csv, xlsx, xls, ods, html, spreadsheetml, toml, xml, 1c, zip or gz.  [default: by content]",
+)
 @common.posted_by
 def post(
     session: Session,
     files: tuple[str, ...],
     dry_run: bool,
+    changes: bool,
     strict: bool,
     accept_warnings: bool,
     late: str | None,
@@ -85,9 +91,12 @@ def post(
 ) -> None:
     """Validate files of events, and append them: all, or none. `-` is standard input.
 
-    A file is JSON, JSON Lines, a CSV, TSV or XLSX table in English or Russian, tariffs in TOML, the
-    Bank of Russia's rates, an xmlcalendar file or a 1C bank statement. Its content tells which.
+    A file is JSON, JSON Lines, a table in English or Russian (CSV, XLSX, XLS, ODS or HTML), tariffs in TOML,
+    the Bank of Russia's rates, an xmlcalendar file or a 1C bank statement. Its content tells which.
+    A folder, a .zip or a .gz stands for the files in it.
     """
+    from feeledger.writing.moves import Move
+
     options = _options(profile, flags)
     session.prepare_output()
     receipt = session.book.post_files(
@@ -98,10 +107,11 @@ def post(
         strict=strict,
         accept_warnings=accept_warnings,
         late=late,
+        changes=changes,
     )
     for warning in receipt.warnings:
         session.warn(warning)
-    session.one(receipt, _page(receipt))
+    session.one(receipt, _page(receipt), (Move, receipt.changes.rows) if receipt.changes else None)
 
 
 def _options(profile: str | None, flags: dict[str, Any]) -> "ReadOptions":
@@ -128,6 +138,7 @@ def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
 
 def _page(receipt: "Receipt") -> Iterator[str]:
     if receipt.dry_run:
+        from feeledger.output.flat import flat
         from feeledger.output.text import as_table
 
         yield from map(line, receipt.understood)
@@ -135,6 +146,11 @@ def _page(receipt: "Receipt") -> Iterator[str]:
             columns = dict.fromkeys(name for event in receipt.preview for name in event)
             yield "\n" + line(phrase("The first events:"))
             yield from as_table(sorted(columns, key=lambda name: name in ("id", "note")), receipt.preview)
+        if moved := receipt.changes:
+            yield "\n"
+            yield from map(line, moved.in_words())
+            rows = [flat(row) | {"closed": row.closed or None} for row in moved.rows]
+            yield from as_table(list(rows[0]), rows) if rows else ()
         yield "\n"
         done = phrase("Would post {posted}, skipped {skipped} already in the book. Position {position}.")
     else:

@@ -53,11 +53,21 @@ class Log(Listing):
     id: list[str] = Field(default=[], max_length=LARGEST_LIMIT, description="Only this event. May be repeated.")
 
 
+class Document(Question):
+    account: str | None = Field(default=None, description="Without it, a zip with a document for each account.")
+    format: Literal["pdf", "html", "xlsx"] = Field(default="pdf", description="A statement, or in xlsx a workpaper.")
+    from_: str | None = Field(default=None, alias="from", description="The first day.", json_schema_extra=_DATE)
+    to: str | None = Field(default=None, description="The last day.", json_schema_extra=_DATE)
+    lang: Literal["ru", "en"] = Field(default="ru", description="The language.")
+    formulas: bool = Field(default=False, description="Add each fee's calculation to a statement, as an annex.")
+
+
 class Events(Parameters):
     dry_run: bool = Field(default=False, description="Check everything, and store nothing.")
     strict: bool = Field(default=False, description="Refuse likely mistakes, as a strict book does.")
     accept_warnings: bool = Field(default=False, description="Post likely mistakes, even to a strict book.")
     late: str | None = Field(default=None, description="Why events go into a closed period. The log keeps it.")
+    changes: bool = Field(default=False, description="With `dry_run`: give the fees that would move.")
 
 
 _P = TypeVar("_P", bound=Parameters)

@@ -20,9 +20,9 @@ _NOT_TO_REVERSE = coded("not_a_fact", "is not for a feeder to reverse")
 _LEAVE_OUT = phrase("leave it out, and have a poster send it")
 
 
-def refuse_overrides(asked: Strictness, late: str | None) -> None:
-    """Each of these sets aside a rule of the book, which is a decision."""
-    given = {"late": late is not None, "accept_warnings": asked.accept_warnings}
+def refuse_overrides(asked: Strictness, late: str | None, changes: bool) -> None:
+    """Each of these sets aside a rule of the book, which is a decision, or shows figures."""
+    given = {"late": late is not None, "accept_warnings": asked.accept_warnings, "changes": changes}
     cause, remedy = coded("not_for_a_feeder", "is not for a feeder to give"), phrase("have a poster send these events")
     if problems := [Problem("", cause, remedy, name) for name in given if given[name]]:
         raise ForbiddenError(problems)

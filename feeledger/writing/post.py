@@ -22,6 +22,7 @@ from feeledger.writing.closed_fees import closed_fee_warnings
 from feeledger.writing.debits import with_bill_replaced
 from feeledger.writing.facts import only_facts, refuse_overrides
 from feeledger.writing.likely_mistakes import Cautions, Stamped
+from feeledger.writing.moves import Moves, moves, unposted
 from feeledger.writing.suspect import Suspects
 from ledger.errors import refusal
 from ledger.events import PeriodClose
@@ -61,6 +62,7 @@ class Receipt:
     """What a post did. `position` is the book's last; after a dry run, the one that it still has.
 
     `understood` says in words how each file was read, and a dry run's `preview` holds its first events.
+    `changes`, if they were asked for, are the fees that it would move.
     """
 
     posted: int
@@ -70,6 +72,7 @@ class Receipt:
     warnings: tuple[str, ...] = ()
     understood: tuple[str, ...] = ()
     preview: tuple[Mapping[str, Any], ...] = ()
+    changes: Moves | None = None
 
 
 def start_book(database: Database, poster: str, settings: Iterable[Incoming]) -> Receipt:
@@ -92,13 +95,17 @@ def post(
     asked: Strictness,
     late: str | None = None,
     facts_only: bool = False,
+    changes: bool = False,
 ) -> Receipt:
     """Commit the input's events, all or none.
 
     `begin` reads it from the start, in a currency. None is the book's own, for input of which nothing is read ahead.
     """
     if facts_only:
-        refuse_overrides(asked, late)
+        refuse_overrides(asked, late, changes)
+    if changes and not dry_run:
+        remedy = phrase("ask for a dry run too; once events are posted, `changes` tells which fees they moved")
+        raise refusal("changes", coded("needs_a_dry_run", "is for a dry run only"), remedy)
     for attempt in range(_READINGS):
         try:
             with (
@@ -110,12 +117,14 @@ def post(
                 sent = only_facts(events(work.currency), work) if facts_only else events(work.currency)
                 first = list(islice(sent, _PREVIEWED if dry_run else 0))
                 warnings = tuple(_admit(work, chain(first, sent), read.notices, on_batch, asked))
+                added = unposted(work) if changes else None
         except OtherCurrency as other:
             currency = other.currency
             continue
         position = work.before if dry_run else work.ledger.recorder.position
         preview = tuple(posted_form(item.event, read.currency) for item, _ in first)
-        return Receipt(work.posted, work.skipped, position, dry_run, warnings, tuple(read.understood), preview)
+        moved = added and moves(database, added)
+        return Receipt(work.posted, work.skipped, position, dry_run, warnings, tuple(read.understood), preview, moved)
     cause = coded("currency_unsettled", "the book's currency kept changing while the input was read")
     raise refusal(database.name, cause, phrase("post the book's settings first, by themselves"))
 

@@ -39,10 +39,23 @@ class Change:
     detail: str | None
 
 
-@exactly
 def changes(view: View, code: str, since: int, first: Day, last: Day) -> list[Change]:
-    now = _Known(view.history(code), view.reference, last)
-    then = _Known(now.history.known_at(since), view.reference_at(since), last)
+    return changes_in(code, view.history(code), view.reference, view.reference_at(since), since, first, last)
+
+
+@exactly
+def changes_in(
+    code: str,
+    history: History,
+    reference: Reference,
+    earlier: Reference,
+    since: int,
+    first: Day,
+    last: Day,
+    with_events: bool = True,
+) -> list[Change]:
+    """The same for events that need not be stored. `earlier` is `reference` as known at `since`."""
+    now, then = _Known(history, reference, last), _Known(history.known_at(since), earlier, last)
     if now.history is then.history and now.reference is then.reference:
         return []
     before, after = then.outcomes(first), now.outcomes(first)
@@ -54,7 +67,7 @@ def changes(view: View, code: str, since: int, first: Day, last: Day) -> list[Ch
         ),
         key=in_order,
     )
-    movers = _movers(then, now, since, keys) if keys else {}
+    movers = _movers(then, now, since, keys) if keys and with_events else {}
     return [
         Change(
             code,
@@ -62,7 +75,7 @@ def changes(view: View, code: str, since: int, first: Day, last: Day) -> list[Ch
             as_date(key[1]),
             before[key].due if key in before else None,
             after[key].due if key in after else None,
-            tuple(event.id for event in movers[key]),
+            tuple(event.id for event in movers.get(key, ())),
             _detail(before.get(key), after.get(key)),
         )
         for key in keys
