@@ -23,12 +23,13 @@ from ledger.posting.stream_index import StreamIndex
 from ledger.reference import Reference
 from ledger.store.database import Database
 from ledger.store.mapper import EventMapper
-from ledger.store.recorder import StreamRow
 from ledger.store.schema import BOOK_STREAM, VALUATION, stream_of
 from replay.dependencies import subject_of, subjects_used
 from replay.questions.changes import Change, changes_in
 from replay.view import View, viewing
 
+#: A version, a position, a topic (None for a valuation) and a payload.
+_Stored = tuple[int, int, str | None, str]
 _FALL = phrase("In all they would fall by {sum} {currency}.")
 
 
@@ -91,7 +92,7 @@ class Unposted(NamedTuple):
     """What a dry run stored after `since`, by stream, before it was undone."""
 
     since: int
-    rows: Mapping[str, list[StreamRow]]
+    rows: Mapping[str, list[_Stored]]
     opened: list[str]
     through: dt.date
     closed: dt.date
@@ -100,7 +101,7 @@ class Unposted(NamedTuple):
 def unposted(work: Posting) -> Unposted:
     """Call once the posting is finished."""
     ledger, since = work.ledger, 0 if work.created else work.before
-    rows, opened, openings = dict[str, list[StreamRow]](), list[str](), topics_of(AccountOpening)
+    rows, opened, openings = dict[str, list[_Stored]](), list[str](), topics_of(AccountOpening)
     for batch in ledger.recorder.scan(since):
         for row in batch:
             topic = None if row.topic == VALUATION else row.topic
@@ -149,7 +150,7 @@ def moves(database: Database, added: Unposted) -> Moves:
     )
 
 
-def _entries(mapper: EventMapper, stream: str, rows: list[StreamRow]) -> list[StoredEntry]:
+def _entries(mapper: EventMapper, stream: str, rows: list[_Stored]) -> list[StoredEntry]:
     events = mapper.for_replay([row[2] for row in rows], [row[3] for row in rows])
     return [(stream, version, position, event) for (version, position, *_), event in zip(rows, events, strict=True)]
 
