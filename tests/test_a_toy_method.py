@@ -140,7 +140,7 @@ def test_it_works_on_every_page_and_in_every_document(tithed, lang, monkeypatch)
     assert "a tithe waits" in see(client, "/findings").text
     assert all("tithe" in see(client, page).text.lower() for page in ("/", "/log"))
     assert see(client, "/changes").text and len(all_rows(client, "fees")[0]) == 2
-    statement = client.get("/report", params={"account": "A", "kind": "statement"}).text
+    statement = client.get("/report", params={"account": "A", "kind": "statement", "formulas": "true"}).text
     assert "Gain of the year" in statement and "The tithe" in statement
     workpaper = client.get("/report", params={"account": "A", "kind": "workpaper"}).content
     formulas = [row[3] for row in openpyxl.load_workbook(BytesIO(workpaper)).worksheets[1].iter_rows(values_only=True)]

@@ -2,13 +2,11 @@
 
 import os
 import secrets
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from io import BytesIO
-from tempfile import TemporaryFile
 from typing import IO, TYPE_CHECKING
 
 from feeledger.book.arguments import DateLike, KnownAt, a_date, a_range, checked
@@ -172,22 +170,13 @@ class Auditing(Reporting):
 
         A stream, or a path that ends in .zip, gets one zip. Any other path is a new folder.
         """
-        from feeledger.output.bundles import write_folder, write_zip
+        from feeledger.output.bundles import write_bundle
 
         with self._viewing(sample.position) as view:
             if view.recorder.head.root.hex() != sample.root:
                 cause = coded("another_book", "was drawn from another book")
                 raise refusal("sample", cause, phrase("draw it again, from this one"))
-        if not isinstance(output, str | os.PathLike):
-            with TemporaryFile() as whole:
-                write_zip(self._workpapers(sample, lang), whole)
-                whole.seek(0)
-                shutil.copyfileobj(whole, output)
-        elif os.fspath(output).lower().endswith(".zip"):
-            with replacing(output) as stream:
-                write_zip(self._workpapers(sample, lang), stream)
-        else:
-            write_folder(self._workpapers(sample, lang), output)
+        write_bundle(self._workpapers(sample, lang), output)
 
     def copy(self, target: File, *, known_at: KnownAt = None) -> Copy:
         """Make a new book with the same positions, times and hashes. Projections and tokens stay behind."""

@@ -4,9 +4,13 @@ import os
 import re
 import secrets
 import shutil
+from collections import Counter
 from collections.abc import Iterable
+from hashlib import sha256
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO
+from unicodedata import normalize
 from zipfile import ZipFile, ZipInfo
 
 from feeledger.output.files import replacing
@@ -22,6 +26,37 @@ _NAME_KEPT = 50  # Characters, of up to four bytes each.
 def in_a_name(text: str) -> str:
     """A user's text as part of a file's name on any system."""
     return re.sub(r"[^\w-]+", "_", text)[:_NAME_KEPT]
+
+
+def file_stems(texts: Iterable[str]) -> dict[str, str]:
+    """A name for each text, which no disk takes for another's, whatever it does about case and accents.
+
+    A text that had to be changed, or that is too like another, gets its hash after a tilde, which no other name has.
+    """
+
+    def folded(name: str) -> str:
+        return normalize("NFKD", normalize("NFKD", name).upper().casefold())
+
+    names = {text: re.sub("^-", "_", in_a_name(text)) for text in texts}
+    alike = Counter(folded(name) for text, name in names.items() if name == text)
+    return {
+        text: name if name == text and alike[folded(name)] == 1 else f"{name}~{sha256(text.encode()).hexdigest()[:16]}"
+        for text, name in names.items()
+    }
+
+
+def write_bundle(files: Bundle, output: IO[bytes] | str | os.PathLike[str]) -> None:
+    """A stream, or a path that ends in .zip, gets one zip. Any other path is a new folder."""
+    if not isinstance(output, str | os.PathLike):
+        with TemporaryFile() as whole:
+            write_zip(files, whole)
+            whole.seek(0)
+            shutil.copyfileobj(whole, output)
+    elif os.fspath(output).lower().endswith(".zip"):
+        with replacing(output) as stream:
+            write_zip(files, stream)
+    else:
+        write_folder(files, output)
 
 
 def write_zip(files: Bundle, stream: IO[bytes]) -> None:

@@ -27,7 +27,7 @@ from feeledger.output.text import to_json
 from feeledger.readers.options import ReadOptions
 from feeledger.server import paging, parameters, problems
 from feeledger.server.access import Caller, Standing, access_of, admit, before_sign_in, book_of, failure_for, open_to
-from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, rows_reply, spool
+from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, file_reply, rows_reply, spool
 from feeledger.server.paging import Cursor
 from feeledger.server.parameters import read
 from feeledger.server.schemas import operation, page_of, schema_of
@@ -36,6 +36,7 @@ from ledger.errors import BookError, refusal
 from ledger.events import Event
 from ledger.phrases import coded, phrase
 from ledger.rights import ForbiddenError
+from projections.documents import KINDS, Report
 from replay.controls.screen import BOOK_WIDE
 from replay.questions.log import LogRow
 
@@ -151,6 +152,34 @@ def log(request: Request) -> Response:
     rows = list(islice(answer, asked.limit + 1))
     following = {"after": rows[-2].position, "known_at": answer.position} if len(rows) > asked.limit else None
     return _page(request, answer, rows[: asked.limit], following, ())
+
+
+_DOCUMENT = operation(parameters.Document, {}, _READING)
+_DOCUMENT["responses"]["200"]["content"] = {MEDIA_TYPES[format]: {} for format in (*KINDS, "zip")}
+
+
+@router.get("/report", openapi_extra=_DOCUMENT)
+@open_to("reader", "limited")
+def report(request: Request) -> Response:
+    """A statement or a workpaper. The header `Feeledger-Warnings` has the codes of what its sender should know."""
+    _admitted(request)
+    asked, book = read(parameters.Document, request.query_params.multi_items()), book_of(request)
+    options = asked.model_dump(exclude={"account"})
+    options["known_at"] = book.position(asked.known_at)
+    written: list[Report] = []
+
+    def write(stream: IO[bytes]) -> None:
+        if asked.account is None:
+            written.extend(book.report_all(stream, **options).written)
+        else:
+            written.append(book.report(asked.account, stream, **options))
+
+    name, ending = (asked.account, asked.format) if asked.account else ("all", "zip")
+    reply = file_reply(f"{name}-{KINDS[asked.format]}", ending, options["known_at"], write)
+    codes = {getattr(warning, "code", "") for each in written for warning in each.warnings}
+    if codes := codes | {"fee_blocked" for each in written if each.blocked}:
+        reply.headers["Feeledger-Warnings"] = ", ".join(sorted(codes))
+    return reply
 
 
 @router.get("/health", openapi_extra=operation(parameters.Parameters, schema_of(Health), (503,)))

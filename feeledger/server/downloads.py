@@ -18,6 +18,7 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "jsonl": "application/x-ndjson",
     "html": "text/html",
+    "pdf": "application/pdf",
     "zip": "application/zip",
 }
 _IN_MEMORY = 4 * 2**20

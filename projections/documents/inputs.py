@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
-from ledger.events import AccountEvent, Event, FxRate, IndexValue, Takeover, TariffTerms, Valuation
+from ledger.events import AccountEvent, Event, FeeWaiver, FxRate, IndexValue, Takeover, TariffTerms, Valuation
 from ledger.money import plain
+from ledger.store.recorder import BATCH
+from ledger.store.schema import Row
+from ledger.store.sources import place_and_reason
 from projections.documents.cells import INPUT, MUTED, WRAPPED, Cell, Column, Sheet, Style
 from projections.documents.scope import Scope
 from projections.documents.trees import Trees
-from projections.documents.wording import TAKEOVER_FIGURES, particulars
+from projections.documents.wording import TAKEOVER_FIGURES, event_title, moment, particulars
 
 
 class Inputs:
@@ -25,8 +28,14 @@ class Inputs:
         events += [*scope.terms, *(source.event for source in sources)]
         events += [takeover] if (takeover := scope.schedule.timeline.takeover) else []
         events += [cause for key in trees.dues for cause in scope.schedule.settlements[key].causes]
+        keys = {*trees.dues, *(line.key for line in scope.fees)}
+        for by_key in (scope.schedule.waivers, scope.schedule.records):
+            events += [event for key in keys for event in by_key.get(key, ())]
         events = sorted({event.id: event for event in events}.values(), key=lambda event: (event.date, event.id))
-        own = [event for event in events if isinstance(event, AccountEvent) and not isinstance(event, Valuation)]
+        self._stored: dict[str, Row] = {}
+        for start in range(0, len(events), BATCH):
+            self._stored |= scope.view.recorder.rows_by_id([event.id for event in events[start : start + BATCH]])
+        own = [e for e in events if isinstance(e, AccountEvent | FeeWaiver) and not isinstance(e, Valuation)]
         self._events(new_sheet(language.words("Events")), own)
         self._valuations(new_sheet(language.words("Valuations")), [e for e in events if isinstance(e, Valuation)])
         if rates := [event for event in events if isinstance(event, FxRate)]:
@@ -47,12 +56,13 @@ class Inputs:
 
     def _events(self, sheet: Sheet, events: Sequence[Event]) -> None:
         columns = self._columns(("date", 13), ("type", 30), ("amount", 18), ("currency", 10), ("portfolio", 14))
-        columns += [Column(self._language.words("Particulars"), 56), *self._columns(("id", 40), ("note", 30))]
+        columns += [Column(self._language.words("Particulars"), 56), *self._origin_columns()]
         sheet.table(columns)
         listed = [(event, field) for event in events for field in _lines_of(event)]
         for row, (event, field) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
-            sheet.put(row, 1, self._language.title(*((event.type, "event") if field == "amount" else (field, "field"))))
+            title = event_title(self._language, event.type, event.id)
+            sheet.put(row, 1, title if field == "amount" else self._language.title(field, "field"))
             if (amount := getattr(event, field, None)) is not None:
                 self._figure(Cell(sheet, row, 2), event, field, amount)
                 sheet.put(row, 3, self._currency_of(event))
@@ -70,7 +80,7 @@ class Inputs:
     def _valuations(self, sheet: Sheet, valuations: Sequence[Valuation]) -> None:
         columns = self._columns(("date", 13), ("portfolio", 14), ("amount", 18), ("debt", 17), ("reserved", 15))
         columns += [*self._columns(("currency", 10)), Column(self._language.words("Particulars"), 24)]
-        sheet.table([*columns, *self._columns(("id", 40), ("note", 30))])
+        sheet.table([*columns, *self._origin_columns()])
         for row, valuation in enumerate(valuations, 1):
             sheet.put(row, 0, valuation.date)
             sheet.put(row, 1, valuation.portfolio)
@@ -82,7 +92,7 @@ class Inputs:
             self._origin(sheet, row, 7, valuation)
 
     def _rates(self, sheet: Sheet, rates: Sequence[FxRate]) -> None:
-        sheet.table(self._columns(("date", 13), ("currency", 10), ("rate", 14), ("id", 40), ("note", 30)))
+        sheet.table([*self._columns(("date", 13), ("currency", 10), ("rate", 14)), *self._origin_columns()])
         for row, rate in enumerate(rates, 1):
             sheet.put(row, 0, rate.date)
             sheet.put(row, 1, rate.currency)
@@ -90,7 +100,7 @@ class Inputs:
             self._origin(sheet, row, 3, rate)
 
     def _indices(self, sheet: Sheet, indices: Sequence[IndexValue]) -> None:
-        sheet.table(self._columns(("date", 13), ("index", 22), ("value", 16), ("id", 40), ("note", 30)))
+        sheet.table([*self._columns(("date", 13), ("index", 22), ("value", 16)), *self._origin_columns()])
         for row, index in enumerate(indices, 1):
             sheet.put(row, 0, index.date)
             sheet.put(row, 1, index.index)
@@ -106,7 +116,7 @@ class Inputs:
             Column(words("Term"), max([38, *(len(term.name) + 2 for _, term in listed)])),
         ]
         columns += [Column(words("Setting"), 24, numeric=True), Column("", 5)]
-        sheet.table([*columns, *self._columns(("id", 40), ("note", 30))])
+        sheet.table([*columns, *self._origin_columns()])
         for row, (event, term) in enumerate(listed, 1):
             sheet.put(row, 0, event.date)
             sheet.put(row, 1, event.tariff)
@@ -118,9 +128,16 @@ class Inputs:
                 sheet.put(row, 3, term.value, WRAPPED | {"align": "right"})
             self._origin(sheet, row, 5, event)
 
+    def _origin_columns(self) -> list[Column]:
+        words, zone = self._language.words, self._scope.view.settings.time_zone
+        posting = Column(words("Posted by"), 18), Column(words("Posted at, {zone}", zone=zone), 21)
+        return [*self._columns(("id", 32), ("note", 24)), *posting, Column(words("Why it was posted late"), 26)]
+
     def _origin(self, sheet: Sheet, row: int, column: int, event: Event) -> None:
-        sheet.put(row, column, event.id, MUTED)
-        sheet.put(row, column + 1, event.note, MUTED)
+        stored = self._stored[event.id]
+        posting = stored.posted_by, moment(self._scope, stored.recorded_at), place_and_reason(stored.source)[1]
+        for offset, text in enumerate((event.id, event.note, *posting)):
+            sheet.put(row, column + offset, text, MUTED)
 
 
 def _lines_of(event: Event) -> list[str]:

@@ -33,6 +33,14 @@ class Trees:
         keys = {*self.dues, *(line.key for line in scope.fees)} & schedule.records.keys()
         self.charged = {key: net(schedule.records[key], TRACING) for key in keys}
         self._add(self.charged.values())
+        waivers = {line.key: schedule.waivers[line.key] for line in scope.fees if line.waived is not None}
+        #: The sum of a fee's waivers, unless one of them gives up the whole of it.
+        self.waived = {
+            key: TRACING.total([TRACING.given(each.amount, each, "amount") for each in own if each.amount])
+            for key, own in waivers.items()
+            if all(each.amount for each in own)
+        }
+        self._add(self.waived.values())
 
     def shape(self, node: Operand) -> Hashable:
         """Alike for nodes that work the same figure out in the same way from the same events."""

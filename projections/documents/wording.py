@@ -1,13 +1,21 @@
 """Events, terms and fees in a reader's words, as both documents give them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 from ledger.account.charges import Key
 from ledger.account.phase import Settlement
 from ledger.days import as_date
 from ledger.events import Event
-from projections.documents.scope import Scope
+from ledger.money import plain, rounded
+from projections.documents.scope import FeeLine, Scope, is_billed
 from projections.locale import Language
+from replay.questions.returns import ReturnsRow
+
+_T = TypeVar("_T")
 
 TAKEOVER_FIGURES = ("hwm", "inv", "pnl")
 _IN_COLUMNS = {
@@ -24,6 +32,54 @@ _IN_COLUMNS = {
     "interest",
     *TAKEOVER_FIGURES,
 }
+
+
+def money(language: Language, amount: Decimal | None) -> str:
+    """To two places; a posted amount that is finer keeps its digits."""
+    if amount is None:
+        return "—"
+    return language.number(rounded(amount) if amount == rounded(amount) else Decimal(plain(amount))).replace("-", "−")
+
+
+def percent(language: Language, figure: Decimal | None) -> str:
+    return "—" if figure is None else f"{money(language, rounded(figure))}%"
+
+
+def days(language: Language, first: date, last: date) -> str:
+    return " – ".join(map(language.say, dict.fromkeys((first, last))))
+
+
+def moment(scope: Scope, stored: str) -> str:
+    """A stored time, in the book's zone. One that cannot be read, as a stranger's pack may hold, stays as it is."""
+    try:
+        at = datetime.fromisoformat(stored).astimezone(ZoneInfo(scope.view.settings.time_zone))
+    except (ValueError, OverflowError):
+        return stored
+    return f"{scope.language.say(at.date())} {at:%H:%M:%S}"
+
+
+def status(language: Language, row: FeeLine | ReturnsRow) -> str:
+    return "" if row.status == "final" else f"{language.title(row.status)}: {language.say(row.reason)}."
+
+
+def event_title(language: Language, type: str, id: str) -> str:
+    if type in ("fee_charge", "fee_refund") and is_billed(id):
+        return language.words("Fee billed") if type == "fee_charge" else language.words("Refund credited")
+    return language.title(type, "event")
+
+
+def grouped(items: Sequence[_T], most: int, day: Callable[[_T], int], kind: Callable[[_T], Hashable]) -> list[list[_T]]:
+    """Each by itself if they are few. Else those of a kind by month, quarter or year: the finest that gives few."""
+    groups = [[item] for item in items]
+    for months in (1, 3, 12):
+        if len(groups) <= most:
+            break
+        found: dict[Hashable, list[_T]] = {}
+        for item in items:
+            on = as_date(day(item))
+            found.setdefault((on.year, (on.month - 1) // months, kind(item)), []).append(item)
+        groups = list(found.values())
+    return groups
 
 
 def particulars(language: Language, event: Event) -> str:
@@ -56,7 +112,6 @@ def heading(scope: Scope) -> list[tuple[str, str]]:
         return ", ".join(dict.fromkeys(filter(None, names)))
 
     facts = [
-        (words("Firm"), ", ".join(filter(None, (scope.view.settings.firm, scope.view.settings.details)))),
         (words("Account"), scope.schedule.code),
         (words("Client"), timeline.opening.client or ""),
         (words("Period"), " – ".join(scope.language.say(as_date(day)) for day in (scope.first, scope.last))),
@@ -73,9 +128,10 @@ def heading(scope: Scope) -> list[tuple[str, str]]:
 
 def provenance(scope: Scope) -> list[tuple[str, str]]:
     """Which state of the book it came from."""
-    words, at = scope.language.words, scope.recorded_at
+    words = scope.language.words
+    at = f"{moment(scope, scope.head.recorded_at)} ({scope.view.settings.time_zone})"
     return [
         (words("Book position"), str(scope.head.position)),
-        (words("Recorded at"), f"{scope.language.say(at.date())} {at:%H:%M:%S} UTC"),
+        (words("Audit pack"), scope.pack.name) if scope.pack else (words("Recorded at"), at),
         (words("Root of the log"), scope.head.root.hex()),
     ]

@@ -1,7 +1,7 @@
 """Checking a pack with no book: its proofs, its signatures, its completeness, and every fee that it claims."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
 
@@ -35,7 +35,13 @@ _UNATTESTED = coded(
 )
 
 
-def open_pack(file: File, accounts: Sequence[str], key: PublicKey | None, held: TreeHead | None) -> OpenedPack:
+def open_pack(
+    file: File,
+    accounts: Sequence[str],
+    key: PublicKey | None,
+    held: TreeHead | None,
+    if_sound: Callable[[Unpacked, OpenedPack], None] | None = None,
+) -> OpenedPack:
     """`accounts` must be in the pack; `held` is a checkpoint that the auditor got some other way."""
     try:
         stream = open(file, "rb")  # noqa: SIM115
@@ -49,7 +55,10 @@ def open_pack(file: File, accounts: Sequence[str], key: PublicKey | None, held: 
     with stream, closing(sqlite3.connect("")) as scratch:
         try:
             pack = Unpacked(scratch)
-            return _judged(pack, pack.read(stream, shown(file)), accounts, key, held)
+            opened = _judged(pack, pack.read(stream, shown(file)), accounts, key, held)
+            if if_sound and opened.ok:
+                if_sound(pack, opened)
+            return opened
         except BrokenLogError as error:
             found = error.fault
             return OpenedPack(False, None, found.position, None, None, "unproved", None, (), 0, (found,), (), ())

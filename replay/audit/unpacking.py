@@ -25,7 +25,10 @@ from replay.audit.notes import Note, PublicKey
 _LONGEST_LINE = 64 << 20
 _LARGEST_LOG = 10**18
 _TABLES = """
-    CREATE TABLE events (position INTEGER PRIMARY KEY, stream, version, id UNIQUE, reverses, topic, payload);
+    CREATE TABLE events (
+        position INTEGER PRIMARY KEY, recorded_at, posted_by, source, stream, version, topic, id UNIQUE, date, reverses,
+        payload
+    );
     CREATE INDEX events_by_stream ON events (stream, version);
     CREATE TABLE claims (account PRIMARY KEY, fees);
 """
@@ -77,6 +80,10 @@ class Unpacked:
         rows = self._scratch.execute(query, [stream]).fetchall()
         return History(Entry(stream, version, position, decode(*stored)) for version, position, *stored in rows)
 
+    def rows(self) -> Iterator[Row]:
+        """In order, and without their salts and hashes."""
+        return map(Row._make, self._scratch.execute("SELECT *, '', x'' FROM events ORDER BY position"))
+
     def claimants(self) -> set[str]:
         return {account for (account,) in self._scratch.execute("SELECT account FROM claims")}
 
@@ -125,8 +132,7 @@ class Unpacked:
             )
         self.tree.extend([row.leaf_hash])
         self.events += 1
-        columns = [due, row.stream, row.version, row.id, row.reverses, row.topic, row.payload]
-        self._scratch.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", columns)
+        self._scratch.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row[:-2])
 
 
 def _lines(stream: IO[bytes]) -> Iterator[bytes]:

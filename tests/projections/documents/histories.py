@@ -155,6 +155,53 @@ def standard(kind, currency="RUB", books="RUB"):
     ]
 
 
+def level_quarter(account="A"):
+    """On a management fee of 3.66%, it owes 100 a day for 91 days."""
+    values = [valued(day, 1_000_000, account) for day in days("2024-01-07", "2024-03-31", 7)]
+    return [*funded("2024-01-01", account=account), *values]
+
+
+def waived():
+    """A part of the first quarter's success fee is waived, and so never caught up; so is a whole management fee."""
+    waivers = [("part", "success", "2024-03-31", 1_000), ("whole", "management", "2024-06-30", None)]
+    return tiered() + [
+        event("fee_waiver", "2025-01-15", id=id, fee=fee, period_end=end, amount=amount, reason="goodwill")
+        for id, fee, end, amount in waivers
+    ]
+
+
+#: The wordiest terms of each method.
+YEARS = {
+    "hurdle": {"entry_fee": 1, "management_fee": "1.5", "trade_fee": "0.05", "success_fee": 20, "hurdle": 8},
+    "high_water_mark": {"success_fee": 20, "advisory_fee": "1.2"},
+    "tiered": {"management_fee": 2, "tiers": TIERS},
+    "standard": STANDARD["trust"]
+    | {block: STANDARD["trust"][block] | {"every": "month"} for block in ("management", "success")},
+}
+
+
+def a_full_year(method):
+    """Weekly values, trades twice a week, a flow each month and a tax, under a firm's heading."""
+    firm = {
+        "firm": "ООО «УК Пример»",
+        "details": "ИНН 7700000000 · Москва, Примерная ул., 1 · минимальный взнос 1 млн ₽",
+    }
+    flows = [
+        event(("deposit", "withdrawal")[month % 2], f"2024-{month:02}-16", amount=200_000 + 1_000 * month)
+        for month in range(1, 13)
+    ]
+    return [
+        event("book_settings", "2020-01-01", None, **firm),
+        tariff(method, **YEARS[method]),
+        *funded("2024-01-10", 25_000_000, client="Иванов И. И.", strategy="Сбалансированная"),
+        *growing(25_000_000, 150_000),
+        valued("2024-12-31", 33_000_000),
+        *flows,
+        *(event("trade", day, amount="123456.78") for day in days("2024-01-11", "2024-12-30", 3)),
+        event("tax_payment", "2024-12-27", amount=30_000),
+    ]
+
+
 def taken_over(kind="trust"):
     """It comes in under water."""
     mark = {"method": "high_water_mark", "success_fee": 20, "advisory_fee": 1}

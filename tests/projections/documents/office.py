@@ -44,7 +44,8 @@ def summary(workbook):
     """The rows of fees on the first sheet, with money as decimals."""
     rows = [row for row in workbook.worksheets[0].iter_rows(values_only=True) if hasattr(row[1], "date")]
     exact = [[Decimal(str(cell)) if isinstance(cell, int | float) else cell for cell in row] for row in rows]
-    return [dict(zip(SUMMARY_COLUMNS, row, strict=True)) for row in exact]
+    with_waivers = (*SUMMARY_COLUMNS[:6], "waived", *SUMMARY_COLUMNS[6:])
+    return [dict(zip(SUMMARY_COLUMNS if len(row) == 10 else with_waivers, row, strict=True)) for row in exact]
 
 
 def fact(workbook, name):

@@ -52,6 +52,7 @@ HISTORIES = {
     "hurdle_in_dollars": partial(histories.hurdle, "USD"),
     "mark": histories.mark,
     "tiered": histories.tiered,
+    "waived": histories.waived,
     "busy": histories.busy,
     "blocked": histories.blocked,
     "halves": halves,
@@ -91,6 +92,7 @@ CHANGES = {
     "mark_deposit": Change("mark", "deposit", "Amount", "400000"),
     "restart_rate": Change("mark", "usd/2024-06-27", "Rate", "70", "rate"),
     "mark_success_rate": Change("mark", "terms", "Setting", "15", "success_fee", "Success fee rate"),
+    "waiver": Change("waived", "part", "Amount", "400"),
     "tier_crossed": Change("tiered", "value/2024-12-27", "Amount", "3000000"),
     "tiered_management_rate": Change("tiered", "terms", "Setting", "3", "management_fee", "Management fee rate"),
     "band": Change(
@@ -158,7 +160,10 @@ def test_libreoffice_agrees_with_the_ledger(drawn):
     for name in HISTORIES:
         assert all(not row["difference"] for row in summary(drawn[name].recalculated)), name
         assert_cached_values_are_true(drawn[name])
-    for name in CHANGES:
+    waived = [row for row in summary(drawn["waiver"].recalculated) if row["waived"]]
+    assert [row["waived"] for row in waived] == [400, waived[1]["rebuilt"]]
+    assert [row["excess"] for row in waived] == [400 - waived[0]["rebuilt"], 0]  # Nothing is charged.
+    for name in CHANGES.keys() - {"waiver"}:  # A waiver moves no fee that is due.
         moved = sum(bool(row["difference"]) for row in summary(drawn[name].recalculated))
         assert fact(drawn[name].recalculated, "Fees that differ from the ledger") == moved > 0, name
     assert rebuilt(drawn["exact_half"]) == [Decimal("0.01")]

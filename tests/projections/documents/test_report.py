@@ -19,7 +19,7 @@ def test_the_ending_chooses_the_document_and_russian_is_the_default(book, cli, t
     assert "1 Apr 2024 – 30 Jun 2024" in (tmp_path / "a.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("file", ["a.xlsx", "a.html"])
+@pytest.mark.parametrize("file", ["a.xlsx", "a.html", "a.pdf"])
 def test_a_blocked_fee_gives_the_document_and_status_1(book, cli, tmp_path, file):
     book.post(histories.blocked())
     assert cli("report", "A", "--to", "2024-03-31", "-o", file).status == 0
@@ -34,7 +34,15 @@ def test_a_blocked_fee_gives_the_document_and_status_1(book, cli, tmp_path, file
     [
         ("A", "give --output FILE.xlsx"),
         ("A -o -", "give --output FILE.xlsx"),
-        ("A -o a.pdf", "end it in .xlsx"),
+        ("A -o a.doc", "end it in .xlsx"),
+        ("A -o a.html --format pdf", "ending chooses"),
+        ("-o a.html", "either an ACCOUNT or --all"),
+        ("A --all -o a.d", "either an ACCOUNT or --all"),
+        ("--all", "names no folder"),
+        ("--all -o a.html", "names no folder"),
+        ("--all -o a.d --format csv", "pdf"),
+        ("--all -o .", "no empty folder"),
+        ("--all -o a.d --to 2124-12-31", "over 3 years past what the book knows"),
         ("A -o a.html --format xlsx", "ending chooses"),
         ("A -o none/a.html", "cannot be written"),
         ("B -o a.html", "is not in the book"),
@@ -52,9 +60,11 @@ def test_bad_input_is_refused_and_an_earlier_file_stays(book, cli, tmp_path, arg
     assert [(file.name, file.read_text()) for file in tmp_path.glob("*a.*")] == [("a.html", "earlier")]
 
 
-@pytest.mark.parametrize("options", [{}, {"kind": "invoice"}, {"kind": "statement", "lang": "de"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"kind": "invoice"}, {"kind": "statement", "lang": "de"}, {"kind": "workpaper", "format": "pdf"}]
+)
 def test_a_stream_gets_nothing_when_the_call_is_refused(book, options):
     book.post(histories.blocked())
-    with pytest.raises(InputError, match=r"kind|lang"):
+    with pytest.raises(InputError, match=r"kind|lang|format"):
         book.report("A", stream := BytesIO(), **options)
     assert not stream.getvalue()

@@ -1,7 +1,9 @@
 import re
+from decimal import Decimal
 from functools import partial
 from html.parser import HTMLParser
 from io import BytesIO
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -63,7 +65,7 @@ def test_it_leads_from_the_opening_value_to_the_closing_one(book):
         ["Deposits", "300,000.00"],
         ["Withdrawals", "−100,000.00"],
         ["Result before fees and tax", "120,000.00"],
-        ["Fees charged", "−8,000.00"],
+        ["Fees billed or debited", "−8,000.00"],
         ["Tax", "−4,000.00"],
         ["At the end of 31 Mar 2024", "1,308,000.00"],
     ]
@@ -74,9 +76,10 @@ def test_it_leads_from_the_opening_value_to_the_closing_one(book):
 
 @pytest.mark.parametrize("lang", ["ru", "en"])
 @pytest.mark.parametrize("history", [histories.hurdle, histories.mark, histories.tiered, STANDARD[0]])
-def test_each_fee_comes_with_its_calculation(book, history, lang):
+def test_the_annex_has_each_fees_calculation(book, history, lang):
     book.post(history())
-    page, language = Page(book, lang=lang), Language(lang)
+    page, language = Page(book, lang=lang, formulas=True), Language(lang)
+    assert " = " in page.text and " = " not in Page(book, lang=lang).text
     fees = [row for row in book.fees("A", through="2024-12-31") if row.due]
     shown = [row[2] for row in page.rows if row and row[0] == language.words("Due")]
     dues = {row.due: language.number(row.due).replace("\N{NO-BREAK SPACE}", " ") for row in fees}
@@ -90,13 +93,13 @@ def test_each_fee_comes_with_its_calculation(book, history, lang):
 @pytest.mark.parametrize("history", [histories.mark, histories.taken_over, *STANDARD])
 def test_a_russian_statement_has_no_english_words(book, history):
     book.post(history())
-    page = Page(book, lang="ru")
+    page = Page(book, lang="ru", formulas=True)
     assert set(re.findall(r"\b[a-z]{3,}\b", page.text)) <= {"max", "min", "global", "main"}  # Two are portfolios.
 
 
 def test_a_busy_year_stays_short(book):
     book.post(histories.busy())
-    page = Page(book)
+    page = Page(book, formulas=True)
     assert "the workpaper lists its terms" in page.text
     assert max(len(cell) for row in page.rows for cell in row) < 1_000
 
@@ -134,7 +137,7 @@ def test_a_fee_paid_by_invoice_lowers_the_result_and_not_the_value(book):
     page = Page(book, from_="2024-01-01")
     assert page.rows[3:8] == [
         ["Result before fees and tax", "100,000.00"],
-        ["Fees charged", "−12,000.00"],
+        ["Fees billed or debited", "−12,000.00"],
         ["Of them, paid by invoice and not from the account", "12,000.00"],
         ["Tax", "0.00"],
         ["At the end of 31 Dec 2024", "1,100,000.00"],
@@ -148,6 +151,87 @@ def test_an_account_that_was_taken_over_starts_on_the_next_day(book):
     book.post(histories.taken_over())
     page = Page(book)
     assert (str(page.report.from_), page.rows[0]) == ("2024-01-01", ["At the start of 1 Jan 2024", "1,000,000.00"])
-    assert "Taken over on31 Dec 2023" in page.text
+    assert "Taken over on: 31 Dec 2023" in page.text
     with pytest.raises(InputError, match="was taken over on 2023-12-31"):
         Page(book, to="2023-12-31")
+
+
+def quarter(book):
+    book.post([tariff("hurdle", management_fee="3.66"), *histories.level_quarter()])
+    return partial(Page, book, to="2024-03-31")
+
+
+def codes(page):
+    return [warning.code for warning in page.report.warnings]
+
+
+@pytest.mark.parametrize("lang", ["ru", "en"])
+@pytest.mark.parametrize("method", histories.YEARS)
+def test_each_fee_on_a_balance_or_a_profit_has_the_words_of_its_explanation(book, method, lang):
+    book.post(histories.a_full_year(method))
+    text, say = Page(book, lang=lang).text, Language(lang).say
+    fees = [row for row in book.fees("A") if row.fee in ("management", "advisory", "success")]
+    assert len(fees) >= 5 and text.index("ООО «УК Пример»") < text.index("ИНН 7700000000") < text.index("Иванов")
+    for row in fees:
+        _, *why = book.explain("A", row.fee, row.date).summary
+        assert why and " ".join(map(say, why)).replace("\N{NO-BREAK SPACE}", " ") in text
+
+
+def test_a_fee_is_due_then_billed_and_only_then_debited(book):
+    page = quarter(book)
+    assert (page().row("Total"), codes(page())) == (["9,100.00", "—"], ["not_billed"])
+    book.bill(through="2024-03-31")
+    assert (page().row("Total"), codes(page())) == (["9,100.00", "9,100.00", "—"], [])
+    assert "Выставлено" in page(lang="ru").text and "удержан" not in page(lang="ru").text.lower()
+
+
+def test_waivers_and_corrections_are_shown_and_the_totals_tie(book):
+    page = quarter(book)
+    book.post([charge("management", "2024-04-03", 9_100)])
+    assert "debited on 3 Apr 2024" in page().text
+    book.waive("A", "management", "2024-03-31", amount=600, reason="our own business")
+    assert "Of the 9,100.00 due, 600.00 is waived, which leaves 8,500.00." in page().text
+    assert "Billed or debited is 9,100.00, or 600.00 more." in page().text
+    book.correct(through="2024-03-31", on="2024-04-10", reason="our own business")
+    assert page().row("Total") == ["9,100.00", "600.00", "−600.00", "9,100.00"]  # Due, waived, billed, debited.
+    assert page().row("Fees billed or debited") == ["−8,500.00"]
+    assert page().row("10 Apr 2024") == ["Refund credited*", "Management fee, 31 Mar 2024", "−600.00"]
+    assert "Billed or debited is" not in page().text and "business" not in page().text
+
+
+def test_many_trades_and_flows_are_grouped_and_lose_nothing(book):
+    book.post(histories.a_full_year("hurdle") + [event("deposit", f"2024-05-{n:02}", amount=10) for n in range(1, 29)])
+    page = Page(book)
+    assert page.row("1 May 2024 – 28 May 2024") == ["Deposit", "Operations: 28", "280.00 RUB"]
+    trades = [row for row in book.fees("A") if row.fee == "trade"]
+    start = next(n for n, row in enumerate(page.rows) if row[:1] == ["Trade fee"])
+    quarters = [Decimal(row[1].replace(",", "")) for row in page.rows[start + 2 : start + 6]]
+    assert sum(quarters) == len(trades) * Decimal("61.73")  # 0.05% of 123,456.78.
+    assert page.rows[start][1] == f"{sum(quarters):,}"
+
+
+def test_only_the_sender_hears_of_a_finding_and_a_review_ends_the_warning(book):
+    page = quarter(book)
+    book.post([charge("management", "2024-03-31", 9_200), charge("success", "2024-03-31", 77)])
+    (warning,) = page().report.warnings
+    assert warning.code == "open_findings" and "2 (" in warning and "management of 2024-03-31: overcharged" in warning
+    assert not re.search("overcharged|unexpected|finding|no such fee", page().text, re.IGNORECASE)
+    assert page().row("Total") == ["9,100.00", "9,277.00"]
+    assert not Page(book, to="2024-02-29").report.warnings
+    book.review(*(row.key for row in book.verify("A")), reason="agreed")
+    assert codes(page()) == []
+
+
+def test_the_sender_hears_of_grave_suspicions_and_of_provisional_and_blocked_fees(book):
+    values = [valued(f"2024-01-{day}", 100_000_000 if day == 15 else 1_000_000) for day in range(11, 20)]
+    book.post([*histories.blocked()[:3], *values, event("deposit", "2024-05-14", amount=100, currency="USD")])
+    page = Page(book, to="2024-06-30")
+    assert {"open_suspicions", "blocked_fees", "provisional_fees"} <= set(codes(page))
+    assert "suspi" not in page.text.lower()
+
+
+def test_its_time_is_in_the_books_zone(book):
+    quarter(book)
+    book.post([event("book_settings", "2020-01-01", None, time_zone="Asia/Vladivostok")])
+    at = list(book.log())[-1].recorded_at.astimezone(ZoneInfo("Asia/Vladivostok"))
+    assert f"{at:%Y %H:%M:%S} (Asia/Vladivostok)" in Page(book).text

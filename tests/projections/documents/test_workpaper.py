@@ -1,4 +1,5 @@
 import re
+from datetime import timedelta
 from decimal import Decimal
 from io import BytesIO
 
@@ -96,3 +97,46 @@ def test_a_users_text_stays_text(book, text):
     same = [cell for cell in found if cell.value == text]
     assert {cell.parent.title for cell in same} == {"Summary", "Events", "Valuations", "Terms"}
     assert {cell.data_type for cell in same} == {"s"}
+
+
+def table(workbook, name):
+    header, *rows = workbook[name].values
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def test_it_lists_the_findings_with_their_causes_and_leaves_room_to_sign(book):
+    charges = [charge("management", "2024-03-31", 9_100), charge("management", "2024-04-01", 9_100)]
+    history = [*histories.level_quarter(), charge("success", "2024-03-31", 77)]
+    book.post([tariff("hurdle", management_fee="3.66"), *history, *charges])
+    book.review(list(book.verify())[-1].key, reason="=1+1", posted_by="officer")
+    workbook = values_of(workpaper(book, to="2024-03-31"))
+    twice, accepted = table(workbook, "Findings")
+    assert [twice[name] for name in ("Difference", "Cause", "State")] == [9_100, "Duplicate charge", "Not resolved"]
+    assert re.fullmatch(r"Accepted by officer on .+: =1\+1", accepted["State"])
+    assert fact(workbook, "Open findings") == "1"
+    assert fact(workbook, "Prepared by") is fact(workbook, "Reviewed by") is None
+
+
+def test_it_says_who_posted_each_event_when_and_why_late(book):
+    book.post(
+        [event("book_settings", "2020-01-01", None, time_zone="Asia/Tokyo"), *histories.tiered()], posted_by="feed"
+    )
+    book.close_period(through="2024-06-30", reason="as it is")
+    book.post([event("deposit", "2024-02-01", id="found", amount=5)], posted_by="clerk", late="lost in the post")
+    workbook = values_of(workpaper(book))
+    (late,) = [row for row in table(workbook, "Events") if "found" in row.values()]
+    at = next(iter(book.log(ids=["found"]))).recorded_at + timedelta(hours=9)
+    assert (late["Posted by"], late["Why it was posted late"]) == ("clerk", "lost in the post")
+    assert late["Posted at, Asia/Tokyo"].endswith(f"{at:%Y %H:%M:%S}")
+    assert {row["Posted by"] for name in ("Valuations", "Terms") for row in table(workbook, name)} == {"feed"}
+
+
+def test_a_waiver_is_set_against_its_fee_and_listed_with_its_reason(book):
+    book.post(histories.waived())
+    book.bill(through="2024-12-31", allow_provisional=True)
+    workbook = values_of(workpaper(book, to="2024-06-30"))
+    part, whole = (row for row in summary(workbook) if row["waived"])
+    assert (part["waived"], part["charged"], part["excess"]) == (1_000, part["rebuilt"] - 1_000, 0)
+    assert (whole["waived"], whole["charged"], whole["excess"]) == (whole["rebuilt"], None, 0)
+    assert "no debit on record" in part["reason"]
+    assert sum("goodwill" in (row["Particulars"] or "") for row in table(workbook, "Events")) == 2
