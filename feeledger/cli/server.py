@@ -3,12 +3,14 @@
 import logging
 import socket
 from contextlib import suppress
+from dataclasses import replace
 
 import click
 
 from feeledger.cli.session import Session, command
+from feeledger.cli.typed import Group
 from feeledger.output.wording import line, say
-from ledger.errors import excerpt, refusal
+from ledger.errors import InputError, excerpt, refusal
 from ledger.phrases import coded, phrase
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -33,9 +35,20 @@ _GRACE_SECONDS = 10
 )
 def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: bool | None) -> None:
     """Serve the web console, and the HTTP API under /api/v1/."""
+    from ledger.store.database import NO_BOOK
+
     session.progress = None  # The terminal belongs to the log of requests.
     book, _ = session.book, session.stream  # A bad --output must not use up the first serve's link.
-    has_tokens = any(token.revoked_at is None for token in book.tokens.all())
+    try:
+        has_tokens = any(token.revoked_at is None for token in book.tokens.all())
+    except InputError as error:
+        if error.problems[0].cause is not NO_BOOK:
+            raise
+        remedy = phrase(
+            "make one with `feeledger init --firm NAME --currency CODE --time-zone ZONE` (each flag is optional, and "
+            "the currency is RUB unless it is given), and serve it; or name another with --book"
+        )
+        raise InputError([replace(error.problems[0], remedy=remedy)]) from None
     listener = session.stack.enter_context(_listening(host, port))
 
     import ipaddress
@@ -109,7 +122,7 @@ def _log_requests(session: Session) -> None:
         logger.addHandler(handler)
 
 
-@click.group()
+@click.group(cls=Group)
 def token() -> None:
     """Create, list and revoke the tokens that open the server."""
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, cast
 from ledger.account.charges import net
 from ledger.account.schedule import Schedule
 from ledger.events import AccountOpening, Reversal
+from ledger.events.fields import FIRST_YEAR
 from ledger.events.forms import topics_of
 from ledger.events.history import History, StoredEntry
 from ledger.money import ZERO, exactly, rounded
@@ -69,6 +70,8 @@ class Moves:
     rows: tuple[Move, ...]
 
     def in_words(self) -> list[Phrase]:
+        if self.through.year == FIRST_YEAR:  # The book has no account.
+            return [phrase("No fee would move.")]
         if not self.rows:
             return [phrase("No fee up to {day} would move.", day=self.through)]
         if self.difference:

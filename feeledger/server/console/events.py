@@ -8,8 +8,9 @@ from typing import Any
 from feeledger.output import Flat
 from feeledger.output.event_fields import FieldKind, field_kinds
 from feeledger.output.flat import columns_of
-from feeledger.server.console.page import Page
+from feeledger.server.console.page import TEMPLATES, Page
 from feeledger.server.console.tables import PageTable, paged
+from ledger.events import EVENT_TYPES, Decision, Reversal
 from ledger.events.terms import TERMS
 from ledger.money import ROUBLE, rounded
 from projections.documents.wording import TAKEOVER_FIGURES
@@ -38,6 +39,14 @@ def from_posted_form(event: Mapping[str, Any]) -> dict[str, Any]:
     """An event that is not read from the log, typed as those are that are."""
     kinds = field_kinds(event["type"])
     return {name: _typed(kinds.get(name), value) for name, value in event.items()}
+
+
+def can_be_corrected(type: str, id: str) -> bool:
+    """A decision is taken again instead, and what a command worked out is told by its id."""
+    return not issubclass(EVENT_TYPES[type], Decision | Reversal) and not id.startswith(("bill:", "correct:"))
+
+
+TEMPLATES.globals["can_be_corrected"] = can_be_corrected
 
 
 def figures_of(page: Page, event: Flat) -> list[tuple[Decimal, str]]:

@@ -58,7 +58,8 @@ def all_rows(client, route, **parameters):
 def previewed(client, address, status=200, **typed):
     """Fill a form that writes, over what it offers, and send it. The page that follows has its `address`."""
     form = see(client, address)
-    offered = {named["name"]: named.get("value", "") for _, named in form.tags if named.get("id", "")[:6] == "field-"}
+    inputs = [named for tag, named in form.tags if tag == "input" and named.get("id", "").startswith("field-")]
+    offered = {named["name"]: named.get("value", "") for named in inputs}
     reply = client.post(address, data={"form_key": form.hidden["form_key"]} | offered | typed)
     assert reply.status_code == status, Seen(reply).text
     seen = Seen(reply)
@@ -70,3 +71,30 @@ def confirmed(client, preview, status=200):
     reply = client.post(preview.address, data={name: preview.hidden[name] for name in ("form_key", "ticket")})
     assert reply.status_code == status, Seen(reply).text
     return Seen(reply)
+
+
+def as_offered(page):
+    """What a browser would send of a page's controls, left as they are."""
+    sent, select = {}, None
+    for tag, named in page.tags:
+        if tag == "select":
+            select = named["name"]
+        elif tag == "option" and select and ("selected" in named or select not in sent):
+            sent[select] = named.get("value", "")
+        elif tag in ("input", "datalist"):
+            select, box = None, named.get("type") == "checkbox"
+            if "name" in named and named.get("type") != "file" and (not box or "checked" in named):
+                sent[named["name"]] = named.get("value", "on" if box else "")
+    return sent
+
+
+def filled(client, address, status=200, /, **typed):
+    """As `previewed`, with the choices and ticks that the form offers too. `a__b` is the field `a.b`."""
+    offered = as_offered(see(client, address))
+    sent = offered | {name.replace("__", "."): value for name, value in typed.items()}
+    assert sent.keys() - offered.keys() <= {name for name in sent if sent[name] == "on"} | {"late"}
+    reply = client.post(address, data=sent)
+    assert reply.status_code == status, Seen(reply).text
+    seen = Seen(reply)
+    seen.address = str(reply.url)
+    return seen
