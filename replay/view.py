@@ -12,15 +12,17 @@ from ledger.account import Account
 from ledger.days import Day
 from ledger.errors import not_found, printable, refusal
 from ledger.events import AccountOpening, Deposit, Valuation
+from ledger.events.fields import NAME_LENGTH
 from ledger.events.forms import topics_of
 from ledger.events.history import History
-from ledger.phrases import coded, phrase
+from ledger.phrases import Phrase, coded, phrase
 from ledger.reference import Reference
 from ledger.reference.settings import Settings
+from ledger.spelling import closest, did_you_mean
 from ledger.store.application import Ledger
 from ledger.store.database import Database
 from ledger.store.recorder import Recorder
-from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, commits, events, stream_of, timestamp
+from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, commits, events, of_any_version, stream_of, timestamp
 
 _T = TypeVar("_T")
 
@@ -86,7 +88,7 @@ class View:
         return self._cache.get("clients", self.recorder.head.root, self._read_clients)
 
     def _read_openings(self) -> dict[str, AccountOpening]:
-        rows = self.recorder.select_rows(events.c.topic.in_(topics_of(AccountOpening)), self.recorder.not_voided())
+        rows = self.recorder.select_rows(of_any_version(AccountOpening), self.recorder.not_voided())
         found = {e.account: e for _, e in self.ledger.with_events(rows) if isinstance(e, AccountOpening)}
         return dict(sorted(found.items()))
 
@@ -107,16 +109,23 @@ class View:
 
     def _opened(self, accounts: Iterable[str], *conditions: ColumnElement[bool]) -> list[str]:
         named = sorted(set(accounts))
-        opening = (NOT_A_VALUATION, events.c.topic.in_(topics_of(AccountOpening)), *conditions)
+        opening = (NOT_A_VALUATION, of_any_version(AccountOpening), *conditions)
         for code in named:
-            if not code.isprintable() or not self.recorder.select_rows(events.c.stream == stream_of(code), *opening):
+            rows = self.recorder.select_rows(events.c.stream == stream_of(code), *opening) if code.isprintable() else []
+            if not self.ledger.with_events(rows):
                 cause = coded("unknown_account", "is not in the book at position {position}", position=self.position)
                 raise not_found(
                     phrase("account {code}", code=printable(code)),
                     cause,
-                    coded("see_accounts", "`feeledger state` lists the accounts"),
+                    self._nearest(code) or coded("see_accounts", "`feeledger state` lists the accounts"),
                 )
         return named
+
+    def _nearest(self, code: str) -> Phrase | None:
+        """The account with a code like this one, or else those of a client of this name."""
+        if meant := closest(code[:NAME_LENGTH], self.openings):
+            return did_you_mean(code, meant)
+        return phrase("did you mean {word}?", word=", ".join(self.clients[code][:3])) if code in self.clients else None
 
     @cached_property
     def settings(self) -> Settings:

@@ -111,7 +111,7 @@ def test_no_page_or_document_speaks_of_roubles(varied, client, lang):
 
 @pytest.mark.parametrize("lang", ["en", "ru"])
 def test_no_command_speaks_of_roubles(varied, cli, monkeypatch, lang):
-    monkeypatch.setattr(wording, "speaker", Language(lang).say)
+    monkeypatch.setattr(wording, "language", Language(lang))
     commands = ["fees", "state", "quote", "returns", "verify", "log", "settings", "changes --since 0"]
     commands += ["bill --through 2024-12-31 --dry-run"]
     commands += [f"explain {row.account} {row.fee} {row.date} --days" for row in one_fee_of_each_kind(varied)]

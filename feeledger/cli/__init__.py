@@ -9,7 +9,7 @@ import click
 
 from feeledger.cli import audit, compliance, demo, log, posting, regular, report, server
 from feeledger.cli.delivery import UndeliveredError
-from feeledger.cli.session import InOrderOfUse
+from feeledger.cli.typed import Group
 from feeledger.output.wording import say
 from ledger.errors import BookError, InputError
 from ledger.phrases import Phrase, coded, phrase
@@ -17,7 +17,7 @@ from ledger.phrases import Phrase, coded, phrase
 EXIT_FOUND, EXIT_INPUT, EXIT_BOOK, EXIT_INTERRUPTED, EXIT_PIPE = 1, 2, 3, 130, 141
 
 
-class _Commands(InOrderOfUse):
+class _Commands(Group):
     """Turns every expected failure into a message and a status."""
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 from feeledger.book.answers import Findings
 from feeledger.output.flat import flats, table_columns
-from feeledger.output.text import as_table
+from feeledger.output.table import as_table
 from feeledger.output.wording import grouped, line, say, sum_in
 from feeledger.writing.bill import Bill, BillLine
 from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum

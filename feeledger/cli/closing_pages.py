@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from feeledger.output.flat import flats, table_columns
-from feeledger.output.text import as_table
+from feeledger.output.table import as_table
 from feeledger.output.wording import line
 from feeledger.writing.close import Closing, Obstacle
 from ledger.phrases import filled, phrase

@@ -35,7 +35,7 @@ def demo(session: Session) -> None:
 
 def _tour(session: Session, before_correction: int) -> Iterator[str]:
     from feeledger.output.flat import flats
-    from feeledger.output.text import as_table
+    from feeledger.output.table import as_table
     from feeledger.sample import BAD_VALUATION
 
     book = session.book

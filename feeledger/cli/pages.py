@@ -13,7 +13,7 @@ from feeledger.cli.session import Session
 from feeledger.output import leaving
 from feeledger.output.explanation import as_page
 from feeledger.output.flat import columns_of, flat
-from feeledger.output.text import as_table
+from feeledger.output.table import as_table
 from feeledger.output.wording import line
 from feeledger.writing.bill import Bill
 from feeledger.writing.close import Closing

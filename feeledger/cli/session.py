@@ -1,22 +1,23 @@
 """What all commands share: their common options, the book, and where and how results are written."""
 
 import logging
-import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property, partial, wraps
+from datetime import date, datetime
+from functools import cached_property, wraps
 from typing import IO, TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
+from feeledger.cli import typed
 from feeledger.cli.delivery import Delivery
 from feeledger.cli.progress import ProgressBar
 from feeledger.output import FORMATS, TABLE_ROWS_MEASURED, Flat, wording
 from feeledger.output.rows import write_rows
 from feeledger.output.wording import say
-from ledger.errors import refusal
+from ledger.errors import InputError, refusal
 from ledger.phrases import Phrase, coded, phrase
 
 if TYPE_CHECKING:
@@ -52,51 +53,13 @@ _WHOLE_BOOK = (
     click.option("--jobs", type=click.IntRange(1, 256), metavar="N", help="Processes.  [default: a core each]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must reach the book."),
 )
-_LANG_VARIABLE = "FEELEDGER_LANG"
-_LANG = click.Option(
-    ["--lang", "language"],
-    type=click.Choice(["en", "ru"]),
-    envvar=_LANG_VARIABLE,
-    help="The language of messages.  [default: FEELEDGER_LANG, else en]",
-)
-
-
-class _Speaking(click.Command):
-    """Takes --lang. A command whose result is itself in a language has that option of its own."""
-
-    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
-        params = super().get_params(ctx)
-        return params if any(each.name == "lang" for each in params) else [*params[:-1], _LANG, params[-1]]
-
-
-def _choose_speaker(options: dict[str, Any]) -> None:
-    """For the rest of this run, its last error message included. Only what people read is translated."""
-    context = click.get_current_context()
-    if "language" in options:
-        lang = options.pop("language")
-    elif context.get_parameter_source("lang") is ParameterSource.DEFAULT:  # That default is only the result's.
-        lang = os.environ.get(_LANG_VARIABLE)
-    else:
-        lang = options["lang"]
-    if lang == "ru":
-        from projections.locale import Language
-
-        language = Language(lang)
-        context.find_root().call_on_close(partial(setattr, wording, "speaker", wording.speaker))
-        # `printable` would spell out the no-break space that groups a number's thousands.
-        wording.speaker = lambda text: language.say(text).replace("\N{NO-BREAK SPACE}", " ")
-
-
-class InOrderOfUse(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
 
 
 class Session:
     """One run of one command. `options` are its own. Set `found` to end with exit status 1."""
 
     def __init__(self, stack: ExitStack, options: dict[str, Any], formats: Sequence[str] = FORMATS) -> None:
-        _choose_speaker(options)
+        typed.choose_language(options)
         self.stack = stack
         self.location: str | None = options.pop("book")
         if self.location is None:
@@ -119,6 +82,18 @@ class Session:
             stack.callback(logger.removeHandler, handler)
             logger.setLevel(logging.INFO)
             logger.addHandler(handler)
+        if self.output in (None, "-") and sys.stdout.isatty():
+            stack.callback(setattr, wording, "width", wording.width)
+            wording.width = shutil.get_terminal_size().columns
+        typed.read_dates(options, self._today)
+
+    def _today(self) -> date:
+        from zoneinfo import ZoneInfo
+
+        try:
+            return datetime.now(ZoneInfo(self.book.settings().time_zone)).date()
+        except InputError:  # The command needs no book, or will say that there is none.
+            return date.today()
 
     @cached_property
     def book(self) -> "Book":
@@ -269,7 +244,7 @@ def command(
             if session.found:
                 click.get_current_context().exit(1)
 
-        made = click.command(name, cls=_Speaking)(run)
+        made = click.command(name, cls=typed.Command)(run)
         for option in (format, *_COMMON, *(_WHOLE_BOOK if whole_book else ())):
             option(made)
         return made

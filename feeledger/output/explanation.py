@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from feeledger.output.flat import flats
-from feeledger.output.text import as_table, to_json
+from feeledger.output.table import as_table
+from feeledger.output.text import to_json
 from feeledger.output.wording import grouped, line, say, sum_in
 from ledger.errors import printable
 from ledger.phrases import Phrase, filled, name_of, phrase

@@ -16,8 +16,8 @@ def write_rows(format: str, stream: IO[bytes], columns: Sequence[str], rows: Ite
 
         write_workbook(stream, columns, rows)
     else:
-        from feeledger.output import text
+        from feeledger.output import table, text
 
-        pieces = getattr(text, f"as_{format}")(columns, rows)
+        pieces = getattr(table if format == "table" else text, f"as_{format}")(columns, rows)
         while some := list(islice(pieces, _LINES_A_WRITE)):
             stream.write("".join(some).encode())

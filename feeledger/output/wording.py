@@ -1,16 +1,22 @@
 """The one place where the command line puts a phrase or a figure into words."""
 
-from collections.abc import Callable
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from ledger.phrases import Phrase, phrase
 
-#: A phrase reads as English by itself. `Language("ru").say` here would make the command line speak Russian.
-speaker: Callable[[object], str] = str
+if TYPE_CHECKING:
+    from projections.locale import Language
+
+#: A phrase reads as English by itself, so that needs none.
+language: "Language | None" = None
+#: Of the terminal that the result goes to, if it goes to one.
+width: int | None = None
 
 
 def say(text: object) -> str:
-    return speaker(text)
+    # `printable` would spell out the no-break space that groups a number's thousands.
+    return language.say(text).replace("\N{NO-BREAK SPACE}", " ") if language else str(text)
 
 
 def line(text: object) -> str:
@@ -18,7 +24,7 @@ def line(text: object) -> str:
 
 
 def grouped(number: Decimal | int) -> str:
-    return format(Decimal(number), ",f")
+    return say(Decimal(number)) if language else format(Decimal(number), ",f")
 
 
 def sum_in(currency: str, amount: Decimal) -> Phrase:

@@ -61,7 +61,7 @@ def _commands(command, name):
     yield f"command {name}"
     arguments = [each for each in command.params if isinstance(each, click.Argument)]
     yield from (f"command {name} argument {index} {each.name}" for index, each in enumerate(arguments))
-    for each in command.params:
+    for each in command.get_params(click.Context(command, help_option_names=[])):
         for flag in (*each.opts, *each.secondary_opts) if isinstance(each, click.Option) else ():
             yield f"command {name} {flag}"
             yield from (f"command {name} {flag} {choice}" for choice in getattr(each.type, "choices", ()))

@@ -113,7 +113,7 @@ def test_a_command_that_writes_gives_one_object_its_warnings_and_its_status(toys
 
 
 def test_one_name_decides_the_language_of_the_command_line(toys, cli, monkeypatch):
-    monkeypatch.setattr(wording, "speaker", Language("ru").say)
+    monkeypatch.setattr(wording, "language", Language("ru"))
     assert "Проверено расчётов" in cli("verify").out
     assert "По дням" in cli("explain", "A", "management", "2024-01-31", "--days").out
     assert re.findall("[a-z_]{2,}", cli("fees", "--known-at=soon").err) == ["known_at", "soon"]
