@@ -10,7 +10,7 @@ from defusedxml.ElementTree import ParseError, fromstring
 
 from feeledger.readers.context import ReadContext
 from feeledger.readers.reference.calendars import calendar_of
-from feeledger.readers.reference.rates import rates_of
+from feeledger.readers.reference.rates import is_a_soap_reply, rates_of, soap_rates_of
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import head_of
 from ledger.errors import excerpt, refusal
@@ -18,7 +18,6 @@ from ledger.phrases import coded, phrase
 from ledger.posting.incoming import Incoming
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
-_HTML = re.compile(r"\s*<(?:!doctype html|html|table)", re.I).match
 
 
 def read_xml(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
@@ -26,12 +25,6 @@ def read_xml(file: IO[bytes], name: str, encoding: str, context: ReadContext) ->
         raise refusal(name, coded("too_large", "is larger than 8 MiB, the limit for XML"), phrase("split it"))
     # An editor that saves the file in another encoding leaves the declaration as it was.
     text = _DECLARATION.sub("", head_of(file, encoding, limits.XML_BYTES))
-    if _HTML(text):
-        raise refusal(
-            name,
-            coded("unsupported_format", "is a web page"),
-            phrase("download the data again, or open it and save it as .xlsx"),
-        )
     try:
         root = fromstring(text, forbid_dtd=True)
     except DefusedXmlException:
@@ -44,7 +37,10 @@ def read_xml(file: IO[bytes], name: str, encoding: str, context: ReadContext) ->
         ) from None
     if root.tag == "ValCurs":
         return context.events(rates_of(root, name, context))
+    if is_a_soap_reply(root):
+        return context.events(soap_rates_of(root, name, context))
     if root.tag == "calendar":
         return context.events([(calendar_of(root, name, context), name)])
-    remedy = phrase("post the Bank of Russia's XML_daily or XML_dynamic, or an xmlcalendar file")
-    raise refusal(name, coded("unsupported_format", "is XML of an unknown kind, {tag}", tag=excerpt(root.tag)), remedy)
+    remedy = phrase("post the Bank of Russia's rates, an xmlcalendar file, or a table")
+    tag = next(iter(root.findall("{*}Body/*")), root).tag.rpartition("}")[2]
+    raise refusal(name, coded("unsupported_format", "is XML of an unknown kind, {tag}", tag=excerpt(tag)), remedy)
