@@ -102,7 +102,7 @@ class Database(ABC):
 
     @abstractmethod
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-        """Add whole rows by the fastest way that the database has."""
+        """Add whole rows by the fastest way that the database has. The connection's next use may raise its failure."""
 
     @abstractmethod
     def stream(self, connection: Connection, query: str) -> AbstractContextManager[Iterator[tuple[Any, ...]]]:

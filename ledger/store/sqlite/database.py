@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -20,11 +20,14 @@ from ledger.disk import sync_folder
 from ledger.errors import BookError, printable, refusal
 from ledger.phrases import Phrase, coded, phrase
 from ledger.store.database import DamagedBookError, Database
+from ledger.store.sqlite.driver import Driver
 from ledger.store.sqlite.lists import execute_within_limit
 
 _CACHE_KIB = 96 * 1024
 _SCAN_CACHE_KIB = 1024
 _VALUES_A_STATEMENT = 999
+# Half a batch of events, and within the usual limit since SQLite 3.32.
+_VALUES_A_LONG_STATEMENT = 32_500
 # Room for the pages that one account's rows lie on, which its neighbours share. More is slower: the
 # processor's own cache no longer holds it.
 _READ_CACHE_KIB = 12 * 1024
@@ -67,11 +70,22 @@ class SqliteDatabase(Database):
         # OR ROLLBACK spares SQLite a journal for each statement, which would double the time. A failure
         # undoes the whole transaction in any case.
         head, marks = f"INSERT OR ROLLBACK INTO {table.name} VALUES ", f"({','.join('?' * len(table.columns))})"
-        execute, step = _driver(connection).execute, _VALUES_A_STATEMENT // len(table.columns)
+        driver = _driver(connection)
+        # Few sizes of statement, as each is parsed once and then kept.
+        short, long = (values // len(table.columns) for values in (_VALUES_A_STATEMENT, _VALUES_A_LONG_STATEMENT))
+        allowed = driver.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) >= _VALUES_A_LONG_STATEMENT
+        in_long = len(rows) // long * long if allowed else 0
+        cuts = [*range(0, in_long, long), *range(in_long, len(rows), short), len(rows)]
+        statements = [
+            (head + ",".join([marks] * (end - start)), [*chain.from_iterable(rows[start:end])])
+            for start, end in pairwise(cuts)
+        ]
         try:
-            for start in range(0, len(rows), step):
-                some = rows[start : start + step]
-                execute(head + ",".join([marks] * len(some)), [*chain.from_iterable(some)])
+            if in_long:
+                driver.execute_meanwhile(statements)
+            else:
+                for statement in statements:
+                    driver.execute(*statement)
         except UnicodeDecodeError:
             raise self._garbled() from None
 
@@ -121,7 +135,9 @@ class SqliteDatabase(Database):
         def driver() -> sqlite3.Connection:
             # Slashes are escaped too: SQLite would take what follows two of them for a host, and refuse it.
             uri = f"file:{quote(os.fsencode(path), safe='')}?{options}"
-            made = sqlite3.connect(uri, timeout=wait, isolation_level=None, check_same_thread=False, uri=True)
+            made = sqlite3.connect(
+                uri, timeout=wait, isolation_level=None, check_same_thread=False, uri=True, factory=Driver
+            )
             try:
                 made.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
                 made.execute("PRAGMA synchronous = FULL")
@@ -327,8 +343,8 @@ class SqliteDatabase(Database):
         return readable and not os.path.exists(f"{self.path}-shm") and not os.access(self.path.parent, os.W_OK)
 
 
-def _driver(connection: Connection) -> sqlite3.Connection:
-    driver: sqlite3.Connection | None = connection.connection.driver_connection
+def _driver(connection: Connection) -> Driver:
+    driver: Driver | None = connection.connection.driver_connection
     if driver is None:
         raise sqlite3.InterfaceError("the connection is closed")
     return driver
