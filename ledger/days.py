@@ -3,12 +3,14 @@
 from calendar import isleap, monthrange
 from collections.abc import Iterator
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 Day = int
 FOREVER: Day = date(9000, 1, 1).toordinal()
 
 as_date = date.fromordinal
+#: A post has few dates and many events, and spelling a date out is slower than looking it up.
+iso_date = lru_cache(maxsize=8192)(date.isoformat)
 
 
 @cache

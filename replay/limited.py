@@ -20,8 +20,9 @@ from ledger.phrases import coded, phrase
 from ledger.reference import Reference
 from ledger.rights import ForbiddenError
 from ledger.store.application import Ledger
-from ledger.store.recorder import Head, Recorder, StreamRow
+from ledger.store.recorder import Head, Recorder
 from ledger.store.schema import BOOK_STREAM, CLOSES_STREAM, NOT_A_VALUATION, Row, events, stream_of
+from ledger.store.stream_columns import StreamColumns
 from replay.controls.screen import BOOK_WIDE
 from replay.view import View, ViewCache, viewing
 from replay.workers import Question, Workers
@@ -49,8 +50,8 @@ class _LimitedRecorder(Recorder):
     def commit_end(self, position: int) -> int:
         return self._whole.commit_end(position)
 
-    def select_stream(self, stream: str, after: int = 0) -> list[StreamRow]:
-        return self._whole.select_stream(stream, after) if stream in self._streams else []
+    def select_stream(self, stream: str, after: int = 0) -> StreamColumns:
+        return self._whole.select_stream(stream, after) if stream in self._streams else StreamColumns()
 
     def select_rows(self, *conditions: Any, order: Any = None, limit: int | None = None) -> list[Row]:
         return self._whole.select_rows(*conditions, events.c.stream.in_(self._streams), order=order, limit=limit)

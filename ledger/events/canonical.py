@@ -11,12 +11,13 @@ from typing import Any
 import msgspec
 from pydantic import BaseModel
 
-from ledger.events import Event
+from ledger.events import Event, Valuation
 from ledger.events.forms import SPELLED_OUT, defaults_of, logged_fields
 from ledger.events.terms import Terms
 from ledger.money import ROUBLE, plain
 
 _encode = msgspec.json.Encoder(order="sorted").encode
+_USUAL_FIELDS = frozenset({"type", "id", "date", "account", "amount", "currency"})
 
 
 def posted_form(event: Event, currency: str = ROUBLE) -> dict[str, Any]:
@@ -38,7 +39,12 @@ def full_form(event: Event) -> dict[str, Any]:
 
 
 def payload(event: Event) -> bytes:
-    return _encode(posted_form(event))
+    if type(event) is not Valuation or not event.model_fields_set <= _USUAL_FIELDS:
+        return _encode(posted_form(event))
+    # Nine tenths of a book are these, and need no look at each field's default.
+    amount = plain(event.amount)
+    form = {"account": event.account, "amount": amount, "date": event.date, "id": event.id, "type": "valuation"}
+    return _encode(form if event.currency == ROUBLE else form | {"currency": event.currency})
 
 
 def differences(stored: Event, posted: Event) -> list[tuple[str, Any, Any]]:

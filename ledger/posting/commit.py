@@ -15,13 +15,13 @@ from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
+from ledger.days import iso_date
 from ledger.errors import Problem, Problems, excerpt
 from ledger.events import Calendar, Event, FeeCharge, PeriodClose, Reversal, TariffTerms, canonical
 from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import at_position, place_in_words
 from ledger.posting.closed import ClosedDays, LateRecorder, LoggedClose, Unexcused, late_reason
 from ledger.posting.consistency import Consistency
-from ledger.posting.derived_ids import iso_date
 from ledger.posting.incoming import Incoming
 from ledger.posting.own_currency import OwnCurrency
 from ledger.posting.stream_index import Stream, StreamIndex

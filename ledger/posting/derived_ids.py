@@ -6,12 +6,12 @@ for ever: a change here would make every old file post twice.
 """
 
 import sqlite3
-from datetime import date
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache
 from hashlib import sha256
 from unicodedata import normalize
 
+from ledger.days import iso_date
 from ledger.events import Calendar, Event, FxRate, IndexValue, TariffTerms, canonical
 from ledger.money import plain
 from ledger.posting.incoming import Derived
@@ -23,8 +23,6 @@ _COUNTS_IN_MEMORY = 250_000
 _OWNER_LENGTH = 40
 #: What stands for the account in the id of a book-wide event, if not its type.
 _NAMED_BY: dict[type[Event], str] = {TariffTerms: "tariff", FxRate: "currency", IndexValue: "index"}
-#: A post has few dates and many events, and spelling a date out is slower than looking it up.
-iso_date = lru_cache(maxsize=8192)(date.isoformat)
 
 
 def numbered(id: str, count: int) -> str:

@@ -11,13 +11,12 @@ from eventsourcing.utils import Environment, EnvType
 
 from ledger.account import Account
 from ledger.events import BookSettings, Event, PeriodClose
-from ledger.events.forms import topics_of
 from ledger.events.history import Entry, History, StoredEntry
 from ledger.reference import Reference
 from ledger.reference.settings import Settings
 from ledger.store.mapper import EventMapper, Pending
 from ledger.store.recorder import BATCH, Recorder
-from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events
+from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events, of_any_version
 
 
 class Streams(EventStore[str]):
@@ -37,8 +36,7 @@ class Streams(EventStore[str]):
     ) -> Iterator[Any]:
         if lte is not None or desc or limit is not None:
             return super().get(originator_id, gt=gt, lte=lte, desc=desc, limit=limit)
-        rows = self.recorder.select_stream(originator_id, gt or 0)
-        versions, positions, topics, payloads = zip(*rows, strict=True) if rows else ((), (), (), ())
+        versions, positions, topics, payloads = self.recorder.select_stream(originator_id, gt or 0)
         return zip(repeat(originator_id), versions, positions, self.mapper.for_replay(topics, payloads))
 
 
@@ -88,12 +86,12 @@ class Ledger(Application[str]):
 
     def settings(self) -> Settings:
         """As the events so far leave them, those of a commit in hand too."""
-        rows = self.recorder.select_rows(events.c.topic.in_(topics_of(BookSettings)), self.recorder.not_voided())
+        rows = self.recorder.select_rows(of_any_version(BookSettings), self.recorder.not_voided())
         return Settings.of(event for _, event in self.with_events(sorted(rows)) if isinstance(event, BookSettings))
 
     def closes(self, latest: int | None = None) -> list[tuple[Row, PeriodClose]]:
         """Those in force, or only so many of the latest, by date."""
-        conditions = events.c.topic.in_(topics_of(PeriodClose)), self.recorder.not_voided()
+        conditions = of_any_version(PeriodClose), self.recorder.not_voided()
         rows = self.recorder.select_rows(*conditions, order=events.c.date.desc(), limit=latest)
         return [(row, event) for row, event in self.with_events(rows[::-1]) if isinstance(event, PeriodClose)]
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import msgspec
 from eventsourcing.persistence import JSONTranscoder, Mapper, Notification, StoredEvent
 
 from ledger import fees  # noqa: F401 - The methods bring the models of their terms.
+from ledger.days import iso_date
 from ledger.events import Event, Reversal, Valuation, canonical
 from ledger.events.forms import form_named, form_of, forms_of
 from ledger.events.history import Entry
@@ -21,7 +22,7 @@ UNREADABLE = (LookupError, ValueError, TypeError, ArithmeticError, AttributeErro
 _VALUATIONS = msgspec.json.Decoder(list[LightValuation])
 
 
-class Pending(NamedTuple):
+class Pending(msgspec.Struct, frozen=True):
     """An event with its place in a stream, about to be appended."""
 
     originator_id: str
@@ -58,11 +59,12 @@ class EventMapper(Mapper[str]):
         super().__init__(JSONTranscoder())
         self._database = database
 
-    def to_stored_event(self, domain_event: Any) -> NewEvent:
-        stream, version, event, source = cast(Pending, domain_event)
+    def to_stored_event(self, domain_event: Any) -> Any:
+        """A `NewEvent` from a `Pending`."""
+        stream, version, event, source = msgspec.structs.astuple(domain_event)
         reverses = event.reverses if type(event) is Reversal else None
-        form, state = form_of(event), canonical.payload(event)
-        return NewEvent(stream, version, form.topic, state, event.id, str(event.date), reverses, source, form.format)
+        form, state, day = form_of(event), canonical.payload(event), iso_date(event.date)
+        return NewEvent(stream, version, form.topic, state, event.id, day, reverses, source, form.format)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Any:
         stored = cast(Notification, stored_event)

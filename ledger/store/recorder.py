@@ -5,14 +5,14 @@ It sees the log up to `position`, and nothing later.
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from typing import Any, NamedTuple, NoReturn, cast
 from uuid import UUID
 
+import msgspec
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
-from sqlalchemy import ColumnElement, Connection, Select, Text, bindparam, exists, literal_column, select
+from sqlalchemy import ColumnElement, Connection, exists, select
 
 from ledger.phrases import phrase
 from ledger.store import schema
@@ -20,29 +20,24 @@ from ledger.store.database import Database
 from ledger.store.merkle import Frontier
 from ledger.store.migrations import move_up
 from ledger.store.schema import Row, commits, events
+from ledger.store.stream_columns import StreamColumns, fetch_stream
 
 BATCH = 5_000
 _SALT_BYTES = 16
 
-# Most rows are valuations, and a NULL costs the driver nothing to hand over.
-_UNLESS_A_VALUATION = f"nullif(topic, '{schema.VALUATION}')"
-_STREAM = (
-    select(events.c.version, events.c.position, literal_column(_UNLESS_A_VALUATION, Text), events.c.payload)
-    .where(events.c.stream == bindparam("stream"), events.c.version > bindparam("after"))
-    .order_by(events.c.version)
-)
-# Built once: a statement that holds its own values lies in a cycle, and would keep a long post's every id
-# in memory until the collector next ran.
-_BY_ID = select(events).where(events.c.id.in_(bindparam("ids", expanding=True)))
-_BY_REVERSED_ID = select(events).where(events.c.reverses.in_(bindparam("ids", expanding=True)))
+_ROWS = f"SELECT {', '.join(Row._fields)} FROM events"
+#: One row of `StreamColumns`.
 StreamRow = tuple[int, int, str | None, str]
 _reversals = events.alias("reversals")
 
 
-@dataclass(frozen=True)
-class NewEvent(StoredEvent):
-    """A stored event, with the other columns that its sender decides."""
+class NewEvent(msgspec.Struct, frozen=True, gc=False):
+    """The fields of a `StoredEvent`, which is slow to make, and the other columns that its sender decides."""
 
+    originator_id: str
+    originator_version: int
+    topic: str
+    state: bytes
     id: str
     date: str
     reverses: str | None
@@ -71,7 +66,7 @@ class Recorder(ApplicationRecorder):
         self.position = self.head.position
         self._tree: Frontier | None = None
         self._recorded_at = ""
-        self._ahead: dict[str, list[StreamRow]] = {}
+        self._ahead: dict[str, StreamColumns] = {}
 
     def head_where(self, *conditions: ColumnElement[bool]) -> Head:
         """The last commit that meets the conditions."""
@@ -86,7 +81,7 @@ class Recorder(ApplicationRecorder):
         query = select(commits.c.position).where(commits.c.position >= position).order_by(commits.c.position)
         return cast(int, self.connection.scalar(query.limit(1)))
 
-    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
+    def insert_events(self, stored_events: Sequence[StoredEvent | NewEvent], **kwargs: Any) -> Sequence[int]:
         """Append `NewEvent`s, `posted_by` someone. They are part of the log once `seal` has ended the commit."""
         if not stored_events:
             return []
@@ -95,7 +90,7 @@ class Recorder(ApplicationRecorder):
         salts = os.urandom(_SALT_BYTES * len(stored_events)).hex(" ", _SALT_BYTES).split()
         for position, new, salt in zip(count(tree.size + 1), cast(Sequence[NewEvent], stored_events), salts):
             columns = (
-                position, recorded_at, posted_by, new.source, cast(str, new.originator_id),
+                position, recorded_at, posted_by, new.source, new.originator_id,
                 new.originator_version, new.topic, new.id, new.date, new.reverses, new.state.decode(), salt,
             )  # fmt: skip
             rows.append((*columns, leaf_of(*columns)))
@@ -133,16 +128,14 @@ class Recorder(ApplicationRecorder):
         """
         self._ahead = {stream: self._fetch_stream(stream, 0) for stream in streams}
 
-    def select_stream(self, stream: str, after: int = 0) -> list[StreamRow]:
-        """The version, position, topic (None for a valuation) and payload of each of a stream's events."""
+    def select_stream(self, stream: str, after: int = 0) -> StreamColumns:
         return self._ahead.pop(stream) if not after and stream in self._ahead else self._fetch_stream(stream, after)
 
-    def _fetch_stream(self, stream: str, after: int) -> list[StreamRow]:
-        with self.connection.execute(_STREAM, {"stream": stream, "after": after}) as result:
-            rows = cast(list[StreamRow], result.cursor.fetchall())  # The driver's own tuples.
-        if rows and rows[-1][0] != after + len(rows):
+    def _fetch_stream(self, stream: str, after: int) -> StreamColumns:
+        found = fetch_stream(self.connection, stream, after)
+        if found.versions and found.versions[-1] != after + len(found.versions):
             raise self.database.damaged(phrase("events are missing from stream {stream}", stream=stream))
-        return rows if not rows or rows[-1][1] <= self.position else [r for r in rows if r[1] <= self.position]
+        return found.through(self.position)
 
     def select_events(
         self,
@@ -197,14 +190,19 @@ class Recorder(ApplicationRecorder):
             after = rows[-1].position
 
     def rows_by_id(self, ids: Collection[str]) -> dict[str, Row]:
-        return {row.id: row for row in self._rows_naming(_BY_ID, ids)}
+        return {row.id: row for row in self._rows_naming("id", ids)}
 
     def reversals_of(self, ids: Collection[str]) -> list[Row]:
-        return self._rows_naming(_BY_REVERSED_ID, ids)
+        return self._rows_naming("reverses", ids)
 
-    def _rows_naming(self, query: Select[Any], ids: Collection[str]) -> list[Row]:
-        rows = map(Row._make, self.connection.execute(query, {"ids": list(ids)})) if ids else ()
-        return [row for row in rows if row.position <= self.position]
+    def _rows_naming(self, column: str, ids: Collection[str]) -> list[Row]:
+        """In the driver's own SQL: a post asks for every id, and SQLAlchemy names each in more time than it is "
+        "found."""
+        if not ids:
+            return []
+        mark = "?" if self.connection.dialect.paramstyle == "qmark" else "%s"
+        found = self.connection.exec_driver_sql(f"{_ROWS} WHERE {column} IN ({', '.join([mark] * len(ids))})", (*ids,))
+        return [row for row in map(Row._make, found) if row.position <= self.position]
 
     def not_voided(self) -> ColumnElement[bool]:
         """A condition on `events`: no reversal known at this position names the row."""

@@ -8,6 +8,7 @@ from uuid import UUID, uuid5
 from sqlalchemy import (
     BigInteger,
     Column,
+    ColumnElement,
     Connection,
     Index,
     Integer,
@@ -150,6 +151,12 @@ def stream_of(account: str) -> str:
 def shared_stream(event: Event) -> str:
     """That of an event which is no account's."""
     return CLOSES_STREAM if type(event) is PeriodClose else BOOK_STREAM
+
+
+def of_any_version(kind: type[Event]) -> ColumnElement[bool]:
+    """A condition on `events` that an unknown version meets too, so that it is read and found damaged, not missed."""
+    name = kind.model_fields["type"].default
+    return (events.c.topic > f"{name}.") & (events.c.topic < f"{name}/")
 
 
 def timestamp(moment: datetime) -> str:

@@ -163,3 +163,18 @@ def test_an_unknown_topic_or_method_in_a_known_format_is_damage(any_book, locati
     for command in (["fees"], ["log"], ["refresh"], ["copy", "copy.db"]):
         run = cli(*command, "--book", location)
         assert run.status == 3 and "the book is damaged" in run.err, command
+
+
+@pytest.mark.parametrize(
+    ("kind", "commands"),
+    [("account_opening", [["fees"], ["fees", "A"], ["state"]]), ("book_settings", [["settings"], ["fees"]])],
+)
+def test_an_opening_or_a_setting_of_an_unknown_version_is_not_passed_over(any_book, location, cli, kind, commands):
+    fill(any_book)
+    any_book.post([SETTINGS])
+    tamper(location, f"UPDATE events SET topic = '{kind}.v9' WHERE topic = '{kind}.v1'")
+    rehash(location)
+    assert cli("audit", "check", "--book", location).status == 1
+    for command in commands:
+        run = cli(*command, "--book", location)
+        assert run.status == 3 and "the book is damaged" in run.err, command
