@@ -2,8 +2,8 @@
 
     python -m benchmarks.faults [--postgres URL] [--kills 200] [--writers 4] [--seed 1]
 
-Each round starts at an empty place, so that the writers race to create the book. They post batches, bill
-and refresh the projections, and say what they begin and finish. A killed writer's successor retries its
+Each round starts at an empty place, so that the writers race to create the book. They post batches, bill,
+correct, close and refresh the projections, and say what they begin and finish. A killed writer's successor retries its
 last unacknowledged batch. The seed fixes the events and the order of the kills; the system's scheduler
 decides the rest. It needs `fork`.
 """
@@ -29,10 +29,11 @@ from typing import Any
 from benchmarks.scratch import scratch_schema
 from feeledger import Book, InputError
 
-ACTIVITIES = ("post", "bill", "refresh")
+ACTIVITIES = ("post", "bill", "correct", "close", "refresh")
 FIRST_DAY, LAST_DAY = date(2024, 1, 1), date(2024, 6, 30)
 KILLS_A_ROUND = 10
 _SILENCE_SECONDS = 120
+_WHY = "the fault run"
 
 Fields = dict[str, Any]
 
@@ -55,30 +56,46 @@ def require(holds: object, otherwise: str) -> None:
 
 
 def batch(seed: int, writer: int, number: int) -> list[Fields]:
-    """A new account with half a year of valuations, which makes it owe fees."""
+    """A new account with half a year of valuations, which makes it owe fees, and two charges to be refunded."""
     code, random = f"W{writer}-{number}", Random(f"{seed}/{writer}/{number}")
     days = [FIRST_DAY + timedelta(n) for n in range((LAST_DAY - FIRST_DAY).days + 1)]
     events: list[Fields] = [
         {"type": "account_opening", "date": FIRST_DAY, "tariff": "T"},
         {"type": "deposit", "date": FIRST_DAY, "amount": 1_000_000},
-        *({"type": "valuation", "date": day, "amount": random.randrange(900_000, 1_200_000)} for day in days),
+        *({"type": "valuation", "date": day, "amount": random.randrange(990_000, 1_010_000)} for day in days),
+        *({"type": "fee_charge", "date": days[n], "fee": "trade", "amount": n} for n in (30, 120)),
     ]
     return [event | {"id": f"{code}/{n}", "account": code} for n, event in enumerate(events)]
+
+
+def act(book: Book, activity: str, events: list[Fields]) -> Any:
+    """Do one thing, and give what the book acknowledged."""
+    match activity:
+        case "post":
+            receipt = book.post(events, late=_WHY)
+            return receipt.posted, receipt.position
+        case "bill":
+            return [(row.account, row.fee, str(row.date)) for row in book.bill(through=LAST_DAY, late=_WHY).charges]
+        case "correct":
+            done = book.correct(through=LAST_DAY, reason=_WHY)
+            return [(row.account, row.fee, str(row.date)) for row in done.corrections]
+        case "close":
+            day = max([FIRST_DAY, *(close.date for close in book.closes())]) + timedelta(3)
+            try:
+                return [(None, None, str(day))] * book.close_period(through=day, reason=_WHY).closed
+            except InputError as error:
+                require(error.problems[0].code == "closed_already", str(error))
+        case _:
+            book.refresh()
+    return []
 
 
 def write_for_ever(location: str, seed: int, writer: int, first: int, pipe: Connection) -> None:
     with Book(location) as book:
         for number in count(first):
-            events = [TARIFF, *batch(seed, writer, number)]
-            pipe.send(("began", "post", number))
-            receipt = book.post(events)
-            pipe.send(("ended", "post", (number, receipt.posted, receipt.position)))
-            pipe.send(("began", "bill", None))
-            bill = book.bill(through=LAST_DAY)
-            pipe.send(("ended", "bill", [(line.account, line.fee, line.date, line.amount) for line in bill.charges]))
-            pipe.send(("began", "refresh", None))
-            book.refresh()
-            pipe.send(("ended", "refresh", None))
+            for activity in ACTIVITIES:
+                pipe.send(("began", activity, number))
+                pipe.send(("ended", activity, (number, act(book, activity, [TARIFF, *batch(seed, writer, number)]))))
 
 
 @dataclass
@@ -104,7 +121,8 @@ class Round:
     writers: dict[int, Writer] = field(default_factory=dict)
     tried: set[tuple[int, int]] = field(default_factory=set)
     acknowledged: dict[tuple[int, int], int] = field(default_factory=dict)
-    billed: list[tuple[Any, ...]] = field(default_factory=list)
+    #: What `bill`, `correct` and `close` said that they posted.
+    written: Counter[tuple[Any, ...]] = field(default_factory=Counter)
 
     def run(self, writers: int, kills: int) -> None:
         try:
@@ -193,12 +211,12 @@ class Round:
         writer.doing = None
         self.lasts[activity] = (3 * self.lasts[activity] + time.monotonic() - writer.since) / 4
         if activity == "post":
-            number, posted, position = news
+            number, (posted, position) = news
             size = len(batch(self.seed, writer.number, number))
             require(posted in (0, size, size + 1), f"a post stored {posted} of a batch of {size}")
             self.acknowledged[writer.number, number], writer.next_batch = position, number + 1
-        elif activity == "bill":
-            self.billed += news
+        else:
+            self.written.update((activity, *each) for each in news[1])
 
     def _audit(self) -> None:
         with Book(self.location) as book:
@@ -206,11 +224,13 @@ class Round:
             require(before.ok, f"the audit failed: {before.faults}")
             rows = list(book.log())
             self._count_events(rows)
-            self._count_charges([row.event for row in rows if row.event["type"] == "fee_charge"])
-            book.bill(through=LAST_DAY)
-            book.refresh()
+            self._count_written([row.event for row in rows])
+            for activity in ("bill", "correct", "refresh"):
+                act(book, activity, [])
+            journal = book.journal(to=LAST_DAY)
+            require(list(journal) and journal.sound, f"the closes do not tie to the journal: {journal.warnings}")
             findings = list(book.verify(through=LAST_DAY, replay=True))
-            require(not findings, f"after a last bill, verify finds {findings[:3]}")
+            require(not findings, f"after a last bill and correction, verify finds {findings[:3]}")
             after = book.audit_check()
             require(after.ok and after.projections == "match", f"the audit failed: {after}")
         self.seen["clean audits"] += 1
@@ -229,14 +249,18 @@ class Round:
                 require([str(row.event.get("amount")) for row in found] == amounts, f"batch {key} has changed")
                 self.seen["acknowledged events"] += len(found)
 
-    def _count_charges(self, charges: list[Any]) -> None:
-        stored = Counter((each["account"], each["fee"], each["period_end"]) for each in charges)
-        require(max(stored.values(), default=1) == 1, "a fee was charged twice")
-        reported = Counter((account, fee, str(day)) for account, fee, day, _ in self.billed)
-        require(not reported - stored, "an acknowledged charge is lost, or was acknowledged twice")
-        # Each batch's account has two quarters to bill, and one commit bills both.
-        require(set(Counter(account for account, _, _ in stored).values()) <= {2}, "a bill is there in part")
-        self.seen["acknowledged charges"] += len(self.billed)
+    def _count_written(self, events: list[Any]) -> None:
+        stored = Counter(
+            (activity, each.get("account"), each.get("fee"), each.get("period_end", each["date"]))
+            for each in events
+            if (activity := each["id"].partition(":")[0]) in ACTIVITIES
+        )
+        require(max(stored.values(), default=1) == 1, "a fee was charged or refunded twice, or a day closed twice")
+        require(not self.written - stored, "what was acknowledged is lost, or was acknowledged twice")
+        # Each batch's account has two quarters to bill and two charges to refund, and one commit does both.
+        per_account = Counter((activity, account) for activity, account, _, _ in stored if account)
+        require(set(per_account.values()) <= {2}, "a bill or a correction is there in part")
+        self.seen.update(f"acknowledged events of {activity}" for activity, *_ in self.written)
 
 
 @contextmanager
@@ -254,13 +278,10 @@ def warm_up(server: str | None) -> dict[str, float]:
     lasts = {}
     for _ in range(2):
         with empty_place(server) as location, Book(location) as book:
-            started = time.monotonic()
-            book.post([TARIFF, *batch(0, 0, 0)])
-            posted = time.monotonic()
-            book.bill(through=LAST_DAY)
-            billed = time.monotonic()
-            book.refresh()
-            lasts = dict(zip(ACTIVITIES, (posted - started, billed - posted, time.monotonic() - billed), strict=True))
+            for activity in ACTIVITIES:
+                started = time.monotonic()
+                act(book, activity, [TARIFF, *batch(0, 0, 0)])
+                lasts[activity] = time.monotonic() - started
     return lasts
 
 
