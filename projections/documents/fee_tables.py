@@ -29,7 +29,7 @@ class FeeTables:
         words = scope.language.words
         paid = words("Debited or paid") if any(line.invoiced for line in scope.fees) else words("Debited")
         titles = {"due": words("Due"), "vat": words("Of which VAT"), "waived": words("Waived")}
-        titles |= {"billed": words("Billed"), "debited": paid}
+        titles |= {"billed": words("Billed, not debited"), "debited": paid}
         self._titles = {
             field: title
             for field, title in titles.items()
@@ -92,12 +92,12 @@ class FeeTables:
         known = [line for line in self._scope.fees if line.status != "blocked"]
         due, waived, charged = (_total(known, field) or ZERO for field in ("due", "waived", "charged"))
         if "billed" in self._titles:
-            yield words("A sum under Billed has no debit or payment on record yet.")
+            yield words("A sum that is billed, and not debited, has no debit or payment on record yet.")
         if any(line.billed and line.billed < 0 for line in self._scope.fees):
             yield words("One below 0 is a refund.")
         if waived:
-            sums = {"due": money(due), "waived": money(waived), "owed": money(due - waived)}
-            yield words("Of the {due} due, {waived} is waived, which leaves {owed}.", **sums)
+            sums = {"waived": money(waived), "owed": money(due - waived)}
+            yield words("With {waived} waived, the period's fees come to {owed}.", **sums)
         if rest := due - waived - charged:
             more = words("Billed or debited is {charged}, or {rest} more.", charged=money(charged), rest=money(-rest))
             less = words("Billed or debited is {charged}, or {rest} less.", charged=money(charged), rest=money(rest))

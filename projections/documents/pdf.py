@@ -108,7 +108,7 @@ def _printed(statement: Statement, scale: float) -> _Printed:
     )
     flowables, ends = layout.flowables(statement.blocks, box[2]), list[int]()
     annex = next((n for n, each in enumerate(flowables) if type(each) is platypus.PageBreak), len(flowables))
-    flowables.insert(annex, CallerMacro(lambda _: ends.append(document.page)))
+    flowables.insert(annex, CallerMacro(lambda *_: ends.append(document.page)))
     document.build(flowables, canvasmaker=_Pages)
     return _Printed(stream.getvalue(), ends[0], layout.lacking)
 

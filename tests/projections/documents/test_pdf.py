@@ -6,6 +6,8 @@ from io import BytesIO
 import pytest
 from pypdf import PdfReader
 
+from projections.documents.blocks import Statement, Text
+from projections.documents.pdf import as_pdf
 from tests.projections.documents import histories
 from tests.projections.documents.test_statement import Page
 from tests.story import charge, event, funded, tariff, valued
@@ -76,3 +78,11 @@ def test_one_position_gives_one_file_even_on_many_threads(book):
     with ThreadPoolExecutor(3) as threads:
         assert set(threads.map(lambda _: Pdf(book, known_at=position).content, range(3))) == {first}
     assert Pdf(book).content != first
+
+
+@pytest.mark.parametrize(("lines", "pages"), [(3 * 64, 3), (3 * 64 + 12, 3), (3 * 64 + 40, 4)])
+def test_what_runs_just_over_three_pages_is_set_smaller_whatever_its_annex(lines, pages):
+    """A page holds 64 lines, and 70 of the smaller ones."""
+    blocks = [*(Text(f"line {number}") for number in range(lines)), Text("Annex", "annex")]
+    *body, annex = PdfReader(BytesIO(as_pdf(Statement("en", "", blocks, ()))[0])).pages
+    assert len(body) == pages and f"line {lines - 1}" in body[-1].extract_text() and "Annex" in annex.extract_text()

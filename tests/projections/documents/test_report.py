@@ -15,7 +15,7 @@ def test_the_ending_chooses_the_document_and_russian_is_the_default(book, cli, t
     assert cli("report", "A", *dates, "--output", "a.XLSX", "--known-at", position)[:2] == (0, "")
     assert cli("report", "A", *dates, "--output", "a.html", "--lang", "en").status == 0
     workbook = values_of(BytesIO((tmp_path / "a.XLSX").read_bytes()))
-    assert (fact(workbook, "Позиция книги"), fact(workbook, "Период")) == (str(position), "01.04.2024 – 30.06.2024")
+    assert (fact(workbook, "Номер записи"), fact(workbook, "Период")) == (str(position), "01.04.2024 – 30.06.2024")
     assert "1 Apr 2024 – 30 Jun 2024" in (tmp_path / "a.html").read_text("utf-8")
 
 

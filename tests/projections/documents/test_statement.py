@@ -127,7 +127,7 @@ def test_a_users_text_stays_text(book, text):
 def test_an_events_note_is_the_firms_own_and_stays_out(book):
     book.post([*funded("2024-01-10", tariff=None), event("withdrawal", "2024-02-01", amount=5, note="ask compliance")])
     page = Page(book)
-    assert page.row("1 Feb 2024") == ["Withdrawal", "", "−5.00 RUB"]
+    assert page.row("1 Feb 2024") == ["Withdrawal", "−5.00 RUB"]
     assert "compliance" not in page.source
 
 
@@ -182,7 +182,7 @@ def test_a_fee_is_due_then_billed_and_only_then_debited(book):
     assert (page().row("Total"), codes(page())) == (["9,100.00", "—"], ["not_billed"])
     book.bill(through="2024-03-31")
     assert (page().row("Total"), codes(page())) == (["9,100.00", "9,100.00", "—"], [])
-    assert "Выставлено" in page(lang="ru").text and "удержан" not in page(lang="ru").text.lower()
+    assert "no debit or payment on record yet" in page().text and "удержано" not in page(lang="ru").text.lower()
 
 
 def test_waivers_and_corrections_are_shown_and_the_totals_tie(book):
@@ -190,7 +190,7 @@ def test_waivers_and_corrections_are_shown_and_the_totals_tie(book):
     book.post([charge("management", "2024-04-03", 9_100)])
     assert "debited on 3 Apr 2024" in page().text
     book.waive("A", "management", "2024-03-31", amount=600, reason="our own business")
-    assert "Of the 9,100.00 due, 600.00 is waived, which leaves 8,500.00." in page().text
+    assert "With 600.00 waived, the period's fees come to 8,500.00." in page().text
     assert "Billed or debited is 9,100.00, or 600.00 more." in page().text
     book.correct(through="2024-03-31", on="2024-04-10", reason="our own business")
     assert page().row("Total") == ["9,100.00", "600.00", "−600.00", "9,100.00"]  # Due, waived, billed, debited.

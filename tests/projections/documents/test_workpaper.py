@@ -52,7 +52,7 @@ def test_a_blocked_fee_has_its_reason_and_no_figure(book):
     book.post(histories.blocked())
     first, second = summary(values_of(workpaper(book, to="2024-06-30", lang="ru")))
     assert first["rebuilt"] == -first["excess"] > 0  # Nothing was charged.
-    assert (second["rebuilt"], second["ledger"], second["status"]) == (None, None, "заблокировано")
+    assert (second["rebuilt"], second["ledger"], second["status"]) == (None, None, "не рассчитано")
     assert "нет курса USD на 14.05.2024" in second["reason"]
 
 
