@@ -30,6 +30,7 @@ HEADINGS: dict[str, Phrase] = {
     "events": phrase("Events"),
     "fee": phrase("Fee"),
     "fields": phrase("Fields"),
+    "file": phrase("File"),
     "finding": phrase("Finding"),
     "from": phrase("From"),
     "grade": phrase("Grade"),
@@ -71,6 +72,7 @@ HEADINGS: dict[str, Phrase] = {
     "value": phrase("Value"),
     "vat": phrase("Of which VAT"),
     "waived": phrase("Waived"),
+    "warnings": phrase("Warnings"),
     "what": phrase("Finding"),
     "year": phrase("Year"),
 }
