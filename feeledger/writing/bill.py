@@ -11,6 +11,7 @@ from feeledger.writing.holds import Holds
 from ledger.account.charges import fee_name
 from ledger.days import Day
 from ledger.errors import refusal
+from ledger.events.own_ids import BILLED
 from ledger.events.parsing import parse_event
 from ledger.money import exactly
 from ledger.notices import Notices
@@ -135,7 +136,7 @@ def summary(bills: list[AccountBill], position: int, currency: str, dry_run: boo
 
 def _charges(view: View, lines: list[BillLine]) -> Iterator[Incoming]:
     for start in range(0, len(lines), BATCH):
-        pending = {f"bill:{ln.date}:{ln.fee}:{in_an_id(ln.account)}": ln for ln in lines[start : start + BATCH]}
+        pending = {f"{BILLED}{ln.date}:{ln.fee}:{in_an_id(ln.account)}": ln for ln in lines[start : start + BATCH]}
         # An id that is taken belongs to a charge that was reversed; its successor is told by position.
         taken = view.recorder.rows_by_id(pending.keys())
         for id, line in pending.items():

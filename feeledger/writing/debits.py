@@ -18,6 +18,7 @@ from ledger.account.schedule import Schedule
 from ledger.days import as_date
 from ledger.events import AccountOpening, FeeCharge, FeeRecord, Reversal
 from ledger.events.history import Entry, History
+from ledger.events.own_ids import BILLED
 from ledger.money import exactly, rounded
 from ledger.notices import Notices
 from ledger.phrases import coded, phrase
@@ -26,7 +27,6 @@ from ledger.posting.closed import Replacement
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Debit, Derived, Incoming
-from ledger.posting.lookalikes import BILLED
 from replay.view import View
 
 # How far from its settlement a debit that names no period is still recognised by its sum, in days.

@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 from ledger.errors import excerpt
 from ledger.events import Event, FeeCharge, FeeRecord, Movement, Trade, Transfer
 from ledger.events.forms import topics_of
+from ledger.events.own_ids import BILLED
 from ledger.money import plain
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
@@ -19,9 +20,6 @@ from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Incoming
 from ledger.store.recorder import BATCH
 from ledger.store.schema import NOT_A_VALUATION, Row, events, stream_of
-
-#: How `bill` begins its ids. Unlike the source, the id is kept when a log is posted into another book.
-BILLED = "bill:"
 
 _Watched = Movement | Trade | FeeRecord
 

@@ -9,6 +9,7 @@ from ledger.account.charges import Key, fee_name, in_order, net
 from ledger.days import as_date, months_later
 from ledger.errors import MissingData, printable, refusal
 from ledger.events import TariffTerms
+from ledger.events.own_ids import NOT_DEBITED
 from ledger.money import ROUBLE, exactly, rounded
 from ledger.phrases import coded, phrase
 from projections.documents import Report
@@ -28,7 +29,7 @@ _YEARS_AHEAD = 3
 
 def is_billed(id: str) -> bool:
     """Whether `bill` or `correct` posted this charge or refund, so that it does not show that money moved."""
-    return id.startswith(("bill:", "correct:"))
+    return id.startswith(NOT_DEBITED)
 
 
 class FeeLine(NamedTuple):

@@ -12,6 +12,7 @@ from ledger.account.fold import Fold, Outcome
 from ledger.account.schedule import Schedule
 from ledger.days import Day, as_date
 from ledger.events import FeeRefund
+from ledger.events.own_ids import NOT_DEBITED
 from ledger.money import ZERO, rounded
 from ledger.phrases import Coded, coded, filled
 from replay.questions.pivots import pivots_of
@@ -19,8 +20,6 @@ from replay.questions.pivots import pivots_of
 #: The journal's accounts, before a chart gives them the firm's own names.
 NAMES = ("receivable", "opening_receivable", "accrued", "billed", "cash", "vat", "revenue", "waivers", "interest")
 
-# How `bill` and `correct` begin their ids. They say what is to be paid, and not that money has moved.
-_BILLED = ("bill:", "correct:")
 _ACCRUING = ("management", "advisory")
 _A_DAY = dt.timedelta(1)
 _A_MONTH = 31  # Days after its closing by which an account has nothing left to settle.
@@ -121,7 +120,7 @@ def _of_settlement(fold: Fold, outcome: Outcome) -> Iterator[JournalRow]:
 def _of_records(schedule: Schedule, key: Key) -> Iterator[JournalRow]:
     owed = "opening_receivable" if key[1] < schedule.timeline.answers_from else "receivable"
     for record in schedule.records[key]:
-        paid, ids = "billed" if record.id.startswith(_BILLED) else "cash", (record.id,)
+        paid, ids = "billed" if record.id.startswith(NOT_DEBITED) else "cash", (record.id,)
         if isinstance(record, FeeRefund):
             yield _row(schedule, key, "refund", owed, paid, record.amount, ids, record.date)
             yield _row(schedule, key, "refund", "interest", paid, record.interest, ids, record.date)

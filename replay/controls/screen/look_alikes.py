@@ -8,6 +8,7 @@ from ledger.account.charges import net
 from ledger.account.fold import Fold
 from ledger.errors import excerpt
 from ledger.events import EVENT_TYPES, FeeCharge, FeeRecord, Movement, Transfer
+from ledger.events.own_ids import BILLED, CORRECTED
 from ledger.money import rounded
 from ledger.phrases import coded, filled, name_of
 from replay.controls.screen.suspicion import Suspicion, suspect
@@ -15,7 +16,6 @@ from replay.controls.screen.suspicion import Suspicion, suspect
 _E = TypeVar("_E", Movement, FeeRecord)
 
 #: How `bill` and `correct` begin their ids.
-_BILLED, _CORRECTED = "bill:", "correct:"
 
 
 def look_alikes(fold: Fold) -> Iterator[Suspicion]:
@@ -46,14 +46,14 @@ def _gist(flow: Movement) -> Hashable:
 
 
 def _counts(record: FeeRecord) -> bool:
-    corrects = record.id.startswith(_CORRECTED) or (type(record) is FeeCharge and record.correction)
+    corrects = record.id.startswith(CORRECTED) or (type(record) is FeeCharge and record.correction)
     return bool(record.amount) and not corrects
 
 
 def _coincide(one: FeeRecord, other: FeeRecord) -> bool:
     """Of two for one settlement. Where either names no period, one of another date may be for another."""
     named = one.period_end is not None and other.period_end is not None
-    return named or one.date == other.date or one.id.startswith(_BILLED) or other.id.startswith(_BILLED)
+    return named or one.date == other.date or one.id.startswith(BILLED) or other.id.startswith(BILLED)
 
 
 def _suspicion(fold: Fold, alike: Sequence[Movement | FeeRecord], amount: Decimal, currency: str) -> Suspicion:
