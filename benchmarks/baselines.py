@@ -6,17 +6,19 @@ python -m benchmarks.baselines write|replay|floor|journals ARGUMENTS
 import json
 import sqlite3
 import sys
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 from uuid import NAMESPACE_URL, UUID, uuid5
 
 from eventsourcing.application import Application
 from eventsourcing.domain import Aggregate, event
+
+_SAVED_AT_ONCE = 800
 
 
 class Schedule(Aggregate):
@@ -46,23 +48,29 @@ def _events(file: str) -> Iterator[dict[str, Any]]:
 
 
 def write(file: str, book: str) -> None:
-    """One save for each day's events. The aggregates stay in memory, so nothing is read back."""
-    application, accounts = _application(book), dict[str, Schedule]()
-    for _, events in groupby(_events(file), key=lambda fields: fields["date"]):
+    """Save 800 events of one aggregate at a time, and print the events a second. Nothing is read back."""
+    application, start = _application(book), time.perf_counter()
+    by_account = defaultdict(list)
+    for fields in _events(file):
+        by_account[fields.get("account", "book")].append(fields)
+    for code, events in by_account.items():
+        account = Schedule(code)
         for fields in events:
-            code = fields.get("account", "book")
-            if code not in accounts:
-                accounts[code] = Schedule(code)
             if fields["type"] != "account_opening":
-                accounts[code].record(fields["type"], fields["id"], fields["date"], Decimal(fields.get("amount", 0)))
-        application.save(*accounts.values())
-    Path(f"{book}.codes").write_text("\n".join(accounts))
+                account.record(fields["type"], fields["id"], fields["date"], Decimal(fields.get("amount", 0)))
+            if len(account.pending_events) == _SAVED_AT_ONCE:
+                application.save(account)
+        application.save(account)
+    print(sum(map(len, by_account.values())) / (time.perf_counter() - start))
+    Path(f"{book}.codes").write_text("\n".join(by_account))
 
 
 def replay(book: str) -> None:
+    """Rebuild each aggregate, and print the events a second."""
     repository, codes = _application(book).repository, Path(f"{book}.codes").read_text().split("\n")
+    start = time.perf_counter()
     accounts: Iterator[Schedule] = (repository.get(Schedule.create_id(code)) for code in codes)
-    print(sum(account.total for account in accounts))
+    print(sum(account.version for account in accounts) / (time.perf_counter() - start))
 
 
 def floor(book: str) -> None:

@@ -8,13 +8,14 @@ import csv
 import io
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from random import Random
 from typing import Any
 
+from ledger import fees  # noqa: F401 - The methods bring the models of their terms.
 from ledger.account.fold import Fold
 from ledger.account.schedule import Schedule
 from ledger.days import as_date
@@ -54,12 +55,18 @@ TARIFFS: dict[str, dict[str, Any]] = {
     },
 }
 _CODE = "@@"
+#: A value's drift and its greatest move in a day, in hundredths of a percent.
+_DAILY = 6, 150
 
 Fields = dict[str, Any]
 
 
 def code_of(number: int) -> str:
     return f"A{number:06}"
+
+
+def tariff_of(number: int) -> str:
+    return list(TARIFFS)[number % HISTORIES % len(TARIFFS)]
 
 
 class Firm:
@@ -86,15 +93,18 @@ class Firm:
                 file.writelines(lines)
         return count
 
-    def write_day(self, path: Path, accounts: int, day: date) -> None:
-        """One more day's valuations."""
-        with path.open("w", encoding="utf-8") as file:
-            for number in range(accounts):
-                last = next(
-                    each for each in reversed(self._histories[number % HISTORIES]) if each["type"] == "valuation"
-                )
-                fields = last | {"id": f"{day}/valuation/{_CODE}", "date": str(day)}
-                file.write(_json_line(fields).replace(_CODE, code_of(number)))
+    def write_days(self, paths: Sequence[Path], accounts: int, after: date) -> None:
+        """The next working days, one to a file: their rates, and valuations that move on with no flow."""
+        rates, days = _by_day(self._book_wide), (day for day in self.days if day > after)
+        last = [
+            next(each for each in reversed(history) if each["type"] == "valuation" and each["date"] <= str(after))
+            for history in self._histories
+        ]
+        for path, day in zip(paths, days, strict=False):
+            amounts = (rounded(Decimal(each["amount"]) * self._move(*_DAILY)) for each in last)
+            last = [each | _event("valuation", day, amount=amount) for each, amount in zip(last, amounts, strict=True)]
+            lines = [_json_line(last[number % HISTORIES]).replace(_CODE, code_of(number)) for number in range(accounts)]
+            path.write_text("".join([*map(_json_line, rates[str(day)]), *lines]), encoding="utf-8")
 
     def _tariffs_and_rates(self) -> Iterator[Fields]:
         for name, terms in TARIFFS.items():
@@ -114,11 +124,10 @@ class Firm:
         random = self._random
         money = {"currency": random.choice(["USD", "EUR"])} if random.random() < 0.15 else {}
         held = Decimal(random.randint(100, 5_000) * (100 if money else 10_000))
-        tariff = list(TARIFFS)[number % len(TARIFFS)]
-        yield _event("account_opening", FIRST, tariff=tariff, client=f"client {_CODE}", **money)
+        yield _event("account_opening", FIRST, tariff=tariff_of(number), client=f"client {_CODE}", **money)
         yield _event("deposit", FIRST, amount=held, **money)
         for day in self.days:
-            held = rounded(held * self._move(6, 150))
+            held = rounded(held * self._move(*_DAILY))
             if day > FIRST and random.random() < 1 / 60:
                 kind, amount = (
                     random.choice(["deposit", "withdrawal", "tax_payment"]),

@@ -1,46 +1,75 @@
 """The benchmark's work that needs the product's code. Each imports it only when run."""
 
 import time
-from collections.abc import Sequence
+from collections import defaultdict
 from datetime import date
 from pathlib import Path
 from random import Random
 from statistics import median
+from typing import NamedTuple
 
-_SAMPLES = 90
+# Each is followed by six working days on which no period ends.
+WHOLE, A_TENTH = date(2025, 12, 18), date(2023, 4, 19)
+_SAMPLES = 100
+
+#: The `account`, `fee` and `date`.
+Settlement = dict[str, str]
 
 
-def write_events(seed: int, accounts: int, files: Sequence[Path], through: date = date.max) -> int:
+class Feed(NamedTuple):
+    """A history, and the days that follow it."""
+
+    history: Path
+    days: list[Path]
+
+
+class Inputs(NamedTuple):
+    """`events` is their number in the whole history. `sample` is the baseline's share of them."""
+
+    folder: Path
+    accounts: int
+    events: int
+    whole: Feed
+    tenth: Feed
+    sample: Path
+    csv: Path | None
+
+
+def write_inputs(seed: int, folder: Path, accounts: int, sampled: int, days: int, as_csv: bool) -> Inputs:
     from benchmarks.firm import Firm
 
-    firm = Firm(seed)
-    return max(firm.write(file, accounts, through) for file in files)
+    firm, feeds, counts = Firm(seed), [], []
+    for name, through in (("whole", WHOLE), ("tenth", A_TENTH)):
+        feeds.append(feed := Feed(folder / f"{name}.jsonl", [folder / f"{name}-{n}.jsonl" for n in range(days)]))
+        counts.append(firm.write(feed.history, accounts, through))
+        firm.write_days(feed.days, accounts, through)
+    firm.write(sample := folder / "sample.jsonl", sampled, WHOLE)
+    if csv := folder / "whole.csv" if as_csv else None:
+        firm.write(csv, accounts, WHOLE)
+    return Inputs(folder, accounts, counts[0], feeds[0], feeds[1], sample, csv)
 
 
-def write_days(seed: int, accounts: int, folder: Path, days: Sequence[date]) -> list[Path]:
-    from benchmarks.firm import Firm
-
-    firm, files = Firm(seed), [folder / f"{day}.jsonl" for day in days]
-    for file, day in zip(files, days, strict=True):
-        firm.write_day(file, accounts, day)
-    return files
-
-
-def time_one_account(seed: int, accounts: int, location: Path) -> tuple[list[tuple[str, str, str]], float, float]:
-    """Settlements picked at random, and the median milliseconds of an `explain` and of an account's `fees`."""
+def pick_settlements(seed: int, accounts: int, location: Path, count: int) -> list[Settlement]:
     from benchmarks.firm import code_of
     from feeledger import Book
 
     random, book = Random(seed), Book(location)
-    settlements, explains, replays = [], [], []
-    for _ in range(_SAMPLES):
+    rows = [random.choice(list(book.fees(code_of(random.randrange(accounts))))) for _ in range(count)]
+    return [{"account": row.account, "fee": row.fee, "date": str(row.date)} for row in rows]
+
+
+def time_one_account(seed: int, accounts: int, location: Path) -> tuple[list[Settlement], float, dict[str, float]]:
+    """Settlements picked at random, and the median milliseconds of an `explain` and, by method, of `fees`."""
+    from benchmarks.firm import TARIFFS, code_of, tariff_of
+    from feeledger import Book
+
+    settlements, book = pick_settlements(seed, accounts, location, _SAMPLES), Book(location)
+    explains, replays = [], defaultdict(list)
+    for number, settlement in enumerate(settlements):
         start = time.perf_counter()
-        rows = list(book.fees(code_of(random.randrange(accounts))))
-        replays.append(time.perf_counter() - start)
-        picked = random.choice(rows)
-        settlements.append((picked.account, picked.fee, str(picked.date)))
-    for settlement in settlements:
-        start = time.perf_counter()
-        book.explain(*settlement)
-        explains.append(time.perf_counter() - start)
-    return settlements, 1000 * median(explains), 1000 * median(replays)
+        book.explain(*settlement.values())
+        explained = time.perf_counter()
+        list(book.fees(code_of(number % accounts), replay=True))
+        replays[TARIFFS[tariff_of(number % accounts)]["method"]].append(time.perf_counter() - explained)
+        explains.append(explained - start)
+    return settlements, 1000 * median(explains), {method: 1000 * median(each) for method, each in replays.items()}

@@ -6,14 +6,16 @@ import subprocess
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import date, timedelta
+from pathlib import Path
 from statistics import median, quantiles
 from typing import Any, NamedTuple
 from urllib.parse import urlencode, urlsplit
 from uuid import uuid4
 
-from benchmarks.timing import feeledger
+from benchmarks.scratch import scratch_schema
+from benchmarks.timing import feeledger, row, table
 
 CLIENTS = 8
 
@@ -26,15 +28,24 @@ class Server(NamedTuple):
         return http.client.HTTPConnection("127.0.0.1", self.port, timeout=300)
 
     def ask(self, connection: http.client.HTTPConnection, path: str, body: bytes | None = None) -> tuple[float, Any]:
-        """The seconds that a request took, and its answer."""
+        """The seconds that a request to the API took, and its answer."""
+        seconds, text = self._request(connection, f"/api/v1/{path}", body)
+        return seconds, json.loads(text)
+
+    def page(self, path: str) -> float:
+        """The seconds that a page of the console took."""
+        with closing(self.connect()) as connection:
+            return self._request(connection, path, None)[0]
+
+    def _request(self, connection: http.client.HTTPConnection, path: str, body: bytes | None) -> tuple[float, bytes]:
         start = time.perf_counter()
         headers = {"Authorization": f"Bearer {self.token}", "Content-Type": "application/json"}
-        connection.request("POST" if body else "GET", f"/api/v1/{path}", body, headers)
+        connection.request("POST" if body else "GET", path, body, headers)
         reply = connection.getresponse()
         text = reply.read()
         if reply.status != 200:
             raise RuntimeError(f"{path} answered {reply.status}: {text[:500]!r}")
-        return time.perf_counter() - start, json.loads(text)
+        return time.perf_counter() - start, text
 
 
 def _json_of(book: object, *arguments: object, input: str | None = None) -> Any:
@@ -54,11 +65,10 @@ def serving(book: object) -> Iterator[Server]:
             process.terminate()
 
 
-def explain_milliseconds(book: object, settlements: list[tuple[str, str, str]]) -> float:
+def explain_milliseconds(book: object, settlements: list[dict[str, str]]) -> float:
     with serving(book) as server:
         connection = server.connect()
-        queries = [urlencode({"account": account, "fee": fee, "date": day}) for account, fee, day in settlements]
-        return 1000 * median(server.ask(connection, f"explain?{query}")[0] for query in queries)
+        return 1000 * median(server.ask(connection, f"explain?{urlencode(each)}")[0] for each in settlements)
 
 
 class Load(NamedTuple):
@@ -94,6 +104,20 @@ def post_under_load(book: object, batch: int, requests: int) -> Load:
         replies = [reply for own in pool.map(client, work) for reply in own]
         seconds = time.perf_counter() - start
     acknowledged = sum(answer["posted"] for _, answer in replies)
-    stored = len({row["id"] for row in _json_of(book, "log", "--after", before)})
+    stored = len({event["id"] for event in _json_of(book, "log", "--after", before)})
     p99 = quantiles([latency for latency, _ in replies], n=100, method="inclusive")[98]
     return Load(acknowledged / seconds, 1000 * p99, acknowledged, stored)
+
+
+def under_load(folder: Path, postgres: str | None) -> None:
+    columns = ("database", "events a request", "events a second", "p99, ms", "acknowledged", "stored")
+    table(f"`POST events`, {CLIENTS} clients", *columns)
+    with ExitStack() as stack:
+        books = {"SQLite": str(folder / "load.db")}
+        books |= {"PostgreSQL": stack.enter_context(scratch_schema(postgres))} if postgres else {}
+        for database, book in books.items():
+            for batch, requests in ((1, 100), (1_000, 7)):
+                rate, p99, acknowledged, stored = post_under_load(book, batch, requests)
+                row(database, f"{batch:,}", f"{rate:,.0f}", f"{p99:,.0f}", f"{acknowledged:,}", f"{stored:,}")
+                if not acknowledged == stored == CLIENTS * batch * requests:
+                    raise RuntimeError("events were lost or doubled")

@@ -1,5 +1,6 @@
 """Timing a whole command, and writing the results down as they come."""
 
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -7,11 +8,14 @@ import sys
 import sysconfig
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryFile
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+_T = TypeVar("_T")
 
 ROOT = Path(__file__).parent.parent
 
@@ -21,6 +25,12 @@ class Timing(NamedTuple):
 
     seconds: float
     megabytes: float
+
+
+def apart(function: Callable[..., _T], *arguments: object) -> _T:
+    """In a process of its own: a child's peak memory counts its parent's, so the parent stays small."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def program(name: str) -> str | None:
