@@ -14,7 +14,7 @@ from projections.locale import Language
         (places.before_the_number("{a}", "event") + "2", "{a}, event 2", "{a}, событие 2"),
         (places.part_of(places.sheet_of("a", "b, c"), "row", 3), "a, sheet b, c, row 3", "a, лист b, c, строка 3"),
         (places.part_of(places.STANDARD_INPUT, "line", 1), "standard input, line 1", "стандартный ввод, строка 1"),
-        (places.at_position(7), "position 7", "позиция 7"),
+        (places.at_position(7), "position 7", "запись № 7"),
         (places.in_column(5), "column 5", "столбец 5"),
         (places.payment_rule(2), "payment rule 2", "правило платежей 2"),
         ("row 1.csv", "row 1.csv", "row 1.csv"),

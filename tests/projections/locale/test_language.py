@@ -16,7 +16,7 @@ def test_a_code_with_two_meanings_is_told_apart_by_its_kind():
 def test_nested_phrases_are_translated_and_a_users_text_is_not():
     fee = phrase("{fee} of {day}", fee=name_of("success"), day=date(2024, 3, 31))
     said = Language("ru").say(joined([fee, "success", "{day}"]))
-    assert said == "вознаграждение за успех от 31.03.2024; success; {day}"
+    assert said == "вознаграждение за успех за 31.03.2024; success; {day}"
 
 
 @pytest.mark.parametrize(
