@@ -2,7 +2,9 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from datetime import date
 
+from feeledger.output import wording
 from feeledger.output.flat import flats
 from feeledger.output.table import as_table
 from feeledger.output.text import to_json
@@ -28,7 +30,10 @@ def as_page(explanation: Explanation) -> Iterator[str]:
     yield _titled(phrase("Settles"), filled(why, why=e.why, ids=_ids(e.causes)))
     for terms in e.terms:
         dated = phrase("{tariff} from {date} ({id}): {terms}")
-        yield _titled(phrase("Terms"), filled(dated, **{**terms, "terms": to_json(terms["terms"])}))
+        yield _titled(
+            phrase("Terms"),
+            filled(dated, **{**terms, "date": date.fromisoformat(terms["date"]), "terms": to_json(terms["terms"])}),
+        )
     for reading in e.readings:
         yield _titled(_READING, reading)
     for number, step in enumerate(e.steps, 1):
@@ -68,10 +73,11 @@ def _record(charge: ChargeRow) -> Phrase:
 
 def _step(number: int, step: Step) -> Iterator[str]:
     yield f"{number:>3}. {say(step.name)}\n"
-    head, value = f"     {step.symbol} = ", f"{step.value:f} {say(step.unit)}".rstrip()
+    local = wording.language.formula if wording.language else str
+    head, value = f"     {local(step.symbol)} = ", f"{local(f'{step.value:f}')} {say(step.unit)}".rstrip()
     for text in dict.fromkeys(filter(None, (step.formula, step.figures))):
         if text != f"{step.value:f}":
-            yield _wrapped(head, text)
+            yield _wrapped(head, local(text))
             head = " " * (len(head) - 2) + "= "
     yield _wrapped(head, value)
     if step.see:

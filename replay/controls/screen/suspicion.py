@@ -7,11 +7,17 @@ from typing import ClassVar
 
 from ledger.account.timeline import Timeline
 from ledger.days import Day, as_date
-from ledger.phrases import Coded
+from ledger.phrases import Coded, named
 from replay.controls.reviews import key_of
 from replay.questions.pivots import pivots
 
-GRAVE, UNUSUAL = "grave", "unusual"
+GRAVE, UNUSUAL = named("grave", "grave")[:], named("unusual", "unusual")[:]
+
+named("jump", "jump in value")
+named("frozen", "frozen value")
+named("overdrawn", "withdrawal above the value")
+named("look_alike", "possible duplicate")
+named("rate_jump", "jump in a rate or an index")
 
 
 @dataclass(frozen=True, slots=True)

@@ -217,7 +217,7 @@ def test_the_command_and_the_route_agree_in_either_language(book, cli):
     table = list(csv.DictReader(cli("tariffs", "--format=csv").out.splitlines()))
     assert [(row["tariff"], row["total"]) for row in table] == [("'=U", "0.00"), ("T", rows[1]["total"])]
     page = cli("tariffs", "T", "--lang=ru").out
-    assert page.split()[:4] == ["tariff", "from", "method", "accounts"] and "1\N{NO-BREAK SPACE}000" in page
+    assert page.split()[:4] == ["Тариф", "С", "Метод", "Счета"] and "1\N{NO-BREAK SPACE}000" in page
 
 
 def test_the_guide_prints_what_it_shows(tmp_path):
