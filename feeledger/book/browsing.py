@@ -22,11 +22,16 @@ from ledger.store.schema import commits, events, stream_of
 from ledger.store.sources import place_and_reason
 from projections.sql import overview, queries
 from projections.sql.catch_up import Refresh, catch_up
-from projections.sql.overview import PrivateProjections, Summary
+from projections.sql.overview import AccountLine, PrivateProjections, Summary
+from projections.sql.worklist import Worklist
+from replay.accounting.revenue import RevenueRow
 from replay.controls.verify import Finding, verify
 from replay.dependencies import news
+from replay.questions.assets import Assets, assets
 from replay.questions.beyond import Beyond, covered_by
 from replay.questions.chart_points import ChartPoints, chart_points
+from replay.questions.endings import Ending, endings
+from replay.questions.valued import not_valued
 from replay.view import View, viewing
 from replay.workers import Workers
 
@@ -98,7 +103,8 @@ class _Jobs:
 
     def result(self, key: Hashable, work: Callable[[Workers], _T], patience: float | None, position: int | None) -> _T:
         with self._lock:
-            job = self._jobs[key] = self._jobs.pop(key, None) or _Job(self._workers, work, self._turn)
+            job: _Job[_T] = self._jobs.pop(key) if key in self._jobs else _Job(self._workers, work, self._turn)
+            self._jobs[key] = job
             if len(self._jobs) > _JOBS_KEPT:
                 self._jobs.pop(next(iter(self._jobs))).wanted = False
         try:
@@ -225,6 +231,29 @@ class BookAt:
             for (end, moment), start in zip(ends[:limit], starts, strict=False)
         ]
 
+    @property
+    def opened(self) -> date | None:
+        """When the first account was."""
+        return self._kept("opened", lambda view: min((each.date for each in view.openings.values()), default=None))
+
+    def today(self) -> date:
+        return datetime.now(self.zone).date()
+
+    def endings(self) -> list[Ending]:
+        """The reviews, waivers and corrections in force that `log` gives, latest first."""
+        found, shown = self._kept("endings", endings), self.positions()
+        return [each for each in found if each.account or each.position in shown]
+
+    def not_valued(self, accounts: Sequence[str], through: date) -> tuple[date, list[str]]:
+        """The last working day by `through`, and those of the accounts that have no valuation from it to then."""
+        with self._viewing() as view:
+            return not_valued(view, accounts, through)
+
+    def accounts_of(self, strategy: str | None, day: date) -> int:
+        """How many had been opened on that strategy by that day."""
+        with self._viewing() as view:
+            return sum(each.strategy == strategy and each.date <= day for each in view.openings.values())
+
     def chart_points(self, account: str, first: date, last: date, points: int | None = None) -> ChartPoints:
         with self._viewing() as view:
             return chart_points(view, view.codes([account])[0], first.toordinal(), last.toordinal(), points)
@@ -289,7 +318,7 @@ class BookAt:
     def _viewing(self) -> AbstractContextManager[View]:
         return viewing(self._shelf.workers.database, self.position, self._shelf.workers.cache)
 
-    def _kept(self, name: str, read: Callable[[View], _T]) -> _T:
+    def _kept(self, name: Hashable, read: Callable[[View], _T]) -> _T:
         def make() -> _T:
             with self._viewing() as view:
                 return read(view)
@@ -308,6 +337,27 @@ class Overview:
     @property
     def summary(self) -> Summary:
         return self._kept("summary", partial(overview.summary, self._connection, self.through))
+
+    @property
+    def worklist(self) -> Worklist:
+        return Worklist(self._connection, self.through)
+
+    @property
+    def open_accounts(self) -> list[AccountLine]:
+        covered = self.book_at.covered
+        return [line for line in self.summary.accounts if line.closed_on is None or line.closed_on > covered]
+
+    @property
+    def assets(self) -> Assets:
+        """Of the open accounts, each at its latest value: an earlier `through` does not change them."""
+        values = ((line.as_of, line.value, line.currency) for line in self.open_accounts)
+        return self.book_at._kept(
+            ("assets", max(self.through, self.book_at.covered)), lambda view: assets(view.reference, values)
+        )
+
+    def revenue(self, first: date) -> list[RevenueRow]:
+        """By month and tariff, and last of all the total."""
+        return self._kept(("revenue", first), partial(overview.revenue, self._connection, first, self.through))
 
     def findings(
         self, finding: str | None = None, cause: str | None = None, skip: int = 0, limit: int | None = None

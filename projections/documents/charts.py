@@ -16,6 +16,7 @@ from ledger.days import as_date, ends
 from ledger.money import ZERO, plain
 from ledger.phrases import filled
 from projections.locale import Language
+from replay.questions.beyond import month_end
 from replay.questions.chart_points import ProfitPoint, ValuePoint
 
 _MOST_DATES = 7
@@ -138,6 +139,16 @@ def _fee_chart(language: Language, points: list[ValuePoint], currency: str) -> l
     for day, fee in fees:
         bars.marker("fee", name, day, fee, _told(language, day, words("Fees"), fee, currency))
     return [bars.chart]
+
+
+def revenue_chart(language: Language, months: Sequence[tuple[date, Decimal]], currency: str) -> Chart:
+    """A bar in the middle of each month, which is given by its first day."""
+    name, days = language.words("Due less waived, VAT included"), (months[0][0], month_end(months[-1][0]))
+    plot = _Plot(language, language.words("Fees, {currency}", currency=currency), days, [ZERO, *dict(months).values()])
+    for month, amount in months:
+        told = f"{format_date(month, 'LLLL y', language.code)}: {language.number(amount)} {currency}"
+        plot.marker("fee", name, month.replace(day=15), amount, told)
+    return plot.chart
 
 
 def profit_charts(language: Language, points: list[ProfitPoint]) -> list[Chart]:

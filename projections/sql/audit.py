@@ -16,7 +16,7 @@ from ledger.days import Day
 from ledger.errors import excerpt
 from ledger.phrases import Coded, Phrase, coded, phrase
 from ledger.store.faults import Fault, fault
-from projections.sql import tables
+from projections.sql import tables, totals
 from projections.sql.account_rows import AccountRows, account_rows
 from projections.sql.quiet_days import foretells_truly
 from projections.sql.tracking import Tracker, UnreadableProjectionsError
@@ -91,7 +91,16 @@ def _compared(view: View, workers: Workers) -> Comparison:
             )
         )
     faults = tuple(islice(_faults(then, workers), FAULTS_SHOWN))
+    if not faults and not _totals_hold(view.recorder.connection):
+        return _differ(phrase("`{name}` is not the sum of the settlements", name=tables.totals.name))
     return Comparison("differ" if faults else "match", faults)
+
+
+def _totals_hold(connection: Connection) -> bool:
+    try:
+        return totals.stored(connection) == totals.summed(connection)
+    except UnreadableProjectionsError:
+        return False
 
 
 def _differ(detail: Phrase) -> Comparison:

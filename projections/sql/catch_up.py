@@ -19,7 +19,7 @@ from ledger.spool import Spool
 from ledger.store.catalog import require_rights
 from ledger.store.database import Database
 from ledger.store.schema import stream_of
-from projections.sql import quiet_days, tables
+from projections.sql import quiet_days, tables, totals
 from projections.sql.account_rows import AccountRows, account_rows
 from projections.sql.reshaping import reshape
 from projections.sql.tracking import NAME, Tracked, Tracker, of_another_log
@@ -86,8 +86,9 @@ def catch_up(
                 tracker = Tracker(connection, plan.latest)
                 if not rebuild and tracker.tracked() != plan.start:
                     continue  # Another process caught up meanwhile; go on from where it stopped.
-                _clear(connection, plan)
-                _fill(database, connection, chain(spool, plan.advanced))
+                with totals.following(connection, None if plan.start is None else plan.stale):
+                    _clear(connection, plan)
+                    _fill(database, connection, chain(spool, plan.advanced))
                 tracker.insert_tracking(Tracking(NAME, plan.position))
         count = len(plan.redo) + len(plan.advanced)
         log(

@@ -10,17 +10,23 @@ from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Connection, StaticPool, Text, cast, create_engine, func, select
 
 from ledger.money import ZERO, exactly, rounded
-from projections.sql import queries, tables
+from projections.sql import queries, tables, totals
 from projections.sql.account_rows import account_rows
 from projections.sql.sums import sums_by
+from projections.sql.totals import SUMS, DayTotal
+from replay.accounting.revenue import RevenueRow, Share, revenue_row
 from replay.controls.screen import BOOK_WIDE
 from replay.controls.verify import Finding, Sums, Totals, Verified
 from replay.workers import Workers
+
+REVENUE = (*SUMS, "outstanding")
 
 _OPEN = tables.findings.c.reviewed_by.is_(None)
 _FINDINGS = select(*tables.columns_for(tables.findings, Finding)).order_by(*tables.findings.primary_key)
@@ -37,6 +43,18 @@ class FeeTotal:
     due: Decimal
     charged: Decimal
     waived: Decimal
+    vat: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class MonthTotal:
+    """The fees that settled in the month that begins on `month`. `revenue` is `due`, with its VAT, less `waived`."""
+
+    month: date
+    due: Decimal
+    vat: Decimal
+    waived: Decimal
+    revenue: Decimal
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,32 +89,52 @@ class Summary:
     causes: list[CauseTotal]
     accounts: list[AccountLine]
     totals: Totals
+    months: list[MonthTotal]
+
+
+#: By finding, cause, reviewer and signs: how many there are, their difference, and what has been absorbed.
+_Groups = dict[tuple[Any, ...], tuple[int, list[Decimal]]]
 
 
 @exactly
 def summary(connection: Connection, through: date) -> Summary:
-    fees, causes = _fee_totals(connection, through), _cause_totals(connection, through)
-    return Summary(fees, causes, _accounts(connection, through), _totals(connection, through, fees))
-
-
-def _totals(connection: Connection, through: date, fees: list[FeeTotal]) -> Totals:
-    """Those of `verify`, without reading a finding."""
-    table, columns = tables.findings, tables.findings.c
-    due, waived, charged = (sum((getattr(each, name) for each in fees), ZERO) for name in Sums._fields)
-    totals, timely = Totals(), columns.date <= through
-    count = sum(each.settlements for each in fees)
-    totals.add(Verified([], count, (), Sums(due, waived, charged), queries.unusual(connection, date.min, through)))
-    # Findings of one name and the same signs add up as one of them would.
+    """It reads no settlement."""
+    days, columns = totals.stored(connection, through), tables.findings.c
     signs = (cast(columns[name], Text).like("-%") for name in ("difference", "absorbed"))
-    groups = sums_by(
-        connection, table, ["difference", "absorbed"], timely, columns.finding, columns.reviewed_by, *signs
-    )
-    for (finding, by, *_), (count, (difference, absorbed)) in groups.items():
+    keys = columns.finding, columns.cause, columns.reviewed_by, *signs
+    groups = sums_by(connection, tables.findings, ["difference", "absorbed"], columns.date <= through, *keys)
+    fees, unusual = _fee_totals(days), queries.unusual(connection, date.min, through)
+    whole = _totals(through, fees, groups, unusual)
+    return Summary(fees, _cause_totals(groups), _accounts(connection, through), whole, _months(days))
+
+
+def _totals(through: date, fees: list[FeeTotal], groups: _Groups, unusual: int) -> Totals:
+    """Those of `verify`. Findings of one name and the same signs add up as one of them would."""
+    whole, sums = Totals(), Sums(*(sum((getattr(each, name) for each in fees), ZERO) for name in Sums._fields))
+    whole.add(Verified([], sum(each.settlements for each in fees), (), sums, unusual))
+    for (finding, _, by, *_), (count, (difference, absorbed)) in groups.items():
         one = Finding(None, None, through, finding, difference=rounded(difference), absorbed=absorbed, reviewed_by=by)
-        totals.add(Verified([one], 0))
-        totals.reviewed_findings += count - 1 if by else 0
-        totals.findings += 0 if by else count - 1
-    return totals
+        whole.add(Verified([one], 0))
+        whole.reviewed_findings += count - 1 if by else 0
+        whole.findings += 0 if by else count - 1
+    return whole
+
+
+@exactly
+def revenue(connection: Connection, first: date, last: date) -> list[RevenueRow]:
+    """As `Book.revenue` gives it by month and tariff, and last of all the total."""
+    settled, found, shares = tables.settlements.c, tables.findings.c, dict[tuple[str, str], list[Share]]()
+    known = settled.date.between(first, last) & (settled.status != "blocked")
+    stray = found.date.between(first, last) & (found.finding == "unexpected")
+    for groups in (
+        sums_by(connection, tables.settlements, SUMS, known, settled.date, settled.tariff),
+        sums_by(connection, tables.findings, ["charged"], stray, found.date, found.tariff),
+    ):
+        for (day, tariff), (_, sums) in groups.items():
+            whole = (*[ZERO] * (len(SUMS) - len(sums)), *sums)
+            shares.setdefault((f"{day:%Y-%m}", tariff or ""), []).append(Share((), whole))
+    rows = [revenue_row(("month", "tariff"), (key[0], key[1] or None), shares[key]) for key in sorted(shares)]
+    return [*rows, revenue_row((), (), (share for own in shares.values() for share in own))]
 
 
 def findings(
@@ -118,28 +156,33 @@ def findings_of(connection: Connection, accounts: Sequence[str], first: date, la
     return [Finding(*row) for row in connection.execute(query)]
 
 
-def _fee_totals(connection: Connection, through: date) -> list[FeeTotal]:
-    table = tables.settlements
-    groups = sums_by(
-        connection, table, ["due", "charged", "waived"], table.c.date <= through, table.c.fee, table.c.status
-    )
-    totals = []
-    for fee in sorted({fee for fee, _ in groups}):
-        own = {status: group for (name, status), group in groups.items() if name == fee}
-        counts = Counter({status: count for status, (count, _) in own.items()})
-        known = [[ZERO] * 3, *(sums for status, (_, sums) in own.items() if status != "blocked")]
-        sums = (rounded(sum(column, ZERO)) for column in zip(*known, strict=True))
-        totals.append(FeeTotal(fee, counts.total(), counts["provisional"], counts["blocked"], *sums))
-    return totals
+def _fee_totals(days: list[DayTotal]) -> list[FeeTotal]:
+    found = []
+    for fee, group in groupby(sorted(days, key=attrgetter("fee")), attrgetter("fee")):
+        own, counts = list(group), Counter[str]()
+        for day in own:
+            counts[day.status] += day.settlements
+        found.append(FeeTotal(fee, counts.total(), counts["provisional"], counts["blocked"], **_known_sums(own)))
+    return found
 
 
-def _cause_totals(connection: Connection, through: date) -> list[CauseTotal]:
-    table = tables.findings
-    groups = sums_by(
-        connection, table, ["difference"], (table.c.date <= through) & _OPEN, table.c.finding, table.c.cause
-    )
-    totals = [CauseTotal(key[0], key[1], count, rounded(sums[0]) or None) for key, (count, sums) in groups.items()]
-    return sorted(totals, key=lambda total: (-abs(total.difference or ZERO), total.finding, total.cause or ""))
+def _months(days: list[DayTotal]) -> list[MonthTotal]:
+    sums = ((month, _known_sums(list(own))) for month, own in groupby(days, lambda day: day.date.replace(day=1)))
+    return [MonthTotal(month, of["due"], of["vat"], of["waived"], of["due"] - of["waived"]) for month, of in sums]
+
+
+def _known_sums(days: list[DayTotal]) -> dict[str, Decimal]:
+    return {name: rounded(sum((getattr(day, name) for day in days if day.status != "blocked"), ZERO)) for name in SUMS}
+
+
+def _cause_totals(groups: _Groups) -> list[CauseTotal]:
+    merged: dict[tuple[str, str | None], tuple[int, Decimal]] = {}
+    for (finding, cause, by, *_), (count, (difference, _)) in groups.items():
+        if by is None:
+            before = merged.get((finding, cause), (0, ZERO))
+            merged[finding, cause] = before[0] + count, before[1] + difference
+    found = [CauseTotal(*key, count, rounded(difference) or None) for key, (count, difference) in merged.items()]
+    return sorted(found, key=lambda total: (-abs(total.difference or ZERO), total.finding, total.cause or ""))
 
 
 def _accounts(connection: Connection, through: date) -> list[AccountLine]:
@@ -161,12 +204,14 @@ class PrivateProjections:
             "sqlite://", creator=lambda: driver, poolclass=StaticPool, pool_reset_on_return=None
         )
         self._lock = threading.Lock()
-        tables.metadata.create_all(self._engine, tables.PUBLISHED)
+        tables.metadata.create_all(self._engine, [*tables.PUBLISHED, tables.totals])
         for account in workers.over(position, [BOOK_WIDE, *codes], partial(account_rows, latest=latest.toordinal())):
             for table in tables.PUBLISHED:
                 rows = [[str(v) if isinstance(v, Decimal | date) else v for v in r] for r in account.rows[table.name]]
                 driver.executemany(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.columns))})", rows)
         driver.commit()
+        with self._engine.begin() as connection:
+            totals.rebuild(connection)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:

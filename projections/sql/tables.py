@@ -192,6 +192,17 @@ reach = Table(
     Column("outlook", Text),
 )
 
+#: The settlements summed up. See `projections.sql.totals`.
+totals = Table(
+    "projection_totals",
+    metadata,
+    Column("date", Date, primary_key=True),
+    Column("fee", Code, primary_key=True),
+    Column("status", Code, primary_key=True),
+    Column("settlements", Integer, nullable=False),
+    *(Column(name, Money, nullable=False) for name in ("due", "vat", "waived", "charged")),
+)
+
 tracking = Table(
     "projection_tracking",
     metadata,

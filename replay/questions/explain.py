@@ -92,6 +92,7 @@ class Explanation:
     vat: Decimal | None = None
     due_currency: str = ROUBLE
     invoiced: bool = False
+    waived: Decimal | None = None
     summary: tuple[str, ...] = ()
 
 

@@ -1,10 +1,10 @@
 """What it would cost a client to leave on a day, and what they would be paid."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import Decimal
 
-from ledger.account.fold import Status
+from ledger.account.fold import Fold, Outcome, Status
 from ledger.days import Day, as_date
 from ledger.errors import MissingData, refusal
 from ledger.money import ZERO, exactly, rounded
@@ -56,12 +56,8 @@ def leaving(view: View, code: str, day: Day) -> Leaving:
         raise refusal(phrase("account {code}", code=code), cause, remedy)
     ended = real.ending_on(on)
     fold, outcomes, state = ended.fold, quoted(ended.fold, day), ended.state_on(on)
-    fees = tuple(
-        QuotedFee(*(getattr(row, name) for name in FeeRow.__slots__), each.settlement.invoiced, summary(fold, each))
-        for each in outcomes
-        for row in [fee_row(fold, each)]
-    )
-    doubts = [(each.status, each.reason) for each in (*fees, state) if each.status != "final"]
+    fees = tuple(_in_words(fold, each) for each in outcomes)
+    doubts = [fee.reason for fee in fees if fee.status != "final"] + [state.reason]
     total = vat = waived = deducted = None
     if all(fee.due is not None for fee in fees):
         due, vat, waived = (
@@ -72,9 +68,15 @@ def leaving(view: View, code: str, day: Day) -> Leaving:
         try:
             deducted = rounded(sum((fold.values.convert(sum_, books, state.currency, at) for sum_, at in owed), ZERO))
         except MissingData as missing:
-            doubts.append(("blocked", missing.reason))
+            doubts.append(missing.reason)
     payout = None if state.value is None or deducted is None else state.value - deducted
-    status: Status = "blocked" if payout is None else "provisional" if doubts else "final"
-    reason = joined(reason for _, reason in doubts if reason)
+    reason = joined(filter(None, doubts))
+    status: Status = "blocked" if payout is None else "provisional" if reason else "final"
     head = code, on, view.position, status, reason, fees
     return Leaving(*head, books, total, vat, waived, state.currency, state.value, deducted, payout)
+
+
+def _in_words(fold: Fold, outcome: Outcome) -> QuotedFee:
+    row = fee_row(fold, outcome)
+    figures = {each.name: getattr(row, each.name) for each in fields(row)}
+    return QuotedFee(**figures, invoiced=outcome.settlement.invoiced, summary=summary(fold, outcome))

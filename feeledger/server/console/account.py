@@ -1,6 +1,7 @@
 """An account's page, and its documents."""
 
 from datetime import date, timedelta
+from decimal import Decimal
 from functools import partial
 from typing import Literal
 
@@ -15,7 +16,7 @@ from feeledger.server.console.events import events_table
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, explanation_link, listed
 from feeledger.server.downloads import file_reply
-from ledger.money import exactly
+from ledger.money import ZERO, exactly
 from ledger.phrases import phrase
 from projections.documents import KINDS
 from projections.documents.cautions import cautions
@@ -40,6 +41,7 @@ _SELECTIONS = {
 
 @router.get("/account")
 @open_to("reader", "limited")
+@exactly
 def account(request: Request) -> Response:
     page = opened(request)
     book, code, at = page.book, page.required("account"), page.book_at.position
@@ -67,6 +69,7 @@ def account(request: Request) -> Response:
     tables.append(_profits(page, drawn.profits))
     state = next(iter(book.state(code, on=last, known_at=at)), None)
     began = next(iter(book.state(code, on=state.period_start or last, known_at=at))) if state else None
+    verified = book.verify(code, from_=first, through=last, known_at=at)
     return page.show(
         "account",
         tables,
@@ -79,7 +82,11 @@ def account(request: Request) -> Response:
         last=last,
         value_charts=value_charts(page.language, drawn.values, page.book_at.currency),
         profit_charts=profit_charts(page.language, drawn.profits),
-        cautions=list(cautions(book.verify(code, from_=first, through=last, known_at=at), [f.status for f in fees])),
+        cautions=list(cautions(verified, [f.status for f in fees])),
+        totals=verified.totals,
+        vat=sum((fee.vat or ZERO for fee in fees), ZERO),
+        blocked=any(fee.due is None for fee in fees),
+        leaves=state and not ("account_closing" in dates and dates["account_closing"] <= last),
         periods=_BY,
         selections=_SELECTIONS,
     )
@@ -115,13 +122,12 @@ def _returns(page: Page, code: str, first: date | None, last: date) -> PageTable
     return table
 
 
-@exactly
 def _fees(page: Page, fees: list[FeeRow]) -> PageTable:
-    rows = [
-        flat(fee) | {"difference": None if fee.due is None or fee.charged is None else fee.charged - fee.due or None}
-        for fee in reversed(fees)
-    ]
-    columns = "date", "fee", "period_start", "due", "vat", "charged", "difference", "status"
+    def difference(fee: FeeRow) -> Decimal | None:
+        return None if fee.due is None or fee.charged is None else fee.charged - fee.due + (fee.waived or ZERO) or None
+
+    rows = [flat(fee) | {"difference": difference(fee)} for fee in reversed(fees)]
+    columns = "date", "fee", "period_start", "due", "vat", "waived", "charged", "difference", "status"
     table = listed(page, "fees", columns, rows, columns_of(FeeRow))
     table.links = {"fee": partial(explanation_link, page)}
     return table

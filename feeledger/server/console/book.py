@@ -1,5 +1,6 @@
 """The book's page."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -13,28 +14,36 @@ from feeledger.server.access import open_to
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PAGE_ROWS, PageTable, explanation_link, listed, paged
 from ledger.events import FEES
+from ledger.money import ZERO, exactly
 from ledger.phrases import filled, phrase
-from projections.sql.overview import AccountLine, CauseTotal, FeeTotal
+from projections.documents.charts import revenue_chart
+from projections.sql.overview import AccountLine, CauseTotal, FeeTotal, MonthTotal
 from replay.controls.verify import Finding
 
 router = APIRouter()
 
-FINDING_COLUMNS = ("account", "fee", "date", "finding", "cause", "due", "charged", "difference")
+FINDING_COLUMNS = ("account", "fee", "date", "finding", "cause", "due", "waived", "charged", "difference")
 
 _PATIENCE_SECONDS = 3.0
 _NO_CAUSE = "none"
 _BLOCKED_SHOWN = 10
+_MONTHS_DRAWN = 36
 _CLOSED = phrase("Closed on {day}")
 
 
 @router.get("/")
 @open_to("reader", "limited")
+@exactly
 def book(request: Request) -> Response:
     page = opened(request)
     with overview_of(page) as overview:
         summary = overview.summary
         by_kind = sorted(summary.fees, key=lambda total: list(map(str, FEES)).index(total.fee))
-        fees = listed(page, "totals", columns_of(FeeTotal), list(flats(by_kind)), columns_of(FeeTotal))
+        shown = ("fee", "settlements", "provisional", "blocked", "due", "vat", "waived", "charged")
+        rows = [{**row, "vat": row["vat"] or None, "waived": row["waived"] or None} for row in flats(by_kind)]
+        fees = PageTable(page, "totals", shown, rows, columns_of(FeeTotal)[:-1], lambda: flats(by_kind))
+        months = PageTable(page, "months", (), [], columns_of(MonthTotal), lambda: flats(summary.months))
+        drawn = [(each.month, each.revenue) for each in summary.months[-_MONTHS_DRAWN:]]
         causes = listed(page, "causes", columns_of(CauseTotal), list(flats(summary.causes)), columns_of(CauseTotal))
         causes.links = {
             "finding": lambda row: page.link("/findings", finding=row["finding"]),
@@ -45,9 +54,15 @@ def book(request: Request) -> Response:
         blocked = _findings(page, overview, "blocked", columns, "blocked", None, _BLOCKED_SHOWN)
         return page.show(
             "book",
-            [fees, causes, blocked, _accounts(page, summary.accounts)],
+            [fees, months, causes, blocked, _accounts(page, summary.accounts)],
             summary=summary,
-            findings=sum(total.count for total in summary.causes),
+            assets=overview.assets,
+            open=len(overview.open_accounts),
+            attention=_attention(page, summary.causes),
+            closed=page.book.closes(known_at=page.book_at.position).through if page.may("/close") else None,
+            revenue=revenue_chart(page.language, drawn, page.book_at.currency) if drawn else None,
+            vat=sum((total.vat for total in summary.fees), ZERO),
+            unexpected=summary.totals.charged - sum((total.charged for total in summary.fees), ZERO),
             blocked=sum(total.blocked for total in summary.fees),
         )
 
@@ -65,6 +80,20 @@ def overview_of(page: Page, wait: bool = False) -> Iterator[Overview]:
     with page.book_at.overview(None if wait else patience(page), through) as overview:
         page.known = overview.book_at
         yield overview
+
+
+def _attention(page: Page, causes: list[CauseTotal]) -> list[tuple[str, int, str, str]]:
+    """What is open, each with its number, its page, and how alarming any of it is."""
+    counts = Counter[str]()
+    for total in causes:
+        counts[total.finding] += total.count
+    suspect, blocked, unbilled = (counts[name] for name in ("suspect", "blocked", "missing"))
+    return [
+        (phrase("Open findings"), counts.total() - unbilled, page.link("/findings"), "alert"),
+        (phrase("– of which grave suspicions"), suspect, page.link("/findings", finding="suspect"), "alert"),
+        (phrase("– of which blocked fees"), blocked, page.link("/findings", finding="blocked"), "alert"),
+        (phrase("Fees not billed yet"), unbilled, page.link("/findings", finding="missing"), ""),
+    ]
 
 
 def _cause_link(page: Page, row: Flat) -> str:

@@ -14,14 +14,18 @@ from feeledger.server.console.book import FINDING_COLUMNS
 from feeledger.server.console.events import events_table, figures_of, from_posted_form, terms_described
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, listed
+from ledger.events.own_ids import BILLED
 from ledger.events.terms import TERMS
 from ledger.formula.readings import REFUND_IS_NO_PROFIT
+from ledger.phrases import phrase
 from projections.locale.terms import terms_told
 from replay.controls.verify import Finding
 from replay.questions.explain import BY_INVOICE, DayRow, Step
 from replay.questions.fees import ChargeRow
 
 router = APIRouter()
+
+_NOT_DEBITED = phrase("It is billed, and no debit of it is on record yet.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +43,13 @@ class Figure:
 def fee(request: Request) -> Response:
     page = opened(request)
     code, day, at = page.required("account"), page.required("date"), page.book_at.position
-    found = page.book.explain(code, page.required("fee"), day, days=True, known_at=at)
+    quote = page.day("quote")
+    found = page.book.explain(code, page.required("fee"), day, days=True, known_at=at, quote=quote)
     figures = list(_figures(found.steps))
     events = {event["id"]: from_posted_form(event) for event in (*found.terms, *found.events)}
     chosen = next((figure for figure in figures if figure.number == page.count("step", 0)), None)
     behind = [events[id] for id in (chosen.events if chosen else events) if id in events]
-    findings = page.book_at.findings([code], found.date, found.date)
+    findings = () if quote else page.book_at.findings([code], found.date, found.date)
     own = [flat(finding) for finding in findings if finding.fee == found.fee and finding.finding != "blocked"]
     columns = "date", "value", "hwm", "inv", "pnl", "figures", "events"
     tables = [
@@ -66,6 +71,7 @@ def fee(request: Request) -> Response:
         terms=terms,
         supplied=supplied,
         by_invoice=BY_INVOICE,
+        quote=quote,
     )
 
 
@@ -78,7 +84,7 @@ def _terms(page: Page, posted: Flat, measured_in: str) -> tuple[list[str], list[
 def _charges(page: Page, charges: Sequence[ChargeRow]) -> PageTable:
     columns = "date", "type", "amount", "interest", "id"
     table = listed(page, "charges", columns, list(flats(charges)), columns_of(ChargeRow))
-    table.note = lambda row: row["correction"] and REFUND_IS_NO_PROFIT
+    table.note = lambda row: REFUND_IS_NO_PROFIT if row["correction"] else row["id"].startswith(BILLED) and _NOT_DEBITED
     return table
 
 

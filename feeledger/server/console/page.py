@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, tzinfo
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any, Protocol
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
@@ -22,7 +23,8 @@ from feeledger.output import Flat
 from feeledger.server.access import Caller, Visit, access_of, admit, book_of, may_use
 from feeledger.server.console import navigation
 from feeledger.server.console.messages import INSTEAD
-from feeledger.server.downloads import POSITION_HEADER, rows_reply
+from feeledger.server.console.wording import Wording
+from feeledger.server.downloads import POSITION_HEADER, rows_reply, sheet_reply
 from ledger.errors import LedgerError, not_found, refusal
 from ledger.events.fields import read_date
 from ledger.phrases import coded, phrase
@@ -53,6 +55,7 @@ class Download(Protocol):
 
     name: str
     fields: Sequence[str]
+    columns: Sequence[str]
 
     @property
     def whole(self) -> Callable[[], Iterable[Flat]]: ...
@@ -123,7 +126,7 @@ class Page:
     def month_left_out(self) -> date | None:
         """The end of the month that the usual date stops short of, once that month is over."""
         end = month_end(self.book_at.covered)
-        return end if "through" not in self.query and self.through < end < datetime.now(self.zone).date() else None
+        return end if "through" not in self.query and self.through < end < self.book_at.today() else None
 
     @property
     def pinned(self) -> int | None:
@@ -199,6 +202,9 @@ class Page:
         local = moment.astimezone(self.zone)
         return f"{self.language.say(local.date())}, {local:%H:%M:%S %Z}"
 
+    def wording(self, code: str | None = None) -> Wording:
+        return Wording(_LANGUAGES[code] if code else self.language, self.book_at.currency, self.zone)
+
     @property
     def form_key(self) -> str:
         if not SECRET.fullmatch(self.cookie):
@@ -206,14 +212,17 @@ class Page:
         return self.access.form_key(self.cookie)
 
     def show(self, template: str, tables: Sequence[Download], **context: Any) -> Response:
-        """The page, or the whole of the one table that `download` names."""
+        """The page, or the whole of the one table that `download` names: `fees.csv`, or for people `fees.ru.csv`."""
         if "download" not in self.query:
             return self.render(template, tables={table.name: table for table in tables}, **context)
         name, _, format = self.query["download"].rpartition(".")
+        name, _, code = name.partition(".")
         for table in tables:
-            if table.name == name and format in ("csv", "xlsx"):
-                file = "-".join(filter(None, [self.query.get("account"), name]))
-                return rows_reply(file, format, self.book_at.position, table.fields, table.whole())
+            if table.name == name and format in ("csv", "xlsx") and code in ("", *LANGUAGES):
+                file, at = "-".join(filter(None, [self.query.get("account"), name, code])), self.book_at.position
+                if not code:
+                    return rows_reply(file, format, at, table.fields, table.whole())
+                return sheet_reply(file, format, at, code, *self.wording(code).sheet(*_for_people(table)))
         raise not_found(
             "download", coded("unknown_table", "names no table of this page"), phrase("use a link beside a table")
         )
@@ -236,6 +245,14 @@ class Page:
             code = self.language.code
             reply.set_cookie(_LANGUAGE_COOKIE, code, _YEAR_SECONDS, secure=secure, httponly=True, samesite="lax")
         return reply
+
+
+def _for_people(table: Download) -> tuple[list[str], Iterable[Flat]]:
+    """With the columns that the page adds to those that programs count on."""
+    rows = iter(table.whole())
+    first = list(islice(rows, 1))
+    added = [column for column in table.columns if column not in table.fields and first and column in first[0]]
+    return [*table.fields, *added], chain(first, rows)
 
 
 def page_of(request: Request) -> Page:

@@ -6,63 +6,16 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from babel.dates import format_date
+
 from feeledger.output import Flat
 from feeledger.server.console.page import Page
+from feeledger.server.console.wording import HEADINGS as HEADINGS
 from ledger.money import rounded
-from ledger.phrases import Phrase, filled, phrase
+from ledger.phrases import phrase
 
 PAGE_ROWS = 25
 _IDS_SHOWN = 5
-
-HEADINGS: dict[str, str] = {
-    "absolute_gross": phrase("Gross result"),
-    "absolute_net": phrase("Net result"),
-    "account": phrase("Account"),
-    "after": phrase("After"),
-    "amount": phrase("Amount"),
-    "as_of": phrase("As of"),
-    "before": phrase("Before"),
-    "blocked": phrase("Blocked"),
-    "cagr_net": phrase("Net a year, %"),
-    "cause": phrase("Cause"),
-    "charged": phrase("Charged, {currency}"),
-    "client": phrase("Client"),
-    "count": phrase("Count"),
-    "currency": phrase("Currency"),
-    "date": phrase("Date"),
-    "difference": phrase("Difference, {currency}"),
-    "due": phrase("Due, {currency}"),
-    "events": phrase("Events"),
-    "fee": phrase("Fee"),
-    "figures": phrase("Made of"),
-    "finding": phrase("Finding"),
-    "findings": phrase("Findings"),
-    "from": phrase("From"),
-    "hwm": "HWM",
-    "id": phrase("Event"),
-    "interest": phrase("Interest"),
-    "inv": "INV",
-    "method": phrase("Method"),
-    "money_weighted": phrase("Money-weighted, % a year"),
-    "period_start": phrase("Period from"),
-    "pnl": "PnL",
-    "position": phrase("Position"),
-    "posted_by": phrase("Posted by"),
-    "provisional": phrase("Provisional"),
-    "recorded_at": phrase("Recorded"),
-    "settlements": phrase("Settlements"),
-    "source": phrase("Source"),
-    "status": phrase("Status"),
-    "tariff": phrase("Tariff"),
-    "to": phrase("To"),
-    "twr_gross": phrase("Gross, %"),
-    "twr_net": phrase("Net, %"),
-    "type": phrase("Type"),
-    "value": phrase("Value"),
-    "vat": phrase("Of which VAT"),
-    "waived": phrase("Waived"),
-}
-_CODES = {"fee": "", "method": "", "cause": "", "type": "event"}
 _BADGES = ("status", "finding")
 _PERCENTS = ("twr_net", "twr_gross", "cagr_net", "money_weighted")
 
@@ -103,24 +56,24 @@ class PageTable:
         self.columns = [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
 
     def headings(self) -> list[PageCell]:
-        return [PageCell([(self._heading(column), None)], self._kind(column)) for column in self.columns]
-
-    def _heading(self, column: str) -> str:
-        heading = HEADINGS[column]
-        said = filled(heading, currency=self.page.book_at.currency) if isinstance(heading, Phrase) else heading
-        return self.page.language.say(said)
+        return [PageCell([(self.page.wording().heading(column), None)], self._kind(column)) for column in self.columns]
 
     def _kind(self, column: str) -> str:
         numeric = any(type(row.get(column)) in (Decimal, int) for row in self.rows) or column in ("due", "charged")
         return "number" if numeric else ""
 
-    def download(self, format: str) -> str:
-        page, through = self.page, self.page.through if self.page.dated else self.page.query.get("through")
-        return page.here(known_at=page.book_at.position, through=through, download=f"{self.name}.{format}")
+    def download(self, format: str, for_people: bool = False) -> str:
+        page, through = self.page, self.page.query.get("through")
+        if not (through or for_people) and page.book_at.covered != page.book_at.latest and page.dated:
+            through = str(page.through)
+        name = ".".join([self.name, *[page.language.code] * for_people, format])
+        return page.here(known_at=page.book_at.position, through=through, download=name)
 
     def cell(self, row: Flat, column: str) -> PageCell:
         page, language, value = self.page, self.page.language, row.get(column)
         link = self.links[column](row) if column in self.links else self._usual_link(column, value)
+        if value is None and row is self.total and column == self.columns[0]:
+            return PageCell([(language.words("In all"), None)])
         if value is None:
             return PageCell([("—", None)], f"none {self._kind(column)}")
         if isinstance(value, Decimal | int):
@@ -133,8 +86,10 @@ class PageTable:
             return PageCell([*ids, *(rest if len(value) > len(ids) else [])], "ids")
         if column in _BADGES:
             return PageCell([(language.name(value), link)], badge=value)
-        if column in _CODES and not isinstance(value, Phrase):
-            return PageCell([(language.title(value, _CODES[column]), link)])
+        if name := page.wording().code(column, value):
+            return PageCell([(name, link)])
+        if column == "month":
+            return PageCell([(format_date(date.fromisoformat(f"{value}-01"), "LLLL y", language.code), link)], "date")
         if column == "figures":
             return PageCell([(language.formula(value), None)], "formula")
         return PageCell([(language.say(value), link)], {"id": "ids", "account": "code"}.get(column, ""))

@@ -1,6 +1,8 @@
 """The console in headless Chromium, served by the real command."""
 
+import json
 import shutil
+from zipfile import ZipFile
 
 import pytest
 
@@ -46,8 +48,9 @@ def test_from_the_link_through_a_finding_to_its_event_and_back_in_time(sample, s
     assert "a bond was priced wrongly" in page.inner_text("main")
 
     page.goto(explanation)
-    page.get_by_label("Known at").fill("7629")
-    follow(page, "Show", "button")
+    page.get_by_text("Earlier versions of the book").click()
+    page.get_by_label("Leave out what was posted after").fill("7629")
+    follow(page, "Go back", "button")
     assert "The past" in page.inner_text("#known")
     assert "61,608.20" not in page.inner_text(".stats")
     follow(page, "What has changed since")
@@ -77,7 +80,34 @@ def test_signing_in_with_a_token_uploading_a_file_and_downloading_a_table(sample
 
     follow(page, "See which fees moved")
     with page.expect_download() as download:
-        page.get_by_role("link", name="CSV").click()
+        page.get_by_role("link", name="for programs").click()
     assert "H-001,entry,2025-12-31,0.00,1500.00,up-1" in download.value.path().read_text()
     follow(page, "Sign out", "button")
     assert page.is_visible("[name=token]")
+
+
+def test_answering_a_client_and_auditing(sample, serve, page):
+    page.goto(serve().addresses["sign_in"])
+    page.wait_for_selector("#attention")
+    page.get_by_label("Figures through").fill("30.06.2025")
+    follow(page, "Show", "button")
+    follow(page, "H-001")
+    follow(page, "The cost of leaving")
+    assert "30 Jun 2025" in page.inner_text("h1")
+    page.get_by_label("The last day under the contract").fill("14.11.2025")
+    follow(page, "Work it out", "button")
+    found = sample.leaving("H-001", on="2025-11-14")
+    assert f"{found.payout:,}" in page.inner_text(".stat.main")
+    page.locator(".told a").nth(1).click()
+    assert f"is {found.fees[1].due:,} RUB. It is 1.5% a year of the average balance" in page.inner_text(".summary")
+
+    follow(page, "Audit")
+    page.get_by_label("How many").fill("2")
+    follow(page, "Draw the sample", "button")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the workpapers").click()
+    drawn = json.loads(ZipFile(download.value.path()).read("sample.json"))
+    assert (drawn["through"], len(drawn["fees"])) == ("2025-06-30", 2)
+    follow(page, "Audit")
+    follow(page, "Run the check", "button")
+    assert "The log is whole" in page.inner_text("[role=status]")

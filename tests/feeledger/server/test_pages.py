@@ -42,10 +42,22 @@ def test_users_text_stays_text_on_every_page_and_in_every_download(book, connect
             assert not [cell for cell in cells if cell.data_type == "f" and "1+1" in cell.value], address
         elif "csv" in reply.headers["content-type"]:
             assert not [v for row in downloaded(client, address) for v in row.values() if v[:1] == "="]
-        else:
+        elif "content-disposition" not in reply.headers or "html" in reply.headers["content-type"]:
             assert "script" not in {tag for tag, _ in Seen(reply).tags}, address
             assert text in Seen(reply).text or "/changes" in address
-    assert paths >= {"/", "/findings", "/account", "/fee", "/event", "/log", "/history", "/changes", "/report"}
+    assert paths >= {
+        "/",
+        "/findings",
+        "/account",
+        "/fee",
+        "/event",
+        "/log",
+        "/history",
+        "/changes",
+        "/report",
+        "/leaving",
+        "/audit",
+    }
 
 
 def test_pages_hold_nothing_that_the_content_policy_forbids(console):
@@ -62,13 +74,13 @@ def test_numbers_dates_and_reasons_are_in_the_language_chosen_which_is_then_kept
     assert all(part in english for part in ("727,784.11", "30 Dec 2025", "reproduced by"))
     see(console, "/log", lang="ru")
     russian = see(console, "/findings").text
-    assert all(part in russian for part in ("727 784,11", "30.12.2025", "Повторное удержание"))
+    assert all(part in russian for part in ("727 784,11", "30.12.2025", "Повторное начисление"))
     assert "reproduced" not in russian
 
 
 def test_known_at_shows_the_past_plainly_and_every_link_stays_there(console):
-    past = see(console, "/account", account="H-002", known_at="7,627")
-    assert "The past: the book as known at position 7,627" in past.text
+    past = see(console, "/account", account="H-002", known_at="7,629")
+    assert "The past: the book as known at position 7,629" in past.text
     assert ("16,318,973.74" in past.text, "corrected" in past.text) == (True, False)
     leaving = [link for link in past.links if "known_at=7629" not in link]
     assert leaving == ["/upload", "/changes?since=7629&account=H-002", "/account?account=H-002", "/api/v1/docs"]
@@ -144,7 +156,7 @@ def test_voided_and_restated_events_are_marked(book, connect):
 
 def test_an_account_that_opens_after_the_latest_valuation_has_a_page(sample, console):
     sample.post([event("account_opening", "2026-02-01", "new")])
-    assert "Value on 1 Feb 2026 0.00" in see(console, "/account", account="new").text
+    assert "Value on 1 Feb 2026, before that day's fees 0.00" in see(console, "/account", account="new").text
 
 
 @pytest.mark.parametrize("account", ["H-003", "M-003", "T-001"])

@@ -290,6 +290,8 @@ def test_random_damage_to_the_file_is_found_or_changes_nothing(book, tmp_path):
         "UPDATE projected_accounts SET value = '5' WHERE account = 'A'",
         "UPDATE projected_accounts SET account = 'ghost' WHERE account = 'A'",
         "UPDATE projection_reach SET subjects = '[]'",
+        "UPDATE projection_totals SET due = 1",
+        "DELETE FROM projection_totals",
         "UPDATE projection_tracking SET through = '2030-01-01'",
         "UPDATE projection_tracking SET position = 47",
         "UPDATE projection_tracking SET position = 46",
