@@ -3,18 +3,23 @@
 import datetime as dt
 from decimal import Decimal
 
-from feeledger.book.arguments import EARLIEST, DateLike, a_date, a_poster, a_range, a_reason, one_of
+from feeledger.book.arguments import EARLIEST, DateLike, a_date, a_poster, a_range, a_reason, checked, one_of
 from feeledger.book.base import BookBase
 from feeledger.writing import bill as billing
 from feeledger.writing import correct as correcting
+from feeledger.writing import waive_unpaid as waiving
 from feeledger.writing.bill import Bill
 from feeledger.writing.correct import Corrections
 from feeledger.writing.drafts import Asked
 from feeledger.writing.review import Reviews, post_reviews
 from feeledger.writing.waive import Waiver, post_waiver
+from feeledger.writing.waive_unpaid import Waivers
+from ledger.account.charges import Key
 from ledger.errors import refusal
 from ledger.events import FEES
+from ledger.events.fields import read_number, refuse
 from ledger.logs import log
+from ledger.money import rounded
 from ledger.phrases import coded, phrase
 
 
@@ -118,6 +123,35 @@ class Billing(BookBase):
         log("waived", book=self.name, posted=done.posted, position=done.position, posted_by=poster, dry_run=dry_run)
         return done
 
+    def waive_unpaid(
+        self,
+        *fees: tuple[str, str, DateLike],
+        reason: str,
+        at_most: Decimal | int | str | None = None,
+        dry_run: bool = False,
+        expect: int | None = None,
+        late: str | None = None,
+        posted_by: str | None = None,
+    ) -> Waivers:
+        """Give up what is owed and not charged of each (account, fee, date), or `at_most` so much, in one commit."""
+        keys: dict[str, set[Key]] = {}
+        for account, fee, day in fees:
+            keys.setdefault(account, set()).add((one_of(fee, FEES, "fee"), a_date(day, "date", EARLIEST).toordinal()))
+        if not keys:
+            raise refusal("fees", coded("empty", "is empty"), phrase("name at least one fee"))
+        most = None if at_most is None else checked(_a_sum, at_most, "at_most")
+        asked, drafting = _asked(tuple(keys), posted_by, late, expect), waiving.Drafting(keys, a_reason(reason), most)
+        with self._viewing(None if dry_run else expect) as view:
+            codes, position = view.codes(keys), view.position
+            currency, closed = view.settings.currency, view.ledger.closed_through()
+        drafts = self._workers.over(position, codes, drafting)
+        if dry_run:
+            waiving.require_open(plans := [draft.plan for draft in drafts], closed, asked.late)
+            return waiving.summary(plans, position, currency, dry_run=True)
+        done = waiving.post_waivers(self._database, asked, drafting, drafts, position)
+        log("waived", book=self.name, posted=done.posted, position=done.position, posted_by=asked.posted_by)
+        return done
+
     def review(self, *keys: str, reason: str, dry_run: bool = False, posted_by: str | None = None) -> Reviews:
         """Accept findings and suspicions by their keys: all of them, or none."""
         poster, why = a_poster(posted_by), a_reason(reason)
@@ -129,6 +163,12 @@ class Billing(BookBase):
         """Where a dry run was made, and the accounts that it took."""
         with self._viewing(position) as then:
             return then.position, then.codes(accounts)
+
+
+def _a_sum(value: object) -> Decimal:
+    if (amount := read_number(value)) <= 0 or amount != rounded(amount):
+        refuse(coded("not_a_sum", "is no sum above 0"), phrase("give one with at most two decimal places"))
+    return amount
 
 
 def _asked(accounts: tuple[str, ...], posted_by: str | None, late: str | None, expect: int | None) -> Asked:

@@ -20,7 +20,7 @@ from ledger.days import Day, as_date
 from ledger.errors import refusal
 from ledger.events import Event, FeeCharge, FeeRefund, FeeWaiver
 from ledger.money import ZERO, exactly, rounded
-from ledger.phrases import Coded, coded, filled, name_of, phrase
+from ledger.phrases import Coded, coded, filled, name_of
 from ledger.posting.incoming import Incoming
 from ledger.store.database import Database
 from replay.controls.discrepancies import WRONG_CHARGES, Discrepancy, open_discrepancies
@@ -192,7 +192,9 @@ def require_open(plans: Iterable[AccountPlan], on: dt.date, closed: dt.date | No
     for plan in plans:
         if (plan.corrections and on <= closed) or any(row.date <= closed for row in plan.waivers):
             template = coded("closed_period", "the book is closed through {day}, and this would change those days")
-            raise refusal(SOURCE, filled(template, day=closed), phrase("give the reason with --late REASON"))
+            raise refusal(
+                SOURCE, filled(template, day=closed), coded("give_late", "give the reason with --late REASON")
+            )
 
 
 @exactly

@@ -11,6 +11,7 @@ from ledger.account.fold import Fold
 from ledger.account.phase import LONGEST_PERIOD
 from ledger.account.schedule import Schedule
 from ledger.days import as_date
+from ledger.events import Event
 from ledger.events.parsing import parse_event
 from ledger.money import ZERO, exactly, rounded
 from ledger.phrases import Coded, coded
@@ -62,11 +63,7 @@ def post_waiver(
         before = fold.schedule
         if key not in before.settlements:
             raise no_settlement(fold, key)
-        head = {"type": "fee_waiver", "id": f"waive:{day}:{key[0]}:{in_an_id(code)}:{view.position}"}
-        fields = {"account": code, "fee": key[0], "period_end": day, "amount": amount, "reason": reason}
-        event = parse_event(
-            {**head, "date": max(view.settings.today(), before.timeline.opening.date), **fields}, SOURCE
-        )
+        event = waiver_event(view, before, key, amount, reason)
         new = [] if any(each.amount is None for each in before.waivers.get(key, ())) else [event]
         fold = Fold(Schedule(before.history.followed_by(new), before.reference, key[1]))
         work.add(Incoming(each, SOURCE) for each in new)
@@ -76,6 +73,13 @@ def post_waiver(
     sums = fold.outcome(key).due, fold.waived(key), fold.owed(key), charged
     warnings = tuple(_warnings(fold, key, charged))
     return Waiver(len(new), position, dry_run, code, key[0], day, *sums, before.reference.currency, warnings)
+
+
+def waiver_event(view: View, schedule: Schedule, key: Key, amount: object, reason: str) -> Event:
+    code, day = schedule.code, as_date(key[1])
+    head = {"type": "fee_waiver", "id": f"waive:{day}:{key[0]}:{in_an_id(code)}:{view.position}"}
+    fields = {"account": code, "fee": key[0], "period_end": day, "amount": amount, "reason": reason}
+    return parse_event({**head, "date": max(view.settings.today(), schedule.timeline.opening.date), **fields}, SOURCE)
 
 
 def _warnings(fold: Fold, key: Key, charged: Decimal | None) -> Iterator[Coded]:

@@ -324,7 +324,9 @@ def _filling(page: Page, form: Form, typed: Mapping[str, str], error: InputError
         name, place = problem.field or problem.place.partition(" ")[0], problem.place
         value = typed.get(name) if name in beside else problem.value
         cause = " ".join(filter(None, [value and excerpt(value), say(problem.cause)]))
-        if name in beside:
+        if problem.code == "not_as_expected":  # Its own words are of positions and dry runs.
+            others.append(("", say(_MOVED), say(_GONE[1])))
+        elif name in beside:
             beside[name].append(f"{cause}; {say(problem.remedy)}")
         else:
             others.append((say(place) if isinstance(place, Phrase) else "", cause, say(problem.remedy)))
