@@ -137,8 +137,7 @@ class Cautions:
         """Of the accounts with rows that name no currency, those that have ever chosen one but the book's."""
         ledger, codes, found = self._posting.ledger, iter(self._trail.bare), set()
         while some := [stream_of(code) for code in islice(codes, _ACCOUNTS_AT_ONCE)]:
-            # The `|| ''` keeps the planner on the index of streams.
-            choices = (events.c.topic + "").in_(topics_of(AccountOpening, CurrencyChange))
+            choices = events.c.topic.in_(topics_of(AccountOpening, CurrencyChange))
             rows = ledger.recorder.select_rows(
                 events.c.stream.in_(some), NOT_A_VALUATION, choices, ledger.recorder.not_voided()
             )
