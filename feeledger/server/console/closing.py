@@ -14,7 +14,7 @@ from feeledger.book import Book
 from feeledger.book.browsing import BookAt, Overview
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.book import overview_of, patience
-from feeledger.server.console.findings import for_people, in_words
+from feeledger.server.console.findings import in_words
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, explanation_link, listed, paged
 from feeledger.server.console.wording import HEADINGS
@@ -95,8 +95,7 @@ def close(request: Request) -> Response:
             tally.add(each)
         part, pager = paged(page, "suspicions", sum(grades.values()), _SUSPICIONS)
         shown = list(work.suspicions(part.start, _SUSPICIONS))
-        fields = [each for each in columns_of(Suspicion) if each != "suspicion" or not for_people(page)]
-        whole = partial(in_words, page, flats(work.suspicions()), grade=GRADES)
+        fields, whole = columns_of(Suspicion), partial(flats, work.suspicions())
         suspicions = PageTable(page, "suspicions", (), list(flats(shown)), fields, whole, pager=pager)
         needed, unvalued = page.book_at.not_valued(work.open_accounts(), work.through)
         columns = ("date", "posted_by", "recorded_at")

@@ -8,7 +8,7 @@ from fastapi import APIRouter
 from feeledger.output.flat import flats
 from feeledger.server.console.book import overview_of
 from feeledger.server.console.closing import JOURNAL_ACCOUNTS
-from feeledger.server.console.ending import known_name, reversal_preview
+from feeledger.server.console.ending import reversal_preview
 from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, writing
 from feeledger.server.console.page import Page
 from feeledger.server.console.tables import PageTable, explanation_link, listed
@@ -84,7 +84,7 @@ def period(page: Page) -> Form:
         dry = run(dry_run=True)
 
         def tables(page: Page) -> list[tuple[str, PageTable]]:
-            rows = [{**row, "finding": known_name(row["obstacle"])} for row in flats(dry.obstacles)]
+            rows = [{**row, "finding": row["obstacle"]} for row in flats(dry.obstacles)]
             columns = "account", "fee", "date", "finding", "amount"
             obstacles = listed(page, "way", columns, rows, (*columns, "detail"))
             sums = [

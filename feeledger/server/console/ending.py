@@ -19,11 +19,11 @@ from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
 from feeledger.writing.waive_unpaid import WaivedFee
 from ledger.errors import excerpt, not_found, refusal
 from ledger.money import ZERO, exactly, rounded
-from ledger.phrases import NAMES, coded, filled, phrase
+from ledger.phrases import coded, filled, phrase
 from projections.sql.worklist import UNBILLED, Filter
 from replay.controls.discrepancies import WRONG_CHARGES
 from replay.controls.screen import UNUSUAL
-from replay.controls.verify import SUSPECT, Finding
+from replay.controls.verify import Finding
 
 router = APIRouter()
 
@@ -34,11 +34,6 @@ _PASSED_OVER = phrase("Chosen findings that this does not apply to, and that sta
 def table_of(page: Page, name: str, kind: type, rows: Iterable[Any], *columns: str) -> PageTable:
     """Rows of that dataclass, with these of its columns shown."""
     return listed(page, name, columns, list(flats(rows)), columns_of(kind))
-
-
-def known_name(finding: str) -> str:
-    """A suspicion's kind has no name in words, and its detail says more."""
-    return finding if finding in NAMES else SUSPECT[:]
 
 
 @writing(router, "/findings/accept")
@@ -53,7 +48,7 @@ def accept(page: Page) -> Form:
         dry = review(dry_run=True)
 
         def tables(page: Page) -> list[tuple[str, PageTable]]:
-            rows = [{**row, "finding": known_name(row["what"])} for row in flats(dry.accepted)]
+            rows = [{**row, "finding": row["what"]} for row in flats(dry.accepted)]
             columns = "account", "fee", "date", "finding", "difference"
             return [(phrase("What would be accepted"), listed(page, "accepted", columns, rows, (*columns, "detail")))]
 

@@ -149,12 +149,7 @@ def endings_table(page: Page, rows: Sequence[Flat]) -> PageTable:
     return table
 
 
-def for_people(page: Page) -> bool:
-    """Whether this is a page, or a download that names a language."""
-    return page.query.get("download", "").count(".") != 1
-
-
 def in_words(page: Page, rows: Iterable[Flat], **names: Mapping[str, str]) -> Iterator[Flat]:
     """For people, with the codes in these columns named. A program gets them as they are."""
-    named = names if for_people(page) else {}
+    named = {} if page.query.get("download", "").count(".") == 1 else names  # `rows.csv`, and not `rows.ru.csv`.
     return ({**row, **{column: words[row[column]] for column, words in named.items()}} for row in rows)
