@@ -67,7 +67,7 @@ class LimitedBook(Book):
 class FeederBook(LimitedBook):
     """It sees no account, and whatever it posts is `facts_only`."""
 
-    METHODS: ClassVar = frozenset({"name", "position", "settings", "at", "post", "post_stream"})
+    METHODS: ClassVar = frozenset({"name", "position", "settings", "at", "post", "post_stream", "look_at"})
 
     def __init__(self, whole: Book) -> None:
         super().__init__(whole, ())

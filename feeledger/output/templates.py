@@ -71,8 +71,7 @@ TEMPLATES = {
         [
             _date(phrase("The day at whose end the account had this value.")),
             _ACCOUNT,
-            _type(Words("Valuation", "Оценка")),
-            _number("Value", "Стоимость", phrase("The whole account, after that day's deposits and withdrawals.")),
+            _number("Valuation", "Оценка", phrase("The whole account, after that day's deposits and withdrawals.")),
             _CURRENCY,
             _DEBT,
             _AFTER_FEES,

@@ -11,10 +11,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from http import HTTPStatus
-from typing import IO, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -22,7 +22,6 @@ from starlette.requests import Request
 from feeledger.book import Book
 from feeledger.book.tokens import SECRET, Role, digest_of, new_secret
 from feeledger.limited import FeederBook, LimitedBook
-from feeledger.readers.options import ReadOptions
 from feeledger.server.problems import Failure, failure_of
 from ledger.errors import BookError, LedgerError
 from ledger.logs import log
@@ -61,14 +60,6 @@ class Caller(NamedTuple):
         return self.role if self.accounts is None else "limited"
 
 
-class Upload(NamedTuple):
-    """A file that has been checked and awaits its confirmation, with the options that it was read by."""
-
-    name: str
-    content: IO[bytes]
-    options: ReadOptions
-
-
 @dataclass(slots=True)
 class Visit:
     """A console session. `digest` is its token's; one that began with the sign-in link has none."""
@@ -76,7 +67,6 @@ class Visit:
     caller: Caller
     digest: str | None
     ends: float
-    uploads: dict[str, Upload] = field(default_factory=dict)
 
 
 class Access:
@@ -117,9 +107,7 @@ class Access:
 
     def sign_out(self, cookie: str) -> None:
         with self._lock:
-            visit = self._visits.pop(digest_of(cookie), None)
-        for upload in list(visit.uploads.values()) if visit else ():
-            upload.content.close()
+            self._visits.pop(digest_of(cookie), None)
 
     def visit(self, cookie: str) -> Visit | None:
         visit = self._visits.get(digest_of(cookie))

@@ -20,9 +20,27 @@ from feeledger.book import Book
 from feeledger.book.browsing import StillWorking
 from feeledger.server import api, schemas
 from feeledger.server.access import Access
-from feeledger.server.console import account, book, fee, findings, history, reference, signing, upload
+from feeledger.server.console import (
+    account,
+    audit,
+    book,
+    closing,
+    closing_forms,
+    ending,
+    fee,
+    findings,
+    history,
+    leaving,
+    mending,
+    reference,
+    signing,
+    start,
+    tariffs,
+    upload,
+)
 from feeledger.server.console.failures import page_for
 from feeledger.server.console.forms import Previews
+from feeledger.server.console.held import HeldFiles
 from feeledger.server.guard import Guard
 from feeledger.server.problems import problem_reply
 from ledger.errors import LedgerError
@@ -40,9 +58,9 @@ def create_app(served: Book, max_body: int = DEFAULT_MAX_BODY) -> FastAPI:
     """`max_body` is in MiB."""
     app = FastAPI(openapi_url=f"{api.PREFIX}/openapi.json", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.book, app.state.access, app.state.max_body = served, Access(served), max_body
-    app.state.turn, app.state.previews = Lock(), Previews()
+    app.state.turn, app.state.previews, app.state.held = Lock(), Previews(), HeldFiles()
     app.include_router(api.router, generate_unique_id_function=lambda route: route.name)
-    for pages in (signing, book, findings, account, fee, history, upload, reference):
+    for pages in (signing, book, findings, ending, closing, closing_forms, account, fee, leaving, audit, history, upload, start, tariffs, mending, reference):
         app.include_router(pages.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (HTTPException, LedgerError, StillWorking):

@@ -63,7 +63,7 @@ class ModelForm:
             is_block = _inner(model, name, given.get(name)) is not None
             return name == "note", not model.model_fields[name].is_required(), is_block and not given.get(name)
 
-        for name in sorted(model.model_fields, key=rank):
+        for name in model.model_fields if row else sorted(model.model_fields, key=rank):
             if name in (_NOT_TYPED if path else self._fixed):
                 continue
             declared = model.model_fields[name]

@@ -1,134 +1,206 @@
-"""Posting a file: it is checked by a dry run, shown as it was understood, and posted only once confirmed."""
+"""Loading a file: it is checked by a dry run, its columns are chosen if need be, and it is posted only once confirmed.
 
-import secrets
-import shutil
-from contextlib import ExitStack
-from dataclasses import replace
+The file is held between the steps. How it was read can then be kept as a profile.
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import PureWindowsPath
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
+from starlette.responses import RedirectResponse
 
+from feeledger.book.arguments import checked
+from feeledger.book.tokens import digest_of
+from feeledger.output.templates import TEMPLATES
 from feeledger.readers.options import ReadOptions
-from feeledger.server.access import STALE_FORM, Upload, Visit, failure_for, open_to
+from feeledger.readers.tables.seen import SeenTable
+from feeledger.server.access import STALE_FORM, failure_for, open_to
+from feeledger.server.console import profiles, reading
 from feeledger.server.console.events import events_table, from_posted_form
-from feeledger.server.console.messages import worded
+from feeledger.server.console.held import MINUTES_HELD, HeldFile, HeldFiles
+from feeledger.server.console.messages import on_a_page, worded
 from feeledger.server.console.page import Page, opened
-from feeledger.server.downloads import spool
+from feeledger.server.downloads import file_reply
 from feeledger.writing.post import Receipt
 from ledger.errors import InputError, printable, refusal
+from ledger.events.fields import read_name
 from ledger.phrases import coded, phrase
 
 router = APIRouter()
 
-_SETTINGS = ("decimal", "date_order", "encoding", "sheet")
-#: The form's choice of what becomes of likely mistakes. It is sent again with the confirmation.
-_MISTAKES = "mistakes"
-_UPLOADS_KEPT = 4
+#: What becomes of likely mistakes, and why events are late. They go from step to step, and into no profile.
+_DECIDED = "mistakes", "late"
 _NAME_LENGTH = 150
+_MOST_FIELDS = 2_500
+_STALE = (
+    coded("stale_upload", "This file has been posted already, or has waited too long."),
+    phrase("Check it again: what the book already holds is skipped."),
+)
+
+_Step = Callable[[Page, FormData], Response]
+
+
+def _step(path: str, files: int = 0) -> Callable[[_Step], _Step]:
+    def serve(step: _Step) -> _Step:
+        def answer(page: Page, sent: FormData) -> Response:
+            try:
+                return step(page, sent)
+            except InputError as error:
+                return _form(page, _held(page).get(page.cookie, page.query.get("upload", "")), error, _texts(sent))
+
+        @router.post(path)
+        @open_to("feeder")
+        async def send(request: Request) -> Response:
+            page = await run_in_threadpool(opened, request)
+            page.path = "/upload"
+            if page.visit is None:
+                raise HTTPException(403, STALE_FORM)
+            async with request.form(max_files=files, max_fields=_MOST_FIELDS) as sent:
+                page.access.check_form(request, sent.get("form_key"))
+                return await run_in_threadpool(answer, page, sent)
+
+        return step
+
+    return serve
 
 
 @router.get("/upload")
 @open_to("feeder")
 def form(request: Request) -> Response:
-    return _form(opened(request))
-
-
-@router.post("/upload")
-@open_to("feeder")
-async def check(request: Request) -> Response:
-    page, visit = await run_in_threadpool(_poster, request)
-    async with request.form(max_files=2, max_fields=10) as sent:
-        page.access.check_form(request, sent.get("form_key"))
-        return await run_in_threadpool(_checked, page, visit, sent)
-
-
-@router.post("/upload/confirm")
-@open_to("feeder")
-async def confirm(request: Request) -> Response:
-    page, visit = await run_in_threadpool(_poster, request)
-    async with request.form(max_files=0, max_fields=10) as sent:
-        page.access.check_form(request, sent.get("form_key"))
-        return await run_in_threadpool(_posted, page, visit, sent)
-
-
-def _poster(request: Request) -> tuple[Page, Visit]:
     page = opened(request)
-    page.path = "/upload"
-    if page.visit is None:
-        raise HTTPException(403, STALE_FORM)
-    return page, page.visit
+    return _form(page, _held(page).get(page.cookie, page.query.get("upload", "")), None, page.query)
 
 
-def _form(page: Page, error: InputError | None = None, sent: FormData | None = None) -> Response:
+@_step("/upload", files=2)
+def check(page: Page, sent: FormData) -> Response:
+    file = sent.get("file")
+    if not isinstance(file, UploadFile) or not file.filename:
+        raise refusal("", coded("no_file", "No file was chosen."), phrase("Choose one, and check it again."))
+    held = HeldFile(_name_of(file), file.file, _profile(page, sent))
+    _held(page).add(page.cookie, held)
+    page.query["upload"] = held.key
+    return _previewed(page, held, held.options, _texts(sent))
+
+
+@_step("/upload/columns", files=1)
+def check_again(page: Page, sent: FormData) -> Response:
+    held, typed = _waiting(page), _texts(sent)
+    held.options = options = _sent_profile(sent) or reading.chosen_options(held.options, typed)
+    return _previewed(page, held, options, typed)
+
+
+@_step("/upload/confirm")
+def confirm(page: Page, sent: FormData) -> Response:
+    page.query["upload"] = str(sent.get("upload"))
+    held, before = _waiting(page), page.book_at.position
+    if sent.get("read_by") != _digest(options := held.options):
+        cause = coded("read_otherwise", "The way to read this file has been changed since that preview.")
+        raise refusal("", cause, phrase("Look at a new one."))
+    receipt = _post(page, held, options, _texts(sent), dry_run=False)
+    _held(page).drop(page.cookie, page.query.pop("upload"))
+    page.look_at(page.book.at())
+    return _receipt(page, held, options, receipt, before=before)
+
+
+@_step("/upload/profile")
+def keep(page: Page, sent: FormData) -> Response:
+    """Download a profile, or have the browser remember or forget it."""
+    typed, reply = _texts(sent), RedirectResponse("/upload#profiles", 303)
+    name = checked(read_name, typed.get("name", ""), phrase("Name of the profile"))
+    if "forget" in typed:
+        profiles.forget(page, reply, name)
+        return reply
+    profile = ReadOptions.from_profile(typed.get("profile", "")).to_profile()
+    if "download" in typed:
+        return file_reply(name, "toml", page.book_at.position, lambda file: file.write(profile.encode()))
+    profiles.remember(page, reply, name, profile)
+    return reply
+
+
+def _held(page: Page) -> HeldFiles:
+    held: HeldFiles = page.request.app.state.held
+    return held
+
+
+def _waiting(page: Page) -> HeldFile:
+    if held := _held(page).get(page.cookie, page.query.get("upload", "")):
+        return held
+    raise refusal("", *_STALE)
+
+
+def _texts(sent: FormData) -> dict[str, str]:
+    return {name: value for name, value in sent.items() if isinstance(value, str)}
+
+
+def _form(page: Page, held: HeldFile | None, error: InputError | None, typed: Mapping[str, str]) -> Response:
+    """For a file that is held, the screen of its columns; with none, the form that takes one."""
+    language, problems = page.language, error.problems if error else ()
+    status = failure_for(page.request, error).status if error else 200
+    context = {"error": error, "problems": worded(language, problems), "typed": typed}
+    if held is None:
+        limit, remembered = page.request.app.state.max_body, profiles.remembered(page)
+        return page.render("upload", status, limit=limit, remembered=remembered, templates=TEMPLATES, **context)
+    options, tables = held.options, list[SeenTable]()
+    with held.lock, suppress(InputError):  # The check has said why it cannot be opened.
+        held.content.seek(0)
+        tables = page.book.look_at(held.content, held.name, options=options)
     return page.render(
-        "upload",
-        failure_for(page.request, error).status if error else 200,
-        error=error,
-        problems=worded(page.language, error.problems) if error else [],
-        settings=_settings(sent or FormData()),
-        mistakes=sent and sent.get(_MISTAKES),
-        limit=page.request.app.state.max_body,
+        "upload_columns",
+        status,
+        name=held.name,
+        minutes=MINUTES_HELD,
+        columns=reading.column_choices(language, options, tables),
+        no_header=reading.lacks_a_header(options, tables),
+        the_rest="*" in options.ignore,
+        options=reading.option_fields(options, tables),
+        fixed=reading.fixed_fields(language, options),
+        words=reading.word_fields(language, options, problems),
+        **context,
     )
 
 
-def _settings(sent: FormData) -> dict[str, str]:
-    return {name: value.strip() for name in _SETTINGS if isinstance(value := sent.get(name), str) and value.strip()}
-
-
-def _checked(page: Page, visit: Visit, sent: FormData) -> Response:
-    with ExitStack() as stack:
-        try:
-            file = sent.get("file")
-            if not isinstance(file, UploadFile) or not file.filename:
-                raise refusal("", coded("no_file", "No file was chosen."), phrase("Choose one, and check it again."))
-            upload = Upload(_name_of(file), stack.enter_context(spool()), _options(sent))
-            shutil.copyfileobj(file.file, upload.content)
-            receipt = _post(page, visit, upload, sent, dry_run=True)
-        except InputError as error:
-            return _form(page, error, sent)
-        stack.pop_all()
-    key = secrets.token_urlsafe(16)
-    visit.uploads[key] = upload
-    for stale in list(visit.uploads)[:-_UPLOADS_KEPT]:
-        visit.uploads.pop(stale).content.close()
+def _previewed(page: Page, held: HeldFile, options: ReadOptions, typed: Mapping[str, str]) -> Response:
+    receipt = _post(page, held, options, typed, dry_run=True)
     preview = events_table(page, [from_posted_form(event) for event in receipt.preview], ("account",))
-    preview.links, preview.pager = {"id": lambda _: None, "account": lambda _: None}, None
-    return _receipt(page, upload, receipt, key=key, preview=preview, mistakes=sent.get(_MISTAKES) or "")
+    preview.links, preview.pager = {"account": lambda _: None}, None
+    preview.columns = [column for column in preview.columns if column != "id"]
+    decided = {name: typed.get(name) or None for name in _DECIDED}
+    hidden = [("upload", held.key), ("read_by", _digest(options)), *((n, v or "") for n, v in decided.items())]
+    return _receipt(page, held, options, receipt, preview=preview, hidden=hidden, again=page.here(**decided))
 
 
-def _posted(page: Page, visit: Visit, sent: FormData) -> Response:
-    before = page.book_at.position
-    try:
-        upload = visit.uploads.pop(str(sent.get("upload")), None)
-        if upload is None:
-            cause = coded("stale_upload", "This file has been posted already, or has waited too long.")
-            raise refusal("", cause, phrase("Check it again: what the book already holds is skipped."))
-        with upload.content:
-            receipt = _post(page, visit, upload, sent, dry_run=False)
-    except InputError as error:
-        return _form(page, error)
-    page.known = page.book.at()
-    return _receipt(page, upload, receipt, before=before)
+def _receipt(page: Page, held: HeldFile, options: ReadOptions, receipt: Receipt, **context: object) -> Response:
+    profile = options.to_profile()
+    kept_as = next((name for name, text in profiles.remembered(page).items() if text == profile), None)
+    context |= {"name": held.name, "receipt": receipt, "said": partial(on_a_page, page.language)}
+    reply = page.render("receipt", 200, profile=profile, kept_as=kept_as, **context)
+    if kept_as:  # A browser keeps no cookie for ever, so each use renews it.
+        profiles.remember(page, reply, kept_as, profile)
+    return reply
 
 
-def _receipt(page: Page, upload: Upload, receipt: Receipt, **context: object) -> Response:
-    return page.render("receipt", 200, name=upload.name, receipt=receipt, said=page.language.say, **context)
+def _post(page: Page, held: HeldFile, options: ReadOptions, typed: Mapping[str, str], dry_run: bool) -> Receipt:
+    with held.lock:
+        held.content.seek(0)
+        return page.book.post_stream(
+            held.content,
+            held.name,
+            options=options,
+            posted_by=page.caller.name if page.caller else None,
+            dry_run=dry_run,
+            strict=typed.get("mistakes") == "refuse",
+            accept_warnings=typed.get("mistakes") == "accept",
+            late=typed.get("late", "").strip() or None,
+        )
 
 
-def _post(page: Page, visit: Visit, upload: Upload, sent: FormData, dry_run: bool) -> Receipt:
-    upload.content.seek(0)
-    return page.book.post_stream(
-        upload.content,
-        upload.name,
-        options=upload.options,
-        posted_by=visit.caller.name,
-        dry_run=dry_run,
-        strict=sent.get(_MISTAKES) == "refuse",
-        accept_warnings=sent.get(_MISTAKES) == "accept",
-    )
+def _digest(options: ReadOptions) -> str:
+    return digest_of(repr(options))
 
 
 def _name_of(file: UploadFile) -> str:
@@ -136,12 +208,20 @@ def _name_of(file: UploadFile) -> str:
     return printable(PureWindowsPath(file.filename or "").name)[-_NAME_LENGTH:].strip(". ") or "upload"
 
 
-def _options(sent: FormData) -> ReadOptions:
-    profile, options = sent.get("profile"), ReadOptions()
-    if isinstance(profile, UploadFile) and profile.filename:
-        try:
-            options = ReadOptions.from_profile(profile.file.read().decode("utf-8-sig"), _name_of(profile))
-        except UnicodeError:
-            cause = coded("wrong_encoding", "is not UTF-8 text")
-            raise refusal(_name_of(profile), cause, phrase("save the profile as UTF-8")) from None
-    return replace(options, **_settings(sent))  # type: ignore[arg-type]
+def _profile(page: Page, sent: FormData) -> ReadOptions:
+    if not (name := str(sent.get("remembered", ""))):
+        return _sent_profile(sent) or ReadOptions()
+    if (profile := profiles.remembered(page).get(name)) is None:
+        raise refusal(printable(name), coded("unknown_choice", "is not known"), phrase("choose one from the list"))
+    return ReadOptions.from_profile(profile, name)
+
+
+def _sent_profile(sent: FormData) -> ReadOptions | None:
+    profile = sent.get("profile")
+    if not isinstance(profile, UploadFile) or not profile.filename:
+        return None
+    try:
+        return ReadOptions.from_profile(profile.file.read().decode("utf-8-sig"), _name_of(profile))
+    except UnicodeError:
+        cause = coded("wrong_encoding", "is not UTF-8 text")
+        raise refusal(_name_of(profile), cause, phrase("save the profile as UTF-8")) from None

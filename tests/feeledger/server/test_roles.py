@@ -26,7 +26,10 @@ ROLES = "stranger", "reader", "limited", "feeder", "poster"
 ANYONE, READERS, WHOLE = set(ROLES), {"reader", "limited", "poster"}, {"reader", "poster"}
 POSTERS, SENDERS = {"poster"}, {"feeder", "poster"}
 FEE = "fee=management&date=2024-03-31"
+FINDINGS_FORMS = "/findings/accept", "/findings/waive", "/findings/correct", "/findings/undo"
 YEAR = "to=2024-12-31"
+ENTRY_FORMS = "/start/settings", "/tariffs/terms", "/account/new", "/account/takeover", "/account/tariff"
+ENTRY_FORMS += "/event/reverse", "/event/correct"
 
 #: Who may use each route, and what to ask it. `{account}` is an account of the limited reader's, and then another's.
 ROUTES = {
@@ -43,6 +46,7 @@ ROUTES = {
     "GET /api/v1/explain": (READERS, f"account={{account}}&{FEE}&days=true"),
     "GET /api/v1/state": (READERS, "", "account={account}"),
     "GET /api/v1/quote": (READERS, "", "account={account}"),
+    "GET /api/v1/leaving": (READERS, "account={account}"),
     "GET /api/v1/returns": (READERS, "", "account={account}"),
     "GET /api/v1/screen": (READERS, "all=true", "account={account}"),
     "GET /api/v1/verify": (READERS, "", "all=true&replay=true", "account={account}", "known_at={early}"),
@@ -51,6 +55,7 @@ ROUTES = {
     "GET /api/v1/revenue": (READERS, YEAR, f"{YEAR}&by=client&by=tariff&by=strategy", f"{YEAR}&account={{account}}"),
     "GET /api/v1/log": (READERS, "", "account={account}", "id={account}/value"),
     "GET /api/v1/audit/sample": (READERS, "seed=1&size=99", "seed=1&account={account}"),
+    "GET /api/v1/report": (READERS, "format=html", "account={account}&format=html&formulas=true"),
     "GET /api/v1/closes": (WHOLE, ""),
     "POST /api/v1/events": (SENDERS, "dry_run=true"),
     "POST /api/v1/bill": (POSTERS, "through=2024-03-31&dry_run=true&late=why"),
@@ -59,17 +64,38 @@ ROUTES = {
     "POST /api/v1/review": (POSTERS, "key={key}&reason=why&dry_run=true"),
     "POST /api/v1/close": (POSTERS, "through=2024-06-30&dry_run=true"),
     "GET /": (READERS, "", "known_at={early}", "lang=ru"),
-    "GET /findings": (READERS, ""),
+    "GET /findings": (READERS, "", "view=unbilled", "view=closed"),
+    "GET /close": (WHOLE, ""),
+    "GET /close/journal": (WHOLE, ""),
+    **{
+        f"{method} {path}": (POSTERS, "key={key}&id=any")
+        for method in ("GET", "POST")
+        for path in (*FINDINGS_FORMS, "/close/market", "/close/reopen", "/close/bill", "/close/period")
+    },
     "GET /account": (READERS, "account={account}&events=all"),
     "GET /report": (READERS, "account={account}&kind=workpaper", "account={account}&kind=statement"),
     "GET /fee": (READERS, f"account={{account}}&{FEE}"),
+    "GET /leaving": (READERS, "account={account}"),
+    "GET /audit": (READERS, ""),
+    "GET /audit/check": (WHOLE, "run=1"),
+    "GET /audit/sample": (READERS, "seed=1&size=99"),
     "GET /event": (READERS, "id={account}/value"),
     "GET /log": (READERS, "", "after=0"),
     "GET /history": (READERS, ""),
     "GET /changes": (READERS, "", "since=0", "since=0&account={account}"),
+    "GET /tariffs": (READERS, ""),
+    "GET /start": (POSTERS, ""),
+    "GET /start/template": (SENDERS, "name=flows"),
+    **{
+        f"{method} {path}": (POSTERS, "id=MINE-1/value&account=MINE-1")
+        for method in ("GET", "POST")
+        for path in ENTRY_FORMS
+    },
     "GET /upload": (SENDERS, ""),
     "POST /upload": (SENDERS, ""),
     "POST /upload/confirm": (SENDERS, ""),
+    "POST /upload/columns": (SENDERS, ""),
+    "POST /upload/profile": (SENDERS, ""),
 }
 
 
@@ -146,6 +172,14 @@ def visitor(served):
     return made
 
 
+def unzipped(content):
+    """A zip of workbooks holds zips."""
+    if not content.startswith(b"PK"):
+        return content
+    archive = ZipFile(io.BytesIO(content))
+    return b"".join(name.encode() + unzipped(archive.read(name)) for name in archive.namelist())
+
+
 @pytest.fixture
 def leaks(served):
     """What a reply holds of the others: a name, one of their sums, or a total that takes those in."""
@@ -156,10 +190,7 @@ def leaks(served):
     secret = re.compile("|".join(["zebra", "87654321", "98765432", "765432198", "54321[.,]98", *marks]), re.IGNORECASE)
 
     def found(reply):
-        parts = [reply.content]
-        if reply.content.startswith(b"PK"):
-            parts = [ZipFile(io.BytesIO(reply.content)).read(n) for n in ZipFile(io.BytesIO(reply.content)).namelist()]
-        text = b"".join(parts).decode() + str(dict(reply.headers))
+        text = unzipped(reply.content).decode() + str(dict(reply.headers))
         return set(secret.findall(re.sub(r"(?<=\d)[,\s](?=\d{3})", "", text)))
 
     return found
@@ -180,6 +211,10 @@ def test_each_route_lets_in_its_roles_and_no_others(visitor, served, mixed, leak
     form = Seen(client.get("/upload" if role in SENDERS else "/log")).hidden | {"token": "wrong"}
     # A wrong token, no file and no upload: each form is reached, and says so. Signing out must come last.
     usual = {"POST /sign-in": 401, "POST /upload": 422, "POST /upload/confirm": 422, "POST /sign-out": 303}
+    usual |= {f"POST {path}": 422 for path in (*FINDINGS_FORMS, "/close/market", "/close/reopen")}
+    usual |= {"POST /close/bill": 303, "POST /close/period": 303} | {
+        f"POST {path}": 422 for path in (*ENTRY_FORMS, "/upload/columns", "/upload/profile")
+    }
     usual |= {} if role == "stranger" else {"GET /sign-in": 303}
     for route in sorted(ROUTES, key=lambda route: route == "POST /sign-out"):
         method, address = route.split()[0], addresses(route, mixed, "MINE-1")[0]
@@ -242,9 +277,10 @@ def test_a_closed_periods_journal_stays_as_it_was_for_a_limited_reader_too(serve
 
 
 def test_totals_and_counts_are_of_the_readers_accounts(visitor, served):
-    client, own = visitor("limited"), served.verify(*OWN).totals
+    client, own = visitor("limited"), served.verify(*OWN, through="2024-06-30").totals
     text = see(client, "/").text
-    assert f"Accounts 2 Fees due {own.due:,} RUB Charged for them {own.charged:,} RUB" in text
+    assert f"Fees due {own.due:,} RUB Charged for them {own.charged:,} RUB" in text
+    assert f"Assets {1_010_000 + 2_020_000:,}.00 RUB Open accounts: 2" in text
     counts = {row["tariff"]: row["accounts"] for row in all_rows(client, "tariffs")[0]}
     assert (counts, [row.accounts for row in served.tariffs()][:2]) == ({"mark": 1, "plain": 1}, [2, 2])
 

@@ -117,7 +117,7 @@ def test_a_takeover_under_a_high_water_mark_asks_for_its_earlier_value(clerk, bo
 DAY = date(2024, 12, 31)
 #: A row, in which a list's first word stands for each in turn, and some of the last event that it gives.
 ROWS = {
-    "valuations": ([DAY, "007", ..., 1500.125, None, 5, "yes"], {"amount": "1500.125", "after_fees": True}),
+    "valuations": ([DAY, "007", 1500.125, None, 5, "yes"], {"amount": "1500.125", "after_fees": True}),
     "flows": ([DAY, "007", ..., 10.5, "RUB", "why"], {"type": "tax_refund", "amount": "10.5", "account": "007"}),
     "opening-positions": (
         ["008", "C", "T", None, None, date(2021, 1, 1), DAY, 100, "yes", None, 120, 90, -5, date(2024, 12, 27), 99],

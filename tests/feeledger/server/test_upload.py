@@ -1,9 +1,10 @@
 import re
+from types import SimpleNamespace
 
 import pytest
 
 from tests.feeledger.readers.files import CALENDAR, DAILY_RATES, as_bytes, balances, payment, statement, workbook
-from tests.feeledger.server.visiting import Seen, see, sign_in
+from tests.feeledger.server.visiting import Seen, as_offered, see, sign_in
 from tests.feeledger.writing.test_cautions import HEAD, MISTAKES, START
 
 FILE = "type;id;date;account;amount\ndeposit;up-1;15.11.2025;H-001;150 000,50\n".encode("cp1251")
@@ -12,6 +13,14 @@ FILE = "type;id;date;account;amount\ndeposit;up-1;15.11.2025;H-001;150 000,50\n"
 def check(client, content=FILE, name="C:\\mail\\ноябрь.csv", profile=None, **settings):
     files = {"file": (name, content)} | ({"profile": ("bank.toml", profile)} if profile else {})
     return client.post("/upload", data=see(client, "/upload").hidden | settings, files=files)
+
+
+def again(client, screen, status=200, **typed):
+    """Send the screen of columns. `column__2` is the choice for the second."""
+    address = next(named["action"] for tag, named in screen.tags if "/upload/columns" in named.get("action", ""))
+    reply = client.post(address, data=as_offered(screen) | {n.replace("__", "."): v for n, v in typed.items()})
+    assert reply.status_code == status, Seen(reply).text
+    return Seen(reply)
 
 
 def test_a_file_is_shown_as_understood_and_posted_only_when_confirmed_and_once(sample, console):
@@ -30,14 +39,15 @@ def test_a_file_is_shown_as_understood_and_posted_only_when_confirmed_and_once(s
 def test_every_problem_is_listed_and_there_is_nothing_to_confirm(console):
     reply = check(console, b"type,id,date,account,amount\ndeposit,1,2025-13-01,H-001,5\ndeposit,2,2025-01-01,Z,5\n")
     assert (reply.status_code, "Problems found: 2" in Seen(reply).text) == (422, True)
-    assert "upload" not in Seen(reply).hidden
+    assert "/upload/confirm" not in reply.text
 
 
 def test_the_settings_and_the_profile_hold_for_the_confirmation_too(sample, console):
     content, profile = b"id;date;sum\nup-1;2025-11-15;1.000\n", b'map.sum = "amount"\n[set]\ntype = "deposit"\n'
     profile += b'account = "H-001"\n'
-    assert check(console, content, profile=profile).status_code == 422
-    console.post("/upload/confirm", data=Seen(check(console, content, profile=profile, decimal=",")).hidden)
+    refused = check(console, content, profile=profile)
+    assert refused.status_code == 422
+    console.post("/upload/confirm", data=again(console, Seen(refused), decimal=",").hidden)
     assert [row.event["amount"] for row in sample.log(ids=["up-1"])] == ["1000"]
 
 
@@ -48,10 +58,10 @@ def test_what_arrives_between_the_check_and_the_confirmation_is_checked_against(
 
 
 def test_another_session_cannot_confirm_it(sample, console):
-    key, before = Seen(check(console)).hidden["upload"], sample.position()
+    checked, before = Seen(check(console)).hidden, sample.position()
     console.cookies.clear()
     sign_in(console, sample.tokens.create("other", "poster"))
-    reply = console.post("/upload/confirm", data=see(console, "/upload").hidden | {"upload": key})
+    reply = console.post("/upload/confirm", data=checked | see(console, "/upload").hidden)
     assert (reply.status_code, sample.position()) == (422, before)
 
 
@@ -67,10 +77,10 @@ def test_no_file_a_bad_profile_and_a_file_too_large_are_refused_in_words(sample,
 def test_in_russian_the_usual_refusals_and_warnings_are_russian_too(console):
     see(console, "/upload", lang="ru")
     understood = Seen(check(console)).text
-    assert all(part in understood for part in ("разделитель — точка с запятой", "десятичная запятая", "уже удержаны"))
+    assert all(part in understood for part in ("разделитель — точка с запятой", "десятичная запятая", "уже начислены"))
     refused = Seen(check(console, FILE.replace(b"H-001", b"{is empty}"))).text
     assert 'ноябрь.csv, строка 2, account : "{is empty}" — такого счёта нет в книге' in refused
-    assert "не позиция и не время" in see(console, "/", 422, known_at="вчера").text
+    assert "не номер записи и не время" in see(console, "/", 422, known_at="вчера").text
 
 
 def test_the_choice_on_likely_mistakes_holds_for_the_confirmation(sample, console):
@@ -115,8 +125,8 @@ BAD_FILES = {
     "empty": ("", "проверьте выгрузку"),
     "pdf": ("%PDF-1.7", "это PDF"),
     "zero byte": (TITLES * 200 + "\0", "строка 201"),
-    "no header": ("1;2\n3;4", "в профиле (map, columns)"),
-    "unknown column": ("type;date;account;Итог usd\n" + ROW + "5", "set: currency=USD"),
+    "no header": ("1;2\n3;4", "выберите ниже, что содержит"),
+    "unknown column": ("type;date;account;Итог usd\n" + ROW + "5", "выберите ниже, что в нём"),
     "repeated column": ("type;date;account;amount;сумма\n" + ROW + "5;5", "содержит `amount`"),
     "missing column": ("type;account;amount\ndeposit;H-001;5", "нет столбца"),
     "stray value": (TITLES + ROW + "5;6", "строка 2, столбец 5"),
@@ -125,7 +135,7 @@ BAD_FILES = {
     "two marks": (f"{TITLES}{ROW}1.5\n{ROW}1,5", "запишите все числа одинаково"),
     "open order": (TITLES + "deposit;01/11/2025;H-001;5", "выберите ниже порядок"),
     "bad cells": (TITLES + "депозитт;31.02.2025;#N/A;5 штук", "не тип события"),
-    "minus": (TITLES + "withdrawal;15.11.2025;H-001;-5", "signed = true"),
+    "minus": (TITLES + "withdrawal;15.11.2025;H-001;-5", "отметьте это ниже"),
     "wrong total": (f"{TITLES}{ROW}5\nИтого;;;6", "сумма строк равна 5"),
     "warnings": (f"в тыс. евро\n№;{TITLES}1;{ROW}5\n;Итого;;;5\n;;;Подпись;", "нумерация строк"),
     "json": ('[1, {"type": "deposit", "date": "x"}, {"id": 1, "id": 2}]', "событие 1"),
@@ -144,6 +154,7 @@ def test_a_bad_file_gets_no_english_sentence_in_russian(console, content, expect
     # Codes and flags are Latin too, but only a sentence has two such words with nothing but a space between them.
     english = re.compile(r"(?<![\w-])[a-z]+ [a-z]+\b").findall
     names_on_every_page = set(english(see(console, "/upload", lang="ru").text))
-    text = Seen(check(console, as_bytes(content), "файл")).text
+    page = check(console, as_bytes(content), "файл").text
+    text = Seen(SimpleNamespace(text=re.sub(r'(?s)<section id="columns">.*?</table>', "", page))).text  # Its own cells.
     assert expected in text
     assert set(english(text)) <= names_on_every_page == {"feeledger feeledger", "billing system"}
