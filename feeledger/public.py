@@ -10,9 +10,11 @@ from feeledger.readers.options import ReadOptions
 from feeledger.writing.bill import Bill, BillLine
 from feeledger.writing.close import Closing, Obstacle
 from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
+from feeledger.writing.moves import Move, Moves
 from feeledger.writing.post import Receipt
 from feeledger.writing.review import Accepted, Reviews
 from feeledger.writing.waive import Waiver
+from feeledger.writing.waive_unpaid import WaivedFee, Waivers
 from ledger.errors import (
     BookBusyError,
     BookError,
@@ -28,7 +30,7 @@ from ledger.store.copy import Copy
 from ledger.store.faults import Fault
 from ledger.store.following import BookApplication, RecordedEvent
 from ledger.store.migrations import Upgrade
-from projections.documents import Report
+from projections.documents import Report, Reports
 from projections.sql.catch_up import Refresh
 from replay.accounting.closes import CloseRow
 from replay.accounting.entries import JournalRow
@@ -42,6 +44,7 @@ from replay.questions.calendar import CalendarDay
 from replay.questions.changes import Change
 from replay.questions.explain import DayRow, Explanation, Step
 from replay.questions.fees import ChargeRow, FeeRow
+from replay.questions.leaving import Leaving, QuotedFee
 from replay.questions.log import LogRow
 from replay.questions.returns import ReturnsRow
 from replay.questions.settings import SettingsRow
@@ -79,9 +82,12 @@ __all__ = [
     "Journal",
     "JournalRow",
     "KeyPair",
+    "Leaving",
     "LedgerError",
     "LeftOpen",
     "LogRow",
+    "Move",
+    "Moves",
     "NetSum",
     "NotFoundError",
     "Obstacle",
@@ -90,11 +96,13 @@ __all__ = [
     "Phrase",
     "Problem",
     "Proof",
+    "QuotedFee",
     "ReadOptions",
     "Receipt",
     "RecordedEvent",
     "Refresh",
     "Report",
+    "Reports",
     "ReturnsRow",
     "Revenue",
     "RevenueRow",
@@ -112,6 +120,8 @@ __all__ = [
     "Token",
     "Totals",
     "Upgrade",
+    "WaivedFee",
     "Waiver",
+    "Waivers",
     "WorkedFee",
 ]
