@@ -243,6 +243,7 @@ COMMANDS = (
             Option(["--through"], required=True, metavar="DATE", help="The last day closed. It is before today."),
             Option(["--reason"], metavar="TEXT", help="Close in spite of what stands in the way. The log keeps it."),
             _DRY_RUN,
+            _EXPECT,
         ],
         writes=True,
         found=lambda closing: not closing.closed,

@@ -20,6 +20,7 @@ from feeledger.readers.text.decoding import check_text, encoding_of, head_of
 from feeledger.readers.text.toml_text import parse_toml
 from feeledger.writing import close
 from feeledger.writing.close import Closing
+from feeledger.writing.drafts import Asked
 from ledger.errors import excerpt, printable
 from ledger.events.parsing import suggestion
 from ledger.logs import log
@@ -92,19 +93,31 @@ class Revenue(Remarked[RevenueRow], Rows[RevenueRow]):
 
 class Accounting(BookBase):
     def close_period(
-        self, *, through: DateLike, reason: str | None = None, dry_run: bool = False, posted_by: str | None = None
+        self,
+        *,
+        through: DateLike,
+        reason: str | None = None,
+        dry_run: bool = False,
+        expect: int | None = None,
+        posted_by: str | None = None,
     ) -> Closing:
-        """Close the book through a day, if nothing stands in the way or there is a `reason`; and list what does."""
+        """Close the book through a day, if nothing stands in the way or there is a `reason`; and list what does.
+
+        `expect` is the position of a dry run: the close is refused if its obstacles or balances have changed since.
+        """
         last, poster = a_date(through, "through", EARLIEST), a_poster(posted_by)
         why = None if reason is None else a_reason(reason)
         with self._viewing() as view:
             close.require_closable(view, last)
+        with self._viewing(None if dry_run else expect) as view:
             codes, position = view.codes(()), view.position
         drafts = list(self._workers.over(position, codes, close.Drafting(last.toordinal())))
         with self._viewing(position) as view:
             done = close.summary(view, (draft.plan for draft in drafts), last, why, dry_run)
-        if done.closed and not dry_run:
-            done = close.post_close(self._database, poster, last, why, drafts, position)
+        if (done.closed or expect is not None) and not dry_run:
+            done = close.post_close(
+                self._database, Asked((), poster, expects=expect is not None), last, why, drafts, position
+            )
             log("closed", book=self.name, posted=done.posted, position=done.position, posted_by=poster)
         return done
 

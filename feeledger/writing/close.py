@@ -121,14 +121,14 @@ def summary(view: View, plans: Iterable[AccountClose], through: dt.date, reason:
 
 def post_close(
     database: Database,
-    posted_by: str,
+    asked: Asked,
     through: dt.date,
     reason: str | None,
     drafts: Iterable[Draft[AccountClose]],
     drafted_at: int,
 ) -> Closing:
     drafting = Drafting(through.toordinal())
-    with rechecked(database, Asked((), posted_by), drafting, drafts, drafted_at, lambda plan: plan) as (work, plans):
+    with rechecked(database, asked, drafting, drafts, drafted_at, lambda plan: plan) as (work, plans):
         require_closable(view := View(work.ledger), through)
         done, id = summary(view, plans, through, reason, dry_run=False), f"close:{through}:{view.position + 1}"
         if done.closed:

@@ -94,7 +94,7 @@ def period(page: Page) -> Form:
             return [(phrase("What stands in the way"), obstacles), (phrase("Balances (a credit is below 0)"), balances)]
 
         def write() -> Done:
-            if not run().closed:
+            if not run(expect=dry.position).closed:
                 cause = coded("now_in_the_way", "Something has come in the way since the preview.")
                 raise ConflictError([Problem("", cause, phrase("Look at a new one."), conflict=True)])
             return Done(phrase("The book is closed through {day}.", day=dry.through))

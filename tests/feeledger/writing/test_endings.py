@@ -188,6 +188,15 @@ def test_in_a_closed_period_only_a_waiver_or_a_bill_is_late(wrong):
     assert not list(wrong.verify())
 
 
+def test_a_close_is_not_made_over_an_obstacle_that_its_dry_run_did_not_show(wrong):
+    shown = wrong.close_period(through=Q2, reason="agreed", dry_run=True).position
+    wrong.post([stray := charge("trade", Q2, 5)])
+    with pytest.raises(ConflictError):
+        wrong.close_period(through=Q2, reason="agreed", expect=shown)
+    wrong.post([reversal(stray), valued(Q3, 1_160_000)])
+    assert wrong.close_period(through=Q2, reason="agreed", expect=shown).closed
+
+
 def test_a_clients_pack_does_not_hold_the_totals_that_a_close_keeps(wrong, tmp_path):
     done = wrong.close_period(through=Q2, reason="the half-year")
     assert done.balances["revenue"] == -29_000
