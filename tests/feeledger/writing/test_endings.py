@@ -193,7 +193,7 @@ def test_a_close_is_not_made_over_an_obstacle_that_its_dry_run_did_not_show(wron
     wrong.post([stray := charge("trade", Q2, 5)])
     with pytest.raises(ConflictError):
         wrong.close_period(through=Q2, reason="agreed", expect=shown)
-    wrong.post([reversal(stray), valued(Q3, 1_160_000)])
+    wrong.post([reversal(stray)])
     assert wrong.close_period(through=Q2, reason="agreed", expect=shown).closed
 
 
