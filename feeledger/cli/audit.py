@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from feeledger.cli import session as common
-from feeledger.cli.session import InOrderOfUse, Session, command
+from feeledger.cli.report import listing, warn_of
+from feeledger.cli.session import Session, command
+from feeledger.cli.typed import Group
 from feeledger.commands import SAMPLE
 from feeledger.output.wording import grouped, line, say
 from ledger.errors import printable, refusal
@@ -157,19 +159,32 @@ def pack(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 @common.accounts
 @_public_key
 @click.option("--checkpoint", metavar="FILE", help="The pack must be of this checkpoint.")
-def open_(session: Session, file: str, accounts: tuple[str, ...], **options: Any) -> None:
+@click.option("--workpaper", metavar="FILE.xlsx|FOLDER", help="If it is sound, write a workpaper, or one an account.")
+@click.option("--from", "from_", metavar="DATE", help="The workpaper's first day.  [default: the account's opening]")
+@click.option("--to", metavar="DATE", help="The workpaper's last day.  [default: that of the pack's fees]")
+@click.option("--lang", type=click.Choice(["ru", "en"]), default="ru", show_default=True, help="Of the workpapers.")
+def open_(session: Session, file: str, accounts: tuple[str, ...], workpaper: str | None, **options: Any) -> None:
     """Check a pack and recompute every fee in it, with no book. Accounts named must be in it."""
     from feeledger.book import Book
     from replay.questions.fees import FeeRow
 
-    _spare(session, file, options["checkpoint"], options["public_key"])
-    opened = Book.audit_open(file, *accounts, **options)
-    _verdict(session, opened, _pack_page(opened), (FeeRow, opened.fees) if opened.ok else None)
+    _spare(session, file, options["checkpoint"], options["public_key"], workpaper)
+    paper = {name: options.pop(name) for name in ("from_", "to", "lang")}
+    if workpaper is None and (paper["from_"] or paper["to"]):
+        cause = coded("needs_workpaper", "only set the range of a workpaper")
+        raise refusal("--from, --to", cause, phrase("add --workpaper, or leave them out"))
+    reports = None if workpaper is None else Book.report_pack(file, workpaper, *accounts, **options, **paper)
+    opened = (reports and reports.pack) or Book.audit_open(file, *accounts, **options)
+    page = list(_pack_page(opened))
+    if reports and opened.ok:
+        page += ["\n", *listing(reports, workpaper or "")]
+        warn_of(session, reports)
+    _verdict(session, opened, iter(page), (FeeRow, opened.fees) if opened.ok else None)
 
 
 def _pack_page(opened: "OpenedPack") -> Iterator[str]:
     from feeledger.output.flat import flats
-    from feeledger.output.text import as_table
+    from feeledger.output.table import as_table
 
     if not opened.ok:
         yield from _failure(opened)
@@ -218,7 +233,7 @@ sample.params[:0] = SAMPLE.parameters
 
 def _sample_page(drawn: "Sample") -> Iterator[str]:
     from feeledger.output.flat import flats
-    from feeledger.output.text import as_table
+    from feeledger.output.table import as_table
 
     if drawn.fees:
         yield from as_table(("number", *_FEE_COLUMNS), flats(drawn.fees))
@@ -289,7 +304,7 @@ def _mind_the_key(session: Session, key: str) -> None:
         session.warn(filled(warning, file=printable(key)))
 
 
-audit = InOrderOfUse(
+audit = Group(
     "audit",
     commands=[check, keygen, checkpoint, prove, pack, open_, sample],
     help="Prove the history whole: check it, sign it, pack it for an outside auditor, and sample its fees.",

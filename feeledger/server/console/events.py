@@ -11,6 +11,7 @@ from feeledger.output.flat import columns_of
 from feeledger.server.console.page import TEMPLATES, Page
 from feeledger.server.console.tables import PageTable, paged
 from ledger.events import EVENT_TYPES, Decision, Reversal
+from ledger.events.own_ids import NOT_DEBITED
 from ledger.events.terms import TERMS
 from ledger.money import ROUBLE, rounded
 from projections.documents.wording import TAKEOVER_FIGURES
@@ -43,7 +44,7 @@ def from_posted_form(event: Mapping[str, Any]) -> dict[str, Any]:
 
 def can_be_corrected(type: str, id: str) -> bool:
     """A decision is taken again instead, and what a command worked out is told by its id."""
-    return not issubclass(EVENT_TYPES[type], Decision | Reversal) and not id.startswith(("bill:", "correct:"))
+    return not issubclass(EVENT_TYPES[type], Decision | Reversal) and not id.startswith(NOT_DEBITED)
 
 
 TEMPLATES.globals["can_be_corrected"] = can_be_corrected

@@ -186,6 +186,8 @@ def leaks(served):
     totals, (close,) = served.verify().totals, served.closes()
     sums = [row.due for row in served.fees() if row.account not in OWN and row.due]
     sums += [totals.due, totals.charged, totals.owed_to_firm, *filter(None, close.balances.values())]
+    shown = served.verify(through="2024-06-30").totals  # Pages run on to the month's end.
+    sums += [shown.due, shown.owed_to_firm]
     marks = [str(abs(each)).rstrip("0").replace(".", "[.,]") for each in sums if abs(each) > 10_000]
     secret = re.compile("|".join(["zebra", "87654321", "98765432", "765432198", "54321[.,]98", *marks]), re.IGNORECASE)
 
