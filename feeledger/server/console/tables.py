@@ -10,7 +10,6 @@ from babel.dates import format_date
 
 from feeledger.output import Flat
 from feeledger.server.console.page import Page
-from feeledger.server.console.wording import HEADINGS as HEADINGS
 from ledger.money import rounded
 from ledger.phrases import phrase
 
