@@ -144,7 +144,7 @@ def findings(
     view: View, fold: Fold, first: Day, last: Day, latest: Day, suspicions: Iterable[Suspicion]
 ) -> list[Finding]:
     schedule, diagnosis = fold.schedule, Diagnosis(view, fold)
-    code, through = schedule.code, max(last, latest, schedule.last_event)
+    code, through = schedule.code, max(last, covered_by(latest, schedule.reference.calendar), schedule.last_event)
     found = [_of_money(fold, diagnosis, each, through) for each in discrepancies(fold, first, last)]
     for finding, day, detail, fee in breaches(view, fold, last):
         if first <= day <= last:

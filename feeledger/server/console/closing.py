@@ -17,7 +17,6 @@ from feeledger.server.console.book import overview_of, patience
 from feeledger.server.console.findings import in_words
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, explanation_link, listed, paged
-from feeledger.server.console.wording import HEADINGS
 from feeledger.server.downloads import POSITION_HEADER
 from ledger.days import as_date, ends
 from ledger.money import ZERO, exactly, rounded
@@ -53,15 +52,6 @@ _ENTRIES = {
     "accrual": phrase("A month's accrual"),
     "adjustment": phrase("An adjustment of a closed period"),
 }
-HEADINGS.update(
-    debit=phrase("Debit"),
-    credit=phrase("Credit"),
-    entry=phrase("Kind of entry"),
-    grade=phrase("Grade"),
-    ledger_account=phrase("Ledger account"),
-    balance=phrase("Balance, {currency}"),
-)
-
 _REVENUE_BY = "account", "client", "tariff", "fee"
 _ROWS, _SUSPICIONS = 10, 4
 _A_DAY = timedelta(1)

@@ -15,7 +15,6 @@ from feeledger.server.console.book import FINDING_COLUMNS, overview_of
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PAGE_ROWS, PageTable, explanation_link, listed, paged
 from feeledger.server.console.typed import typed_date
-from feeledger.server.console.wording import HEADINGS
 from ledger.events import FEES
 from ledger.money import exactly
 from ledger.phrases import joined, phrase
@@ -29,8 +28,6 @@ NO_CAUSE = "none"
 #: The parameters of an address that `filter_of` reads.
 FILTERS = ("view", "q", "fee", "finding", "cause", "tariff", "from", "to")
 ENDINGS = {"reviewed": phrase("Accepted"), "waived": phrase("Waived"), "corrected": phrase("Corrected")}
-HEADINGS.update(ending=phrase("How it was closed"), net=phrase("On balance, {currency}"))
-
 _VIEWS = {"mistakes": phrase("Mistakes"), "unbilled": phrase("Not billed yet"), "closed": phrase("Closed ones")}
 _SORTS = {
     "account": phrase("By account"),

@@ -149,3 +149,12 @@ def test_damaged_projections_say_so_until_rebuilt(book, cli, damage):
     run = cli("fees")
     assert run.status == 3 and "feeledger rebuild" in run.err
     assert (cli("rebuild").status, cli("fees").status) == (0, 0)
+
+
+def test_a_month_that_ends_on_days_off_gives_the_same_findings_as_a_replay(book):
+    # The last valuation is of Friday 29 December, and the success fee settles on the Sunday.
+    values = [valued("2023-09-30", 1_000_000), valued("2023-12-29", 1_100_000)]
+    book.post([tariff("hurdle", success_fee=20), *funded("2023-09-01"), *values, charge("trade", "2023-10-02", 50)])
+    book.refresh()
+    (found,) = book.verify()
+    assert [found] == list(book.verify(replay=True)) and found.absorbed == 50 // 5
