@@ -127,3 +127,47 @@ def test_a_dry_run_does_not_say_billed(book, cli):
     assert "would bill" in said and "billed" not in said
     (row,) = cli("bill", "--through", Q1, "--dry-run", "--format", "json").json()["charges"]
     assert (row["outcome"], row["client"], row["tariff"]) == ("billed", "C", "T")
+
+
+RUNS = {
+    "a frozen value": [
+        *steady(1, 20),
+        *(valued(day, 1_020_000) for day in (*(f"2023-03-{n}" for n in range(21, 32)), "2023-04-01", "2023-04-02")),
+        *steady(3, 30, 1_025_000, "2023-04"),
+    ],
+    "an unusual spike": [*steady(1, 30), valued(Q1, 1_300_000), *steady(1, 30, 1_031_000, "2023-04")],
+    "a rate per ten": [
+        *(rate(f"2023-03-{day:02}", 800 if day >= 30 else 80) for day in range(1, 32)),
+        *(rate(f"2023-04-{day:02}", 800 if day <= 5 else 80) for day in range(1, 31)),
+        *steady(1, 31, 12_500, currency="USD"),
+        *steady(1, 30, 12_890, "2023-04", currency="USD"),
+    ],
+}
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_run_of_wrong_figures_across_a_charge_holds_the_next_fee_too(book, run):
+    march = event("fee_charge", Q1, fee="management", amount=1)
+    book.post([STRICT, tariff("tiered", management_fee=2), *funded("2023-03-01"), *RUNS[run], march])
+    (suspicion,), april = book.screen(), "2023-04-30"
+    assert str(suspicion.date) <= Q1
+    assert outcomes(book.bill(through=april)) == {("management", april): "suspect"}
+    # Once the charges are past the run's end, it holds nothing.
+    book.post([event("fee_charge", april, fee="management", amount=1)])
+    book.post([rate("2023-05-10", 80), rate("2023-05-20", 80)])
+    amount, currency = (13_280, "USD") if "rate" in run else (1_060_000, "RUB")
+    book.post(steady(1, 31, amount, "2023-05", currency=currency))
+    assert outcomes(book.bill(through="2023-05-31")) == {("management", "2023-05-31"): "billed"}
+
+
+@pytest.mark.parametrize(("back_on", "outcome"), [("2023-02-28", "billed"), ("2023-03-03", "suspect"), (Q2, "suspect")])
+def test_a_wrong_rate_from_before_the_opening_holds_while_it_is_in_force(book, back_on, outcome):
+    days = ["2023-02-27", "2023-02-28", *(f"2023-03-{day:02}" for day in range(1, 32))]
+    rates = [rate("2023-02-24", 80), *(rate(day, 800 if day < back_on else 80) for day in days)]
+    dollars = [
+        event("account_opening", "2023-03-01", tariff="T"),
+        event("deposit", "2023-03-01", amount=12_500, currency="USD"),
+    ]
+    book.post([tariff("tiered", management_fee=2), *dollars, *rates, *steady(3, 31, 12_500, currency="USD")])
+    assert [row.account for row in book.screen()] == [None]
+    assert outcomes(book.bill(through=Q1)) == {("management", Q1): outcome}
