@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from feeledger.writing.drafts import in_an_id
-from ledger.account.charges import Key, net
+from ledger.account.charges import Key, fee_name, in_order, net
 from ledger.account.fold import Fold
 from ledger.account.phase import LONGEST_PERIOD
 from ledger.account.schedule import Schedule
@@ -58,20 +58,20 @@ def post_waiver(
 ) -> Waiver:
     with posting(database, posted_by, create=False, dry_run=dry_run, late=late) as work:
         view, day = View(work.ledger), as_date(key[1])
-        code = view.codes([account])[0]
-        fold = view.account(code, key[1] + LONGEST_PERIOD).fold
+        code, closed = view.codes([account])[0], work.ledger.closed_through()
+        fold = view.account(code, max(key[1], closed.toordinal() if closed else 0) + LONGEST_PERIOD).fold
         before = fold.schedule
         if key not in before.settlements:
             raise no_settlement(fold, key)
         event = waiver_event(view, before, key, amount, reason)
         new = [] if any(each.amount is None for each in before.waivers.get(key, ())) else [event]
-        fold = Fold(Schedule(before.history.followed_by(new), before.reference, key[1]))
+        old, fold = fold, Fold(Schedule(before.history.followed_by(new), before.reference, before.through))
         work.add(Incoming(each, SOURCE) for each in new)
         work.finish()
     position = work.before if dry_run else work.ledger.recorder.position
     charged = rounded(net(fold.records[key])) if key in fold.records else None
     sums = fold.outcome(key).due, fold.waived(key), fold.owed(key), charged
-    warnings = tuple(_warnings(fold, key, charged))
+    warnings = (*_warnings(fold, key, charged), *_fees_moved(old, fold, key, closed))
     return Waiver(len(new), position, dry_run, code, key[0], day, *sums, before.reference.currency, warnings)
 
 
@@ -90,3 +90,20 @@ def _warnings(fold: Fold, key: Key, charged: Decimal | None) -> Iterator[Coded]:
         yield coded("waived_above_due", "more is waived than is due, so only {due} counts", due=due)
     if charged and owed is not None and charged > owed:
         yield coded("waived_after_charge", "it is charged already: `feeledger correct` refunds what is waived")
+
+
+def _fees_moved(old: Fold, new: Fold, key: Key, closed: dt.date | None) -> Iterator[Coded]:
+    """A fee that is not taken stays in the value. Name the first that this moves though it is charged or closed."""
+    for later in (each for each in new.schedule.settlements if in_order(each) > in_order(key)):
+        if later in new.records or (closed and later[1] <= closed.toordinal()):
+            before, after = old.outcome(later).due, new.outcome(later).due
+            if before != after and None not in (before, after):
+                yield coded(
+                    "waiver_moves_fee",
+                    "this moves {fee}, which is already charged or closed, from {before} to {after}; "
+                    "later fees may move too, so run `feeledger verify`",
+                    fee=fee_name(later),
+                    before=before,
+                    after=after,
+                )
+                return

@@ -205,3 +205,17 @@ def test_a_clients_pack_does_not_hold_the_totals_that_a_close_keeps(wrong, tmp_p
         assert (b"period_close" in Path(pack).read_bytes()) == holds
         assert Book.audit_open(pack).ok
     assert wrong.audit_check().ok
+
+
+@pytest.mark.parametrize(
+    "settled", [charge("success", "2023-12-31", 19_378), event("period_close", "2023-12-31", None)]
+)
+def test_waive_names_a_charged_or_closed_fee_that_it_moves(book, settled):
+    end, terms = "2023-12-31", tariff("hurdle", management_fee="3.65", success_fee=20)
+    book.post([terms, *funded("2023-12-01"), valued(end, 1_100_000)])
+    assert not book.waive("A", "management", end, reason="goodwill", dry_run=True).warnings
+    book.post([settled])
+    (warning,) = book.waive("A", "management", end, reason="goodwill", late="agreed").warnings
+    management = 30 * 100 + 110
+    moved = warning.code, warning.parameters["before"], warning.parameters["after"]
+    assert moved == ("waiver_moves_fee", (100_000 - management) // 5, 100_000 // 5)
