@@ -16,6 +16,7 @@ from ledger.money import exactly
 from ledger.phrases import coded
 from ledger.reference import Reference
 from replay.dependencies import subject_of, subjects_used
+from replay.questions.pivots import Pivots, pivots_of
 from replay.view import View
 
 # Up to this many new events are each tried by a replay. Beyond it, valuations, rates and index values,
@@ -37,6 +38,9 @@ class Change:
     after: Decimal | None
     events: tuple[str, ...]
     detail: str | None
+    client: str | None = None
+    tariff: str | None = None
+    strategy: str | None = None
 
 
 def changes(view: View, code: str, since: int, first: Day, last: Day) -> list[Change]:
@@ -77,6 +81,7 @@ def changes_in(
             after[key].due if key in after else None,
             tuple(event.id for event in movers.get(key, ())),
             _detail(before.get(key), after.get(key)),
+            **(now if key in after else then).pivots(key),
         )
         for key in keys
     ]
@@ -92,6 +97,9 @@ class _Known:
     def outcomes(self, first: Day) -> dict[Key, Outcome]:
         found = Fold(self.schedule).outcomes(first, self.last) if self.schedule else []
         return {(outcome.settlement.fee, outcome.settlement.day): outcome for outcome in found}
+
+    def pivots(self, key: Key) -> Pivots:
+        return pivots_of(self.schedule, key) if self.schedule else Pivots(client=None, tariff=None, strategy=None)
 
     def figures(self, keys: Collection[Key]) -> Figures:
         fold = Fold(self.schedule) if self.schedule else None

@@ -99,3 +99,14 @@ def test_a_takeover_is_named_for_the_fees_that_it_ends(book):
     book.post([event("takeover", "2023-12-31", id="takeover")])
     (change,) = book.changes(since=since, through="2023-03-31")
     assert (change.before, change.after, change.events) == (1_000_000 // 100 // 4, None, ("takeover",))
+
+
+def test_its_rows_can_be_pivoted_even_when_the_account_is_gone(book):
+    opening, deposit = funded("2023-01-01", client="C", strategy="S")
+    own = [opening, deposit, valued(END, 1_150_000)]
+    since = book.post([tariff("hurdle", success_fee=20), *own]).position
+    (new,) = book.changes(since=0)
+    book.post(list(map(reversal, own)))
+    (gone,) = book.changes(since=since, through=END)
+    assert (new.after, gone.before) == (150_000 // 5, 150_000 // 5)
+    assert {(row.client, row.tariff, row.strategy) for row in (new, gone)} == {("C", "T", "S")}
