@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from itertools import islice
 from threading import Lock
@@ -38,6 +39,7 @@ from ledger.phrases import coded, phrase
 from ledger.rights import ForbiddenError
 from projections.documents import KINDS, Report
 from replay.controls.screen import BOOK_WIDE
+from replay.controls.verify import Totals
 from replay.questions.log import LogRow
 
 
@@ -79,6 +81,14 @@ _EVENTS = {
 class Health:
     status: Literal["ok"]
     position: int
+
+
+@dataclass(frozen=True, slots=True)
+class VerifyTotals:
+    position: int
+    through: date
+    currency: str
+    totals: Totals
 
 
 @router.post(
@@ -138,6 +148,19 @@ def add_route(routes: APIRouter, command: Command) -> None:
 
 for _command in (*COMMANDS, SAMPLE):
     add_route(router, _command)
+
+
+_VERIFY = next(each for each in COMMANDS if each.name == "verify")
+_VERIFY_ASKED = parameters.model_of(_VERIFY, parameters.Question)
+
+
+@router.get("/verify/totals", openapi_extra=operation(_VERIFY_ASKED, schema_of(VerifyTotals), _READING))
+@open_to("reader", "limited")
+def verify_totals(request: Request) -> Response:
+    """What the findings add up to. A page of `verify` has none, for it knows only its own accounts."""
+    _admitted(request)
+    found = _VERIFY.ask(book_of(request), read(_VERIFY_ASKED, request.query_params.multi_items()).model_dump())
+    return _one(VerifyTotals(found.position, found.through, found.currency, found.totals))
 
 
 @router.get("/log", openapi_extra=operation(parameters.Log, page_of(LogRow), _READING))

@@ -135,3 +135,15 @@ def test_a_clients_other_accounts_are_seen_on_every_page_and_at_each_position(bo
     assert len(all_rows(api, "verify", limit=1)[0]) == 2
     book.post(accounts[2])
     assert [row["detail"] for row in all_rows(api, "verify", limit=1)[0]] == [row.detail for row in book.verify()]
+
+
+def test_the_totals_of_verify_have_a_route_of_their_own(book, connect):
+    end, terms = "2023-03-31", tariff("tiered", tiers=[{"rate": 20}])
+    accounts = [each for code in "AB" for each in (*funded("2023-01-01", account=code), valued(end, 1_020_000, code))]
+    book.post([terms, *accounts, event("fee_charge", end, fee="success", amount=5_000)])
+    api = connect(book)
+    reply = api.get("/api/v1/verify/totals").json()
+    sums = [reply["totals"][name] for name in ("owed_to_clients", "owed_to_firm", "charged", "due")]
+    # 20,000 · 20% is due of each.
+    assert (reply["through"], sums) == (end, ["1000.00", "4000.00", "5000.00", "8000.00"])
+    assert api.get("/api/v1/verify/totals?account=B").json()["totals"]["owed_to_clients"] == "0.00"

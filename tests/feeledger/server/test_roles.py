@@ -50,6 +50,7 @@ ROUTES = {
     "GET /api/v1/returns": (READERS, "", "account={account}"),
     "GET /api/v1/screen": (READERS, "all=true", "account={account}"),
     "GET /api/v1/verify": (READERS, "", "all=true&replay=true", "account={account}", "known_at={early}"),
+    "GET /api/v1/verify/totals": (READERS, "", "account={account}", "known_at={early}"),
     "GET /api/v1/changes": (READERS, "since=0", "since={early}", "since=0&account={account}"),
     "GET /api/v1/journal": (READERS, YEAR, "to=2024-03-31", f"{YEAR}&format=hledger", f"{YEAR}&account={{account}}"),
     "GET /api/v1/revenue": (READERS, YEAR, f"{YEAR}&by=client&by=tariff&by=strategy", f"{YEAR}&account={{account}}"),
