@@ -7,6 +7,7 @@ from feeledger.book.screening import Suspicions
 from feeledger.book.tariffs import TariffRow, TermsInWords, WorkedFee
 from feeledger.book.tokens import Token
 from feeledger.readers.options import ReadOptions
+from feeledger.readers.tables.seen import SeenColumn, SeenTable
 from feeledger.writing.bill import Bill, BillLine
 from feeledger.writing.close import Closing, Obstacle
 from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
@@ -110,6 +111,8 @@ __all__ = [
     "Rows",
     "Sample",
     "SampledFee",
+    "SeenColumn",
+    "SeenTable",
     "SettingsRow",
     "StateRow",
     "Step",

@@ -1,8 +1,10 @@
 """`Book`'s side for making a book and posting to it, and the calendar that it holds."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any
 
@@ -10,16 +12,19 @@ from feeledger.book.arguments import KnownAt, a_poster, checked
 from feeledger.book.base import BookBase
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.sources import InputFile, from_path, from_stream
+from feeledger.readers.tables.seen import SeenTable
 from feeledger.writing.post import Reading, Receipt, post, start_book
 from feeledger.writing.rereading import Rereadable
 from ledger.errors import LedgerError
 from ledger.events.fields import FIRST_YEAR, read_name
 from ledger.logs import log
 from ledger.money import ROUBLE
+from ledger.notices import Notices
 from ledger.places import before_the_number
 from ledger.posting.cautions import Strictness
 from ledger.posting.incoming import Sent
 from ledger.posting.own_currency import OwnCurrency
+from ledger.posting.twins import Reread, warn_of_twins
 from ledger.spool import Spool
 from replay.questions.calendar import CalendarDay, calendar_days
 
@@ -128,6 +133,21 @@ class Intake(BookBase):
             inputs = [from_stream(stream, name, stack)]
             return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only, changes)
 
+    def look_at(self, stream: IO[bytes], name: str, *, options: ReadOptions | None = None) -> list[SeenTable]:
+        """Each table of an upload as it would be read: its columns, their fields and a few cells. Nothing is posted.
+
+        A file of another kind has none. Raises `InputError` for one that cannot be opened.
+        """
+        from feeledger.readers.formats import Files
+
+        context = _context(options, self._likely_currency())
+        context.seen = seen = list[SeenTable]()
+        with ExitStack() as stack, closing(Files([from_stream(stream, name, stack)], context, None).events()) as events:
+            deque(events, 0)
+        if not seen:
+            context.problems.raise_if_any()
+        return seen
+
     def calendar(self, year: int, *, known_at: KnownAt = None) -> list[CalendarDay]:
         """The days on which the calendar in force for a year differs from a plain week."""
         with self._viewing(known_at) as view:
@@ -149,6 +169,8 @@ class Intake(BookBase):
         @contextmanager
         def begin(currency: str | None) -> Iterator[Reading]:
             context = _context(options, currency or ROUBLE)
+            reread[:] = [stack.enter_context(Spool[Reread]())]
+            context.on_reread = reread[0].append
             files = Files(inputs, context, self._workers.progress)
             with closing(files.events()) as events:
                 # Reading one event takes the first pass over its file, which need not hold the write lock.
@@ -156,7 +178,17 @@ class Intake(BookBase):
                 first = list(islice(sent, 1))
                 yield Reading(context, lambda _: chain(first, sent), files.show_progress)
 
-        return self._post(begin, self._likely_currency(), poster, dry_run, asked, late, facts_only, changes)
+        reread: list[Spool[Reread]] = []
+        with ExitStack() as stack:
+            receipt = self._post(begin, self._likely_currency(), poster, dry_run, asked, late, facts_only, changes)
+            return self._with_twins(receipt, reread[0]) if len(reread[0]) else receipt
+
+    def _with_twins(self, receipt: Receipt, reread: Iterable[Reread]) -> Receipt:
+        before, notices = receipt.position - (0 if receipt.dry_run else receipt.posted), Notices()
+        if before > 0:
+            with self._viewing() as view:
+                warn_of_twins(reread, view.recorder, before, notices)
+        return replace(receipt, warnings=(*notices.lines(), *receipt.warnings))
 
     def _likely_currency(self) -> str:
         """The posting checks it under the lock, and says better what is wrong with a book that cannot be read."""

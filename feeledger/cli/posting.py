@@ -57,7 +57,10 @@ def upgrade(session: Session) -> None:
 @click.option("--set", multiple=True, metavar="FIELD=VALUE", help="Supply a field that the file lacks.")
 @click.option("--map", multiple=True, metavar="COLUMN=FIELD", help="Say which field a column holds.")
 @click.option(
-    "--ignore", multiple=True, metavar="COLUMN", help="Leave a column out; '*' leaves out all that are not understood."
+    "--ignore",
+    multiple=True,
+    metavar="COLUMN",
+    help="Leave a column out; '*' leaves out all that are untitled or not understood.",
 )
 @click.option("--columns", metavar="FIELD,...", help="The columns of a table with no header; - leaves one out.")
 @click.option("--decimal", metavar="point|comma", help="The decimal mark, where the file leaves it open.")
@@ -69,6 +72,9 @@ def upgrade(session: Session) -> None:
 @click.option("--decree-days", metavar="off|working", help="How a calendar's non-working days by decree count.")
 @click.option("--bank-debits", is_flag=True, help="The fee charges are bank debits, which replace those of `bill`.")
 @click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
+@click.option("--section", metavar="TITLE", help="Read only the table under this title in a long report.")
+@click.option("--skip", multiple=True, metavar="TEXT", help="Leave out, and count, the rows that hold this text.")
+@click.option("--scale", metavar="1|1000|1000000", help="What a table's sums are multiplied by.  [default: as it says]")
 @click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: by content]")
 @click.option("--separator", metavar="CHARACTER", help="Such as ; or tab.  [default: by content]")
 @click.option(
@@ -122,6 +128,7 @@ def _options(profile: str | None, flags: dict[str, Any]) -> "ReadOptions":
     flags["columns"] = flags["columns"] and [name.strip() for name in flags["columns"].split(",")]
     flags["currencies"] = [code for codes in flags["currencies"] for code in codes.split(",") if code.strip()]
     flags["ignore"] += options.ignore
+    flags["skip"] += options.skip
     flags["set"] = {**options.set, **dict(_pair("--set", each, "FIELD=VALUE") for each in flags["set"])}
     flags["map"] = {**options.map, **dict(_pair("--map", each, "COLUMN=FIELD") for each in flags["map"])}
     given: dict[str, Any] = {name: value for name, value in flags.items() if value or type(value) is int}
@@ -139,7 +146,7 @@ def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
 def _page(receipt: "Receipt") -> Iterator[str]:
     if receipt.dry_run:
         from feeledger.output.flat import flat
-        from feeledger.output.text import as_table
+        from feeledger.output.table import as_table
 
         yield from map(line, receipt.understood)
         if receipt.preview:

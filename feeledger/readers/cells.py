@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from calendar import monthrange
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
@@ -12,17 +11,30 @@ from typing import Any
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.currencies import check_not_shared, currency_of
 from feeledger.readers.text.dates import DateSurvey, read_day, timestamp_of
-from feeledger.readers.text.field_kinds import CURRENCIES, DATE_LISTS, DATES, NESTED, NUMBERS, TEXTS, YES_OR_NO
+from feeledger.readers.text.field_kinds import CURRENCIES, DATE_LISTS, DATES, MONEY, NESTED, NUMBERS, TEXTS, YES_OR_NO
 from feeledger.readers.text.json_text import FAULTS, decode_whole, fault
 from feeledger.readers.text.misread import Misread
-from feeledger.readers.text.numbers import NumberSurvey, read_figure
-from feeledger.readers.text.vocabulary import EVENT_FIELDS, FEE_WORDS, FIELDS, FLAGS, MAIN_PORTFOLIO, TYPE_WORDS, word
+from feeledger.readers.text.numbers import NumberSurvey, read_sum, scaled
+from feeledger.readers.text.periods import last_day, month_end
+from feeledger.readers.text.units import unit_by_a_figure
+from feeledger.readers.text.vocabulary import (
+    EVENT_FIELDS,
+    FEE_WORDS,
+    FIELDS,
+    FLAGS,
+    MAIN_PORTFOLIO,
+    TERM_TITLES,
+    TYPE_WORDS,
+    Presumed,
+    word,
+)
 from ledger.errors import InputError, Problem
-from ledger.events import EVENT_TYPES, FEES, MAIN
+from ledger.events import EVENT_TYPES, FEE_KINDS, FEES, MAIN
 from ledger.events.parsing import suggestion
 from ledger.money import ROUBLE
 from ledger.phrases import Coded, coded, phrase
 from ledger.posting.incoming import Timestamp
+from ledger.spelling import closest, did_you_mean
 
 Read = Callable[[str], Any]
 
@@ -32,8 +44,15 @@ _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"').fullmatch  # How exports make Excel keep leading zeros.
 _SHORTENED = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}").fullmatch
 _SHEET_ERROR = re.compile(
-    r"#(?:N/A|Н/Д|(?:REF|VALUE|DIV/0|NUM|NULL|ЗНАЧ|ССЫЛКА|ДЕЛ/0|ЧИСЛО|ПУСТО)!|NAME\?|ИМЯ\?)"
+    r"#(?:N/A|Н/Д|(?:REF|VALUE|DIV/0|NUM|NULL|ЗНАЧ|ССЫЛКА|ДЕЛ/0|ЧИСЛО|ПУСТО)!|NAME\?|ИМЯ\?|##+)"
 ).fullmatch
+_TYPES_IN_RUSSIAN = (
+    "Ввод, Вывод, Оценка, НДФЛ, Возврат НДФЛ, Сделка, Перевод, Заявка на вывод, Комиссия за управление, "
+    "Комиссия за успех, Возврат комиссии, Открытие счёта, Смена тарифа, Закрытие счёта, Сторно"
+)
+_FEES_IN_RUSSIAN = ", ".join(
+    next(w for w in kind.senders_words.split("|") if w.startswith("за ")) for kind in FEE_KINDS.values()
+)
 _PLAIN_NAME = re.compile(r"\w[\w:./-]*", re.ASCII).fullmatch
 _PLAIN_NUMBER = {
     ".": re.compile(r"[0-9]+(?:\.[0-9]+)?").fullmatch,
@@ -44,13 +63,15 @@ _PLAIN_NUMBER = {
 class _Remembered(dict[str, Any]):
     """Most columns repeat a few values, and a dictionary's own lookup is the cheapest call there is."""
 
-    def __init__(self, read: Read) -> None:
-        self._read = read
+    def __init__(self, read: Read, scales: Sized) -> None:
+        self._read, self._scales = read, scales
 
     def __missing__(self, text: str) -> Any:
         if len(self) > 50_000:
             self.clear()
-        value = self[text] = self._read(text)
+        before, value = len(self._scales), self._read(text)
+        if len(self._scales) == before:  # One that gives a scale must give it each time.
+            self[text] = value
         return value
 
 
@@ -71,6 +92,10 @@ class Cells:
     units: list[tuple[str, str]] = field(default_factory=list)
     #: Whether any date so far had a time with a zone.
     zoned: bool = False
+    #: The same for scales, each as a power of ten. The number is returned as it is written.
+    scales: list[tuple[str, int]] = field(default_factory=list)
+    #: The table's titles are Russian, so its reader would be told Russian words.
+    russian: bool = False
 
     def timestamp(self, name: str, text: str) -> Timestamp | None:
         """Of a cell that was read as a date."""
@@ -90,7 +115,7 @@ class Cells:
         tables = (words for key, words in self.options.values.items() if FIELDS.get(word(key)) == name)
         own_words = {word(theirs): ours for words in tables for theirs, ours in words.items()}
         read = partial(self._read, name, own_words)
-        return read if name in (*NESTED, *DATE_LISTS) else _Remembered(read).__getitem__
+        return read if name in (*NESTED, *DATE_LISTS) else _Remembered(read, self.scales).__getitem__
 
     def _number_reader(self, name: str) -> Read:
         plain, comma = _PLAIN_NUMBER[self.mark], self.mark == ","
@@ -100,7 +125,14 @@ class Cells:
                 return text.replace(",", ".").replace(" ", "").replace("\xa0", "") if comma else text
             if (text := trimmed(text)) in _BLANK:
                 return None
-            number, currency = read_figure(text, self.mark)
+            number, currency, scale = read_sum(text, self.mark)
+            if scale and name not in MONEY:
+                raise Misread(
+                    coded("not_a_number", "is not a number"),
+                    phrase("write digits, such as 1500{mark}25", mark=self.mark),
+                )
+            if scale:
+                self.scales.append((name, scale))
             if currency:
                 check_not_shared(text, currency, self.books)
                 self.units.append((name, currency))
@@ -109,7 +141,9 @@ class Cells:
         return read
 
     def _read(self, name: str, own_words: Mapping[str, str], text: str) -> Any:
-        if self.verbatim and name not in (*DATES, *YES_OR_NO, *NESTED, *DATE_LISTS):
+        # A log in Russian has the names of types and fees in place of their codes.
+        named = name in ("type", "fee") and not text.isascii()
+        if self.verbatim and not named and name not in (*DATES, *YES_OR_NO, *NESTED, *DATE_LISTS):
             return text or None
         text = trimmed(text)
         text = own_words.get(word(text), text) if own_words else text
@@ -117,9 +151,9 @@ class Cells:
             return None
         if name in DATES:
             self.zoned = self.zoned or (":" in text and self.timestamp(name, text) is not None)
-            day = read_day(text, self.order)
+            day = self._day(name, text)
             if name == "date":
-                day = day.replace(day=monthrange(day.year, day.month)[1]) if self.month_end else day
+                day = month_end(day) if self.month_end else day
                 day += timedelta(self.shift_days)
             return str(day)
         if name in YES_OR_NO:
@@ -127,7 +161,11 @@ class Cells:
                 raise Misread(coded("not_a_flag", "is not a flag"), phrase("write yes or no"))
             return flag
         if name in CURRENCIES:
-            if code := currency_of(text):
+            code, scale = currency_of(text), None
+            if not code and name == "currency":  # As in "тыс. руб.".
+                code, scale = unit_by_a_figure(text) or (None, None)
+            if code:
+                self.scales += [(name, scale)] if scale else []
                 check_not_shared(text, code, self.books)
                 return code
             raise Misread(
@@ -137,16 +175,38 @@ class Cells:
             return _nested(text)
         if name in DATE_LISTS:
             days = _nested(text) if text.startswith("[") else re.split(r"[;,\s]+", text.strip(";, "))
-            return [_given_value("date", str(day), self) for day in days]
+            return [given_value("date", str(day), self) for day in days]
         if name == "type":
             if fields := TYPE_WORDS.get(word(text)):
                 return fields if len(fields) > 1 else fields["type"]
-            raise _unknown_word(coded("unknown_type", "is no event type"), text, EVENT_TYPES)
+            raise self._unknown_word(
+                coded("unknown_type", "is no event type"), text, EVENT_TYPES, TYPE_WORDS, _TYPES_IN_RUSSIAN
+            )
         if name == "fee":
             if fee := FEE_WORDS.get(word(text)):
                 return fee
-            raise _unknown_word(coded("unknown_fee", "is no fee"), text, FEES)
+            raise self._unknown_word(coded("unknown_fee", "is no fee"), text, FEES, FEE_WORDS, _FEES_IN_RUSSIAN)
         return MAIN if name in ("portfolio", "to") and word(text) in MAIN_PORTFOLIO else _name(text)
+
+    def _day(self, name: str, text: str) -> date:
+        """A period stands for its last day."""
+        try:
+            return read_day(text, self.order)
+        except Misread:
+            if day := last_day(f"за {text}" if name == "period_end" else text, self.options.date_order):
+                return day
+            raise
+
+    def _unknown_word(
+        self, cause: Coded, text: str, codes: Iterable[str], words: Iterable[str], russian: str
+    ) -> Misread:
+        if close := closest(word(text), words):
+            remedy = did_you_mean(word(text), close)
+        elif self.russian or not text.isascii():
+            remedy = phrase("use one of: {words}", words=russian)
+        else:
+            remedy = suggestion(text, codes)
+        return Misread(cause, phrase("{remedy} (a profile's [values] can name the sender's own words)", remedy=remedy))
 
 
 def trimmed(text: str) -> str:
@@ -154,9 +214,11 @@ def trimmed(text: str) -> str:
     return found[1].strip() if text.startswith('="') and (found := _KEPT_AS_TEXT(text)) else text
 
 
-def _unknown_word(cause: Coded, text: str, choices: Iterable[str]) -> Misread:
-    remedy = suggestion(text, choices)
-    return Misread(cause, phrase("{remedy} (a profile's [values] can name the sender's own words)", remedy=remedy))
+def sheet_error(text: str) -> Misread | None:
+    """What is wrong with a cell in which a spreadsheet has left an error."""
+    if _SHEET_ERROR(trimmed(text)):
+        return Misread(coded("spreadsheet_error", "is a spreadsheet's error"), phrase("mend the formula"))
+    return None
 
 
 def _name(text: str) -> str:
@@ -165,8 +227,8 @@ def _name(text: str) -> str:
             coded("digits_lost", "is a code that a spreadsheet has shortened"),
             phrase("export it again from its source, with the column as text"),
         )
-    if _SHEET_ERROR(text):
-        raise Misread(coded("spreadsheet_error", "is a spreadsheet's error"), phrase("mend the formula"))
+    if error := sheet_error(text):
+        raise error
     return text if text.isascii() else _ODD_SPACE.sub(" ", unicodedata.normalize("NFC", text))
 
 
@@ -183,6 +245,8 @@ def given_fields(given: Mapping[str, str], cells: Cells, place: str) -> dict[str
     problems = []
     for key, text in given.items():
         name = FIELDS.get(word(key), "")
+        if TERM_TITLES.get(word(key)) == "method":  # It is for a table of tariffs, which reads it itself.
+            continue
         if name not in EVENT_FIELDS:
             problems.append(
                 Problem(
@@ -191,12 +255,13 @@ def given_fields(given: Mapping[str, str], cells: Cells, place: str) -> dict[str
             )
             continue
         try:
-            value = _given_value(name, text, cells)
+            value = given_value(name, text, cells)
         except Misread as error:
             problems.append(Problem(place, error.cause, error.remedy, name, text))
             continue
         if value is not None:
-            fields |= value if name == "type" and isinstance(value, dict) else {name: value}
+            found = value if name == "type" and isinstance(value, dict) else {name: value}
+            fields |= {key: fields.get(key, each[:]) if type(each) is Presumed else each for key, each in found.items()}
     if problems:
         raise InputError(problems)
     return fields
@@ -204,21 +269,23 @@ def given_fields(given: Mapping[str, str], cells: Cells, place: str) -> dict[str
 
 def given_timestamps(given: Mapping[str, str], options: ReadOptions) -> tuple[Timestamp, ...]:
     """Of values that `given_fields` has accepted."""
-    dates = ((name, trimmed(text)) for key, text in given.items() if (name := FIELDS[word(key)]) in DATES)
-    days = ((name, text, _given_value(name, text, Cells(options))) for name, text in dates)
+    dates = ((name, trimmed(text)) for key, text in given.items() if (name := FIELDS.get(word(key), "")) in DATES)
+    days = ((name, text, given_value(name, text, Cells(options))) for name, text in dates)
     return tuple(filter(None, (timestamp_of(name, text, date.fromisoformat(day)) for name, text, day in days if day)))
 
 
-def _given_value(name: str, text: str, cells: Cells) -> Any:
+def given_value(name: str, text: str, cells: Cells) -> Any:
     """A value that stands alone has only itself to show its format."""
     numbers, dates, options = NumberSurvey(), DateSurvey(), cells.options
     numbers.see([text] if name in NUMBERS else [])
     dates.see([text] if name in DATES else [])
     alone = Cells(options, numbers.mark(options.decimal), options.date_order or dates.order())
     value = alone.reader(name)(text)
+    if alone.scales and name not in MONEY:
+        raise Misread(coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD"))
     if alone.units:
         raise Misread(
             coded("currency_in_figure", "holds a currency"),
             phrase("give the figure alone, and the currency as a field of its own"),
         )
-    return value
+    return scaled(value, alone.scales[0][1]) if alone.scales else value

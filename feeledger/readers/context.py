@@ -1,22 +1,25 @@
 """What every reader shares: the options, the way from fields to an event, and the report of one post."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from feeledger.readers.cells import Cells, given_fields, given_timestamps
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.currencies import currency_of
-from feeledger.readers.text.vocabulary import FIELDS_OF
-from ledger.errors import InputError, Problem, Problems, refusal
+from feeledger.readers.text.vocabulary import FIELDS_OF, word
+from ledger.errors import InputError, Problem, Problems, excerpt, refusal
 from ledger.events import FeeCharge, FxRate
 from ledger.events.parsing import parse_event
 from ledger.money import ROUBLE
 from ledger.notices import Notices
 from ledger.phrases import Phrase, coded, phrase
+from ledger.places import place_in_words
 from ledger.posting.derived_ids import UNNAMED, IdMaker
 from ledger.posting.incoming import Debit, Incoming, Origin, Sent, Timestamp
+from ledger.posting.twins import Reread
 from ledger.posting.unread import Unread
+from ledger.spelling import closest, did_you_mean
 from replay.questions.log import RECORDED
 
 
@@ -35,6 +38,15 @@ class ReadContext:
         self.progress: Callable[[float], None] = lambda _: None
         self.given = given_fields(options.set, Cells(options), "--set")
         self.wanted = frozenset(map(_wanted_currency, options.currencies))
+        #: Told of each row that an older release may have stored under another id, if anyone asks.
+        self.on_reread: Callable[[Reread], None] | None = None
+        #: Where this is a list, each table is only looked at, and goes into it.
+        self.seen: list[Any] | None = None
+        #: The titles and keys that the input has, as words, and how many rows each text of `skip` left out.
+        self.titles: dict[str, str] = {}
+        self.skipped = dict.fromkeys(options.skip, 0)
+        #: The given fields that were warned of as not being the file's.
+        self.contradicted: set[str] = set()
         self._found: set[str] = set()
         self._ids = IdMaker()
         self._given_timestamps = given_timestamps(options.set, options)
@@ -84,7 +96,7 @@ class ReadContext:
         if self.given:
             if self._given_timestamps:
                 timestamps += tuple(each for each in self._given_timestamps if fields.get(each.field) is None)
-            self._supply(fields)
+            self._supply(fields, place)
             timestamps = timestamps and tuple(each for each in timestamps if each.field in fields)
         part = self._part if "currency" in fields else self._bare
         self._origin = (
@@ -103,6 +115,17 @@ class ReadContext:
             self._found.add(event.currency)
             return item if event.currency in self.wanted else None
         return item
+
+    def note_readings(self, item: Incoming, readings: Iterable[dict[str, Any]]) -> None:
+        """Take note of the other fields that this event's row may once have been posted with."""
+        ids = []
+        for fields in readings if self.on_reread else ():
+            self._supply(fields, None)
+            with suppress(InputError):
+                event = parse_event(fields | {"id": UNNAMED}, item.place, self.currency)
+                ids.append(IdMaker().name(event, item.place).event.id)
+        if self.on_reread and (former := tuple(id for id in dict.fromkeys(ids) if not item.event.id.startswith(id))):
+            self.on_reread(Reread(item.event.id, item.place, former))
 
     def events(self, records: Iterable[tuple[Any, str]], timestamps: tuple[Timestamp, ...] = ()) -> Iterator[Incoming]:
         """Events from objects in their posted form, each with its place."""
@@ -140,6 +163,17 @@ class ReadContext:
             raise refusal(name, cause, remedy)
 
     def finish(self) -> None:
+        for column in (each for each in self.options.map if word(each[:200]) not in self.titles):
+            line = coded("map_matches_nothing", "--map: the input has no column {title}", title=excerpt(column))
+            if close := closest(column, self.titles.values()):
+                line = coded("map_matches_nothing", "{cause}; {remedy}", cause=line, remedy=did_you_mean(column, close))
+            self.notices.add(line)
+        for text, count in self.skipped.items():
+            self.notices.add(
+                coded(
+                    "rows_skipped", "--skip: rows left out for holding {text}: {count}", text=excerpt(text), count=count
+                )
+            )
         if self._found and (absent := self.wanted - self._found):
             self.notices.add(
                 coded(
@@ -149,7 +183,7 @@ class ReadContext:
                 )
             )
 
-    def _supply(self, fields: dict[str, Any]) -> None:
+    def _supply(self, fields: dict[str, Any], place: str | None) -> None:
         """A given value goes only where its field belongs, but no sum may shed a currency that was given for it."""
         kind = fields.get("type") or self.given.get("type")
         own = FIELDS_OF.get(kind, ()) if isinstance(kind, str) else ()
@@ -159,6 +193,20 @@ class ReadContext:
                 continue  # It was given for the file's sums, and must not become the book's.
             if fits and fields.get(name) is None:
                 fields[name] = value
+            elif fits and fields[name] != value and place:
+                self.contradict(name, place, str(fields[name]), str(value))
+
+    def contradict(self, name: str, place: str, own: str, given: str) -> None:
+        if name not in self.contradicted and own != given:
+            self.contradicted.add(name)
+            line = coded(
+                "file_outranks_set",
+                "{place}: gives `{field}` as {value}, so --set does not apply there",
+                place=place_in_words(place),
+                field=name,
+                value=excerpt(own),
+            )
+            self.notices.add(line)
 
 
 def _wanted_currency(text: str) -> str:

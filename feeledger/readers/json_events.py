@@ -5,12 +5,14 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
+import msgspec
+
 from feeledger.readers.context import ReadContext
 from feeledger.readers.renaming import Renaming, given_kind
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import as_text, head_of
 from feeledger.readers.text.json_text import FAULTS, RepeatedKey, decode_value, decode_whole, fault, object_of
-from feeledger.readers.text.vocabulary import LATER_TYPES
+from feeledger.readers.text.vocabulary import LATER_TYPES, word
 from ledger.errors import InputError, Problem, refusal
 from ledger.phrases import coded, phrase
 from ledger.places import before_the_number, part_of, place_in_words
@@ -21,6 +23,7 @@ _Records = Iterator[tuple[Any, str]]
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*").match
 _LINE_ENDS = re.compile(r"[\r\n]+")
 _OF_A_LOG = frozenset(("position", "recorded_at"))
+_decode_strings = msgspec.json.Decoder(dict[str, str]).decode
 
 
 def read_json(file: IO[bytes], name: str, encoding: str, context: ReadContext) -> Iterator[Incoming]:
@@ -61,10 +64,20 @@ def _lines(text: IO[str], name: str, context: ReadContext) -> _Records:
             )
         if line := line.strip(" \t\n\ufeff\x1a"):
             try:
-                yield decode_whole(line), place
+                yield _of_strings(line) or decode_whole(line), place
             except FAULTS as error:
                 defines = "account_opening" in line or "tariff_terms" in line
                 context.refuse([Problem(place, *fault(error))], 1, None if defines else {})
+
+
+def _of_strings(line: str) -> dict[str, str] | None:
+    """The usual line, an object of strings, by a quicker decoder. `decode_whole` judges every other."""
+    try:
+        fields = _decode_strings(line)
+    except (msgspec.DecodeError, ValueError):
+        return None
+    # This decoder would pass over a key that is given twice, but the quotes show it.
+    return fields if line.count('"') == 4 * len(fields) and line[0] == "{" and line[-1] == "}" else None
 
 
 class _Values:
@@ -138,6 +151,8 @@ def _renamed(records: _Records, context: ReadContext) -> _Records:
     renaming = Renaming(context.options, kind)
     for fields, place in records:
         if type(fields) is dict:
+            if len(context.titles) < limits.COLUMNS:
+                context.titles |= {word(key[:200]): key[:200] for key in fields}
             recorded = {name: fields[name] for name in _OF_A_LOG} if fields.keys() >= _OF_A_LOG else {}
             later = bool(recorded) or (type(own := fields.get("type", kind)) is str and own in LATER_TYPES)
             try:

@@ -1,7 +1,9 @@
 """How to read a file, where the file does not say so itself. A profile keeps these for one upstream system."""
 
 import codecs
+import json
 import os
+import re
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
@@ -12,11 +14,13 @@ from typing import Any, NoReturn, Self
 from feeledger.readers.sources import from_path
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import check_text, encoding_of, head_of
+from feeledger.readers.text.units import unit_by_a_figure
+from feeledger.readers.text.vocabulary import word
 from ledger.errors import InputError, Problem, printable
 from ledger.events.parsing import suggestion
 from ledger.phrases import Coded, Phrase, coded, phrase
 
-FORMATS = ("json", "csv", "xlsx", "toml", "xml", "1c")
+FORMATS = ("json", "csv", "xlsx", "toml", "xml", "1c", "xls", "ods", "html", "spreadsheetml", "zip", "gz")
 
 _CHOICES = {
     "format": FORMATS,
@@ -30,7 +34,8 @@ _LONGEST_SHIFT = 31
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each is a flag of `post` and a key of a profile; docs/files.md explains them. None means: tell from the file."""
+    """Each is a flag of `post` and a key of a profile; docs/files-reference.md explains them. None means: tell from "
+    "the file."""
 
     format: str | None = None
     encoding: str | None = None
@@ -63,10 +68,26 @@ class ReadOptions:
     payments: tuple[Mapping[str, str], ...] = ()
     #: Each row of a table is dated on the last day of its month.
     month_end: bool = False
+    #: The title of the one table to read in a long report.
+    section: str | None = None
+    #: The rows of a table that hold any of these texts are left out.
+    skip: tuple[str, ...] = ()
+    #: What a table's sums are multiplied by, whatever its titles and formats say.
+    scale: str | None = None
 
     def __post_init__(self) -> None:
         for each in fields(self):
             object.__setattr__(self, each.name, _checked(each.name, getattr(self, each.name), each.default))
+
+    def to_profile(self) -> str:
+        """The TOML text that `from_profile` reads back, without the options that are at their defaults."""
+        usual = ReadOptions()
+        chosen = {f.name: value for f in fields(self) if (value := getattr(self, f.name)) != getattr(usual, f.name)}
+        lines = [f"{name} = {_toml(value)}" for name, value in chosen.items() if not isinstance(value, Mapping)]
+        for name, table in chosen.items():
+            if isinstance(table, Mapping):
+                lines += ["", f"[{name}]", *(f"{_toml(key)} = {_toml(value)}" for key, value in table.items())]
+        return "".join(f"{line}\n" for line in lines).lstrip()
 
     @classmethod
     def from_profile(cls, text: str, name: str = "profile") -> Self:
@@ -102,6 +123,8 @@ class ReadOptions:
 
 def _checked(name: str, value: Any, default: object) -> object:
     match name:
+        case "skip":
+            return tuple(_words(name, item) for item in _list(name, [value] if isinstance(value, str) else value))
         case "columns" | "ignore" | "currencies":
             return tuple(_text(name, item) for item in _list(name, [value] if isinstance(value, str) else value))
         case "map" | "set" | "bank_accounts":
@@ -127,7 +150,34 @@ def _checked(name: str, value: Any, default: object) -> object:
     return default if value is None else _setting(name, _text(name, value))
 
 
+def _words(name: str, value: object) -> str:
+    if not word(text := _text(name, value)):
+        _refuse(name, coded("no_words", "has no letter or digit"), phrase("give words that the file has"), text)
+    return text
+
+
+def _scale(text: str) -> str:
+    """As a power of ten in digits."""
+    if re.fullmatch(r"1(?:[ _,]?000){0,3}|10|100|0\.01", text):
+        return re.sub("[ _,]", "", text)
+    currency, scale = unit_by_a_figure(text) or (None, None)
+    if currency or not scale:
+        _refuse("scale", coded("not_allowed", "is not known"), _use_one_of(("1", "1000", "1000000")), text)
+    return format(Decimal(1).scaleb(scale), "f")
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    # JSON's strings are TOML's too, but for DEL.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def _setting(name: str, text: str) -> str:
+    if name in ("section", "scale"):
+        return _scale(text) if name == "scale" else _words(name, text)
     if name in ("separator", "decimal"):
         text = _SPELLED_OUT.get(text.lower(), text)
     if name in _CHOICES:

@@ -11,6 +11,8 @@ from feeledger.readers.text.vocabulary import (
     FIELDS,
     FIELDS_OF,
     LATER_FIELDS,
+    NEWER_TITLES,
+    TERM_TITLES,
     TITLES_OF,
     TYPE_WORDS,
     WORKING_FIELDS,
@@ -21,7 +23,8 @@ from ledger.events.parsing import suggestion
 from ledger.phrases import coded, phrase
 
 LEFT_OUT = "-"
-_ANY_TITLE = {title: name for titles in (*TITLES_OF.values(), FIELDS) for title, name in titles.items()}
+_ANY_TITLE = {title: name for titles in (NEWER_TITLES, *TITLES_OF.values(), FIELDS) for title, name in titles.items()}
+_TITLE = 200
 _WITH_A_UNIT = (*MONEY, "rate")
 _UNIT = re.compile(r"(.+?) (?:в |in )?(\S+|долл сша)").fullmatch
 
@@ -34,10 +37,15 @@ class Renaming:
 
     def __init__(self, options: ReadOptions, kind: str | None = None) -> None:
         self.kind = kind if kind in TITLES_OF else None
-        self.fields = dict.fromkeys(map(word, options.ignore), LEFT_OUT)
+        self.fields = {word(title[:_TITLE]): LEFT_OUT for title in options.ignore}
         self.ignores_the_rest = "*" in options.ignore
+        #: The columns that are read as if they had another title, such as a fee's name.
+        self.retitled: dict[str, str] = {}
         known = _titles(self.kind)
         for column, name in options.map.items():
+            if word(name) not in _ANY_TITLE and _is_a_title(name):
+                self.retitled[word(column[:_TITLE])] = name
+                continue
             if name != LEFT_OUT and word(name) not in _ANY_TITLE:
                 turned = phrase(
                     "write the column first: {column}={field}", column=printable(name), field=printable(column)
@@ -46,7 +54,7 @@ class Renaming:
                 raise InputError(
                     [Problem("", coded("unknown_field", "is no field of an event"), remedy, "--map", name)]
                 )
-            self.fields[word(column)] = known.get(word(name)) or _ANY_TITLE.get(word(name), LEFT_OUT)
+            self.fields[word(column[:_TITLE])] = known.get(word(name)) or _ANY_TITLE.get(word(name), LEFT_OUT)
 
     def of_key(self, key: str, later: bool) -> str | None:
         """A JSON key is a field's exact name unless it is renamed. `later`: `*` spares `LATER_FIELDS`."""
@@ -59,7 +67,7 @@ class Renaming:
 
         One of `LATER_FIELDS` is understood only with `later`, where it is mapped, or where the rows' kind has it.
         """
-        plain = word(title[:200])
+        plain = word(title[:_TITLE])
         name, currency = _understood(plain, self.kind)
         later = later or name in FIELDS_OF.get(self.kind or "", ())
         if name in LATER_FIELDS and not later and self.fields.get(plain) not in LATER_FIELDS:
@@ -71,6 +79,10 @@ def given_kind(options: ReadOptions) -> str | None:
     """The type that `--set` gives."""
     texts = (text for key, text in options.set.items() if FIELDS.get(word(key)) == "type")
     return next((str(TYPE_WORDS[word(text)]["type"]) for text in texts if word(text) in TYPE_WORDS), None)
+
+
+def _is_a_title(name: str) -> bool:
+    return word(name) in TYPE_WORDS or word(name) in TERM_TITLES or name.startswith(("account ", "terms."))
 
 
 @cache

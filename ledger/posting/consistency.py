@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterator
 from datetime import date
 from typing import Any
 
-from sqlalchemy import or_
+from sqlalchemy import or_, select
 
 from ledger.account.timeline import TariffSetting, sets_tariff
-from ledger.errors import Problem, excerpt
+from ledger.errors import PROBLEMS_SHOWN, Problem, excerpt
 from ledger.events import (
     EVENT_TYPES,
     AccountClosing,
@@ -27,9 +27,10 @@ from ledger.events.forms import topics_of
 from ledger.events.parsing import suggestion
 from ledger.phrases import coded, filled, phrase
 from ledger.posting.stream_index import Stream
+from ledger.spelling import closest, did_you_mean
 from ledger.store.application import Ledger
 from ledger.store.recorder import BATCH
-from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events
+from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events, streams
 
 Stored = tuple[Row, Event]
 
@@ -47,6 +48,8 @@ class Consistency:
         self._recorder = ledger.recorder
         self._before = before
         self._first_terms: dict[str, str] | None = None
+        self._accounts: list[str] | None = None
+        self._unknown = 0
 
     def of_account(self, stream: Stream) -> Iterator[Problem]:
         """Check an account that the commit touched, and bring its opening and closing dates up to date."""
@@ -133,16 +136,27 @@ class Consistency:
             self._recorder.not_voided(),
         )
         after, stranded = 0, False
+        meant = self._meant(stream.account or "") if stream.opened_on is None else None
         while rows := self._recorder.select_rows(
             *conditions, events.c.version > after, order=events.c.version, limit=BATCH
         ):
             after = rows[-1].version
             for row in rows:
                 if row.position > self._before:
-                    yield _misdated(row, stream)
+                    yield _misdated(row, stream, meant)
                 elif not stranded:
                     stranded = True
                     yield self._stranding(row, stream, AccountOpening if row.date < opened else AccountClosing)
+
+    def _meant(self, code: str) -> str | None:
+        """The book's account that is nearest to one which it lacks."""
+        self._unknown += 1
+        if self._unknown > PROBLEMS_SHOWN:
+            return None
+        if self._accounts is None:
+            query = select(streams.c.account).where(streams.c.opened_on.is_not(None)).order_by(streams.c.account)
+            self._accounts = list(self._recorder.connection.scalars(query))
+        return closest(code, (each for each in self._accounts if each != code))
 
     def _stranding(self, row: Row, stream: Stream, kind: type[Event]) -> Problem:
         """The new opening, closing or reversal is at fault where it leaves a stored event outside."""
@@ -162,9 +176,11 @@ class Consistency:
         return Problem(culprit.source, cause, remedy)
 
 
-def _misdated(row: Row, stream: Stream) -> Problem:
+def _misdated(row: Row, stream: Stream, meant: str | None) -> Problem:
     if stream.opened_on is None:
         remedy = phrase("check the code, or post its account_opening first or in the same run")
+        if meant:
+            remedy = phrase("{remedy} ({hint})", remedy=remedy, hint=did_you_mean(stream.account or "", meant))
         cause = coded("unknown_account", "is no account of this book")
         return Problem(row.source, cause, remedy, "account", stream.account)
     if row.date < stream.opened_on:

@@ -4,13 +4,15 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, count, islice
 from typing import IO
 
 from feeledger.readers.context import ReadContext
 from feeledger.readers.renaming import Renaming, given_kind
-from feeledger.readers.tables.header import TableRow, header_row
-from feeledger.readers.tables.table import InputTable, no_header, read_table
+from feeledger.readers.tables.bank_rates import with_plain_rates
+from feeledger.readers.tables.finding import known_titles
+from feeledger.readers.tables.sheet import Sheet, TableRow
+from feeledger.readers.tables.table import InputTable, no_header, no_section, read_table
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import as_text, head_of
 from ledger.errors import excerpt, refusal
@@ -31,12 +33,13 @@ def read_delimited(file: IO[bytes], name: str, encoding: str, context: ReadConte
     padded = _is_padded(head, separator)
 
     def rows() -> Iterator[TableRow]:
-        number = 0
+        numbers = count(1)
         with as_text(file, encoding, "") as text:
             first = text.readline().lstrip("\ufeff")
             try:
-                for number, cells in enumerate(_parsed(chain(["" if declared else first], text), separator, padded), 1):
-                    yield number, cells
+                yield from zip(
+                    numbers, _parsed(chain(["" if declared else first], text), separator, padded), strict=False
+                )
             except csv.Error as error:
                 # The library tells its errors apart by nothing but their words.
                 cause = (
@@ -45,14 +48,18 @@ def read_delimited(file: IO[bytes], name: str, encoding: str, context: ReadConte
                     else coded("stray_quote", "has a quote out of place")
                 )
                 remedy = phrase('close every quoted cell, and double a quote inside one: "a ""b"" c"')
-                raise refusal(part_of(name, "row", number + 1), cause, remedy) from None
+                raise refusal(part_of(name, "row", next(numbers) - 1), cause, remedy) from None
 
     parted_by = _SEPARATORS.get(separator) or excerpt(separator)
     form = phrase("{encoding} text parted by {separator}", encoding=encoding.removesuffix("-sig"), separator=parted_by)
-    table = InputTable(name, form, rows, separator)
+    table = InputTable(name, form, with_plain_rates(Sheet("", rows), name, context).rows, separator)
     header = table.header(context)
+    if header is None and context.seen is not None:
+        table.look(None, context)
+        return iter(())
     if header is None:
-        raise no_header(name)
+        section = context.options.section
+        raise no_section(name, section, table.sections) if section else no_header(name)
     return read_table(table, header, context)
 
 
@@ -83,6 +90,10 @@ def _separator_of(head: str, context: ReadContext) -> str:
         if width:
             scores[separator] = (sum(len(cells) == width for _, cells in rows), 0)
         else:
-            score, header = header_row(rows, renaming)
-            scores[separator] = (score, len(header[1]) if header else 0)
+            known = (
+                (known_titles(cells, renaming), len(cells)) for _, cells in rows[: limits.TITLE_ROWS] if len(cells) > 1
+            )
+            scores[separator] = max(
+                ((len(older) + len(names), length) for (older, names), length in known if names), default=(0, 0)
+            )
     return max(scores, key=scores.__getitem__)

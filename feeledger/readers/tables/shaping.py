@@ -1,12 +1,13 @@
 """From the values of a table's row to an event's fields: signs, units, and columns that its type has no use for."""
 
+from collections.abc import Container
 from decimal import Decimal
 from typing import Any
 
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.field_kinds import EVENT_NUMBERS
 from feeledger.readers.text.misread import Misfit
-from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS, TYPE_WORDS, word
+from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS, TYPE_WORDS, Presumed, word
 from ledger.errors import InputError, Problem
 from ledger.events import MAIN
 from ledger.phrases import coded, phrase
@@ -30,14 +31,19 @@ def flow_types(options: ReadOptions) -> tuple[dict[str, object], dict[str, objec
     return TYPE_WORDS[word(options.inflow_type)], TYPE_WORDS[word(options.outflow_type)]
 
 
-def spread_type(fields: dict[str, Any], implied: dict[str, object]) -> None:
-    """A type such as "Комиссия за успех" gives other fields too."""
+def spread_type(fields: dict[str, Any], implied: dict[str, object], given: Container[str] = ()) -> bool:
+    """A type such as "Комиссия за успех" gives other fields too. Returns whether one of them is only presumed."""
     fields.pop("type", None)
+    presumed = False
     for name, value in implied.items():
-        if fields.setdefault(name, value) != value:
+        if type(value) is Presumed:
+            if name not in fields and name not in given:
+                fields[name], presumed = value[:], True
+        elif fields.setdefault(name, value) != value:
             raise Misfit(
                 name, coded("disagrees_with_type", "disagrees with the row's type"), phrase("mend one of the two")
             )
+    return presumed
 
 
 def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str | None, books: str) -> None:

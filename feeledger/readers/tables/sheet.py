@@ -38,8 +38,6 @@ class Sheet:
     hidden: bool = False
     #: About how many rows it has, to show progress.
     height: int | None = None
-    #: What parts the cells of delimited text, which have no types.
-    separator: str | None = None
 
 
 class Number(str):

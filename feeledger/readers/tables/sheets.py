@@ -1,18 +1,22 @@
 """A workbook of any kind: which of its sheets are tables, and their events."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.header import Header
-from feeledger.readers.tables.sheet import Merged, Sheet, TableRow
-from feeledger.readers.tables.table import InputTable, no_header, read_table
+from feeledger.readers.tables.bank_rates import with_plain_rates
+from feeledger.readers.tables.captions import Caption, caption_of
+from feeledger.readers.tables.header import Header, unclear
+from feeledger.readers.tables.merging import unmerged
+from feeledger.readers.tables.sheet import Sheet, TableRow
+from feeledger.readers.tables.table import InputTable, no_header, no_section, read_table
 from feeledger.readers.text import limits
 from feeledger.readers.text.vocabulary import LATER_FIELDS, word
 from ledger.errors import InputError, Problem, excerpt, printable, refusal
 from ledger.phrases import Phrase, coded, phrase
-from ledger.places import place_in_words, sheet_of
+from ledger.places import part_of, place_in_words, sheet_of
 from ledger.posting.incoming import Incoming
 from ledger.spool import Spool
 
@@ -30,6 +34,8 @@ def read_sheets(
 ) -> Iterator[Incoming]:
     """`form` says how the file is stored. A sheet's rows are asked for once at most, and may raise `InputError`."""
     sheets, passed_over, tables = _chosen(every, name, context), [], []
+    section, sections = context.options.section, dict[str, None]()
+    notes, lacking = list[tuple[str, Caption]](), set[str]()
     for index, sheet in enumerate(sheets):
         place = place_of(name, sheet.title, len(every))
         expected = sheet.height or limits.SHEET_ROWS
@@ -42,16 +48,28 @@ def read_sheets(
             while chunk := list(islice(rows, _ROWS_AT_ONCE)):
                 spool.append(chunk)
                 reached(chunk[-1][0], 0)
-            table = InputTable(place, form, lambda: _unmerged(chain.from_iterable(spool), sheet.merged))
+            kept = with_plain_rates(replace(sheet, rows=partial(chain.from_iterable, spool)), place, context)
+            table = InputTable(place, form, partial(_shown, kept), None, sheet.title, len(every) == 1)
             header = table.header(context)
+            sections |= table.sections
+            if context.seen is not None:
+                table.look(header, context)
+                continue
             # Beside other sheets, one with a single known word on it is a cover or a page of notes.
-            if header and (len(sheets) == 1 or len(header.columns.keys() - LATER_FIELDS) > 1):
+            if header and (len(sheets) == 1 or len(header.columns.keys() - LATER_FIELDS) + len(header.across) > 1):
                 tables.append(excerpt(sheet.title))
                 yield from _events(table, header, context, reached, several=len(sheets) > 1)
+                lacking |= {"currency", "scale"} - table.gives
             elif len(spool):
-                passed_over.append(place)
+                passed_over += [] if section else [place]
+                notes += [(place, caption_of(*row)) for row in table.top() if sum(map(bool, row[1])) <= 2]
+    if context.seen is not None:
+        return
+    if not tables and section:
+        raise no_section(name, section, sections)
     if not tables:
         raise no_header(name) if passed_over else refusal(name, coded("empty", "is empty"), phrase("check the export"))
+    context.refuse(list(_units_in_notes(notes, lacking, context)), None, {})
     if len(tables) > 1:
         context.notices.add(
             coded(
@@ -69,6 +87,16 @@ def read_sheets(
                 place=place_in_words(place),
             )
         )
+
+
+def _units_in_notes(notes: list[tuple[str, Caption]], lacking: set[str], context: ReadContext) -> Iterator[Problem]:
+    """A cover or a page of notes may say what all the sums are in, where a table itself does not."""
+    lacking = lacking - context.given.keys() - ({"scale"} if context.options.scale else set())
+    for place, caption in notes:
+        for name in sorted(lacking & caption.says.keys()) if caption.is_a_footnote() or caption.plain else ():
+            if caption.says[name] != context.currency:
+                cause = coded("unit_in_footnote", "may give the unit of the sums on the other sheets")
+                yield Problem(part_of(place, "row", caption.row), cause, unclear(name)[1], None, caption.text[:200])
 
 
 def _events(
@@ -112,17 +140,5 @@ def _chosen(sheets: Sequence[Sheet], name: str, context: ReadContext) -> Sequenc
     return [sheet for sheet in sheets if not sheet.hidden]
 
 
-def _unmerged(rows: Iterator[TableRow], merged: Collection[Merged]) -> Iterator[TableRow]:
-    """A cell merged downwards is seen beside each of its rows, so it is in each."""
-    starts: dict[int, list[tuple[int, int]]] = {}
-    for top, left, bottom, right in merged:
-        if bottom > top and left == right:
-            starts.setdefault(top, []).append((left, bottom))
-    carried: dict[int, tuple[str, int]] = {}
-    for row, cells in rows:
-        carried = {index: each for index, each in carried.items() if each[1] >= row}
-        for index, (text, _) in carried.items():
-            cells += [""] * (index + 1 - len(cells))
-            cells[index] = text
-        carried |= {index: (cells[index], bottom) for index, bottom in starts.get(row, ()) if index < len(cells)}
-        yield row, cells
+def _shown(sheet: Sheet) -> Iterator[TableRow]:
+    return unmerged(sheet.rows(), sheet.merged) if sheet.merged else sheet.rows()

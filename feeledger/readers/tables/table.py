@@ -2,27 +2,35 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import dropwhile, islice
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, dropwhile, islice, product
 
 from feeledger.readers.context import ReadContext
 from feeledger.readers.tables.dialect import Dialect, survey
-from feeledger.readers.tables.header import SCALE, Header, TableRow, find_header
+from feeledger.readers.tables.finding import find_header
+from feeledger.readers.tables.header import Across, Header, mapped, quoted, shown
+from feeledger.readers.tables.looking import seen_table
 from feeledger.readers.tables.rows import TableRows
+from feeledger.readers.tables.section import Section
+from feeledger.readers.tables.sheet import TableRow
+from feeledger.readers.tables.surroundings import Surroundings
+from feeledger.readers.tables.walk import Mark, Walk
 from feeledger.readers.text import limits
-from feeledger.readers.text.field_kinds import DATES, NUMBERS
-from feeledger.readers.text.vocabulary import FIELDS_OF, NET_ASSET_VALUE, word
-from ledger.errors import InputError, Problem, excerpt, refusal
+from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS
+from feeledger.readers.text.units import unit_by_a_figure
+from feeledger.readers.text.vocabulary import NET_ASSET_VALUE, word
+from ledger.errors import InputError, excerpt, refusal
 from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import place_in_words
 from ledger.posting.incoming import Incoming
+from ledger.spelling import closest
 
-_CURRENCY = re.compile(
-    r"\b(?:(?P<USD>usd|долл\w*)|(?P<EUR>eur|евро)|(?P<CNY>cny|юан\w*)|(?P<RUB>ru[br]|ro?ubles?|руб|рубл\w+))\b"
-)
 #: What only the Bank of Russia's tables of rates have in their header, or above it.
 _OF_THE_BANK = re.compile(r"\b(?:curs|cdx|курс цб|цб рф|(?:букв|цифр) код|банк\w* россии|bank of russia)\b").search
+_OF_A_UNIT = re.compile(r"\b(?:валют|currency\b|ccy\b)").search
+_ROWS_LOOKED_AT = 1_000
+_COLUMNS_TOLD = 20
 _MARKS = {",": phrase("decimal comma"), ".": phrase("decimal point")}
 _ORDERS = {
     "dmy": phrase("numeric dates day first"),
@@ -31,7 +39,7 @@ _ORDERS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class InputTable:
     name: str
     #: How it is stored, in words.
@@ -40,16 +48,65 @@ class InputTable:
     rows: Callable[[], Iterator[TableRow]]
     #: None for a workbook's sheet, whose cells may be typed.
     separator: str | None = None
+    #: The name of its sheet, and whether the workbook has no other.
+    tab: str = ""
+    lone: bool = True
+    #: The titles of its tables, as far as a search for a section has seen them.
+    sections: dict[str, None] = field(default_factory=dict)
+    #: Once it is read: which of `currency` and `scale` it gives for its sums, or has no need of.
+    gives: set[str] = field(default_factory=set)
+    #: How the section's title and header were found: see `Section`.
+    _match: tuple[bool, bool] = (True, False)
 
     def top(self) -> list[TableRow]:
         return list(islice((row for row in self.rows() if any(map(str.strip, row[1]))), limits.TITLE_ROWS + 1))
 
     def title(self, header: Header) -> str:
         """All that stands above the header."""
-        return " ".join(cell for number, cells in self.top() if number < header.row for cell in cells)
+        return " ".join(each.text for group in header.above or () for each in group)
 
     def header(self, context: ReadContext) -> Header | None:
-        return find_header(self.top(), self.name, context.options, context.currency)
+        """The first, or that of the section which is asked for."""
+        options = context.options
+        if not options.section:
+            return find_header(self.top(), self.name, options, context.currency)
+        for lenient, exact in product((False, True), (True, False)):
+            self._match, section = (exact, lenient), Section(options.section, exact, lenient)
+            walk = Walk(self.rows(), self.name, options, context.currency, section)
+            header = next((mark.header for _, mark in walk if type(mark) is Mark and mark.header), None)
+            self.sections |= section.titles
+            if header or not (exact or section.was_found):
+                return header
+        return None
+
+    def walk(self, header: Header, context: ReadContext) -> Iterator[TableRow]:
+        """Its records, with a `Mark` for whatever stands between them."""
+        options = context.options
+        start = Section(options.section, *self._match) if options.section else header
+        return iter(Walk(self.rows(), self.name, options, context.currency, start))
+
+    def look(self, header: Header | None, context: ReadContext) -> None:
+        """Add it to what the context has seen. With no header, the widest of its top rows stands in for one."""
+        if header:
+            records = (row for row in self.walk(header, context) if type(row[1]) is not Mark)
+        else:
+            top = self.top()
+            number, titles = max(top, key=lambda row: sum(map(bool, row[1])), default=(0, []))
+            records = (row for row in top if row[0] > number)
+        used = header or Header(number, list(titles[: limits.COLUMNS]))
+        if context.seen is not None and used.titles:
+            context.seen.append(seen_table(self.name, self.tab or None, used, bool(header), records))
+
+
+def no_section(name: str, wanted: str, titles: Iterable[str]) -> InputError:
+    known = list(titles)
+    if close := closest(wanted, known, 0.6):
+        known = [close]
+    remedy = phrase(
+        "give one that it has: {flags}", flags=", ".join(f"--section {quoted(each)}" for each in known[:30])
+    )
+    cause = coded("no_such_section", "has no table under a title with {title}", title=excerpt(wanted))
+    return refusal(name, cause, remedy if known else phrase("give the title as it stands above the table's header"))
 
 
 def no_header(name: str) -> InputError:
@@ -61,53 +118,37 @@ def no_header(name: str) -> InputError:
 
 
 def read_table(table: InputTable, header: Header, context: ReadContext) -> Iterator[Incoming]:
-    def body() -> Iterator[TableRow]:
-        return dropwhile(lambda row: row[0] <= header.row, table.rows())
+    def walk() -> Iterator[TableRow]:
+        return table.walk(header, context)
 
+    if context.seen is not None:
+        table.look(header, context)
+        return
+    context.titles |= {word(text[:200]): text for parts in header.parts for text in (" ".join(parts), *parts)}
     if "rate" in header.columns and _OF_THE_BANK(word(" ".join((table.title(header), *header.titles)))):
         context.expect_rates_in_roubles(table.name)
-    implied = _implied_type(table, header, context)
-    dialect = survey(body, header, table.name, context.options)
+    dialect = survey(walk, header, table.name, context.options)
     _describe(table, header, dialect, context)
     _warn_of_doubts(table, header, context)
-    events = TableRows(table.name, table.separator, header, dialect, implied, context).events(body())
+    around = Surroundings(table.name, table.tab, table.lone, context)
+    rows = walk()
+    if table.separator and dialect.plain_rows:
+        body = islice(dropwhile(lambda row: row[0] <= header.last_row, table.rows()), dialect.plain_rows)
+        rows = chain([(header.row, Mark(header=header))], body)
+    events = TableRows(table.name, table.separator, header, dialect, around, context).events(rows)
     if header.problems or dialect.problems:
         context.refuse(header.problems + dialect.problems)
         deque(events, 0)  # The rows' own problems are still worth telling, but their events would be wrong.
     else:
         yield from events
-
-
-def _implied_type(table: InputTable, header: Header, context: ReadContext) -> str | None:
-    """Refuse a table that lacks a column for every one of its rows, once and not for each."""
-    known = header.columns.keys() | context.given.keys()
-    implied = header.kind or ("fx_rate" if "rate" in known and not known & {"type", "account", "amount"} else None)
-    typed = implied or context.options.signed or known & {"type", "inflow", "outflow"}
-    needed = {"date": "YYYY-MM-DD"} | ({} if typed else {"type": "TYPE"})
-    kind = implied or (None if "type" in header.columns else context.given.get("type", "deposit"))
-    if kind == "fx_rate":
-        needed["currency"] = "CODE"
-    elif kind == "index_value":
-        needed["index"] = "NAME"
-    elif kind and "account" in FIELDS_OF[kind]:
-        needed["account"] = "CODE"
-    problems = [
-        Problem(
-            table.name,
-            coded("missing_column", "has no column for `{field}`", field=name),
-            coded(
-                "add_column",
-                "add one or, if all rows share it, pass --set {field}={example}",
-                field=name,
-                example=example,
-            ),
-        )
-        for name, example in needed.items()
-        if name not in known
-    ]
-    if problems:
-        raise InputError(header.problems or problems)
-    return implied
+    table.gives = {
+        *around.said,
+        *dialect.headed,
+        *header.columns,
+        *(name for each in header.across for name in each.says),
+    }
+    table.gives |= {name for name, named in (("currency", header.units), ("scale", header.scales)) if named}
+    table.gives |= set() if header.across or header.columns.keys() & MONEY else {"currency", "scale"}
 
 
 def _describe(table: InputTable, header: Header, dialect: Dialect, context: ReadContext) -> None:
@@ -118,13 +159,42 @@ def _describe(table: InputTable, header: Header, dialect: Dialect, context: Read
     facts += [phrase("dates moved to their month's end")] if context.options.month_end else []
     if shift := context.options.shift_days:
         facts.append(phrase("dates moved by {days} days", days=format(shift, "+")))
+    units = [
+        phrase("{title} in {currency}", title=header.title(name), currency=unit) for name, unit in header.units.items()
+    ]
+    facts += units
     say(phrase("{place}: {facts}", place=name, facts=joined(facts, ", ")))
     if header.kind == "takeover":
         say(phrase("{place}: each row takes an account over on its date", place=name))
-    pairs = [field if header.title(field) == field else f"{header.title(field)} → {field}" for field in columns]
+    pairs = [each if header.title(each) == each else f"{header.title(each)} → {each}" for each in columns]
+    pairs += [f"{shown(header.titles[each.column])} → {_holds(each)}" for each in header.across[:_COLUMNS_TOLD]]
+    pairs += ["…"] if len(header.across) > _COLUMNS_TOLD else []
+    pairs += [f"{header.title(term)} → terms.{term}" for term in header.terms]
     left_out = ", ".join(excerpt(header.titles[index]) for index in header.left_out)
     line = phrase("{place}: columns {pairs}", place=name, pairs=", ".join(pairs))
     say(phrase("{columns}; left out {titles}", columns=line, titles=left_out) if left_out else line)
+
+
+def _holds(column: Across) -> str:
+    kind = column.says.get("type", {})
+    whose = [*kind.values(), *(value for name, value in column.says.items() if name not in ("type", "scale"))]
+    return f"{column.name} ({' '.join(whose)})" if whose else column.name
+
+
+def _units_left_out(table: InputTable, header: Header, context: ReadContext) -> Iterator[str]:
+    """The titles of the columns that only `--ignore '*'` leaves out, and that look like those of a unit."""
+    ignore = context.options.ignore
+    if "*" not in ignore or header.units or "currency" in {*header.columns, *context.given}:
+        return
+    rows = [cells for _, cells in islice(table.walk(header, context), _ROWS_LOOKED_AT) if type(cells) is not Mark]
+    for index in header.left_out if header.across or header.columns.keys() & MONEY else ():
+        title, cells = (
+            header.titles[index],
+            {each for row in rows for each in row[index : index + 1] if 1 < len(each) < 20},
+        )
+        units = (unit_by_a_figure(each) not in (None, (context.currency, None)) for each in sorted(cells)[:10])
+        if word(title) not in map(word, ignore) and (_OF_A_UNIT(word(title)) or any(units)):
+            yield title
 
 
 def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> None:
@@ -143,13 +213,23 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
                 remedy=remedy,
             )
         )
-    for field in columns.keys() & context.given.keys():
+    for title in _units_left_out(table, header, context):
+        line = coded(
+            "unit_left_out",
+            "{place}: column {title} is left out; if it gives the sums' currency, pass --map {pair}",
+            place=name,
+            title=excerpt(shown(title)),
+            pair=mapped(title, "currency"),
+        )
+        warn(line)
+    for each in columns.keys() & context.given.keys():
+        context.contradicted.add(each)
         warn(
             coded(
                 "column_outranks_set",
                 "{place}: has a column for `{field}`, so --set fills only its empty cells",
                 place=name,
-                field=field,
+                field=each,
             )
         )
     taken_over = header.kind == "takeover" and "amount" in columns
@@ -166,29 +246,6 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
                 "{place}: {title} is read as a value before its own date's fees; {remedy}",
                 place=name,
                 title=header.title("amount"),
-                remedy=remedy,
-            )
-        )
-    titles = word(table.title(header))
-    if found := SCALE.search(titles):
-        warn(
-            coded(
-                "scale_in_title",
-                "{place}: its title says {word}, but the figures are taken as written",
-                place=name,
-                word=excerpt(found[0]),
-            )
-        )
-    found = next((each for each in _CURRENCY.finditer(titles) if each.lastgroup != context.currency), None)
-    if found and not header.units and "currency" not in {*columns, *context.given}:
-        remedy = phrase("if that is wrong, pass --set currency=CODE, and reverse any such row that is already posted")
-        warn(
-            coded(
-                "currency_in_title",
-                "{place}: its title says {word}, but a sum with no currency is in {currency}; {remedy}",
-                currency=context.currency,
-                place=name,
-                word=excerpt(found[0]),
                 remedy=remedy,
             )
         )

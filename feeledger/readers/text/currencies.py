@@ -48,7 +48,7 @@ def currency_of(text: str) -> str | None:
     name = word(text)
     if name.isdecimal():
         return BY_NUMBER.get(name.zfill(3))
-    return _USUAL.get(name) or (_named().get(name) if name else None)
+    return _USUAL.get(name) or (names_of_currencies().get(name) if name else None)
 
 
 def check_not_shared(text: str, currency: str | None, books: str) -> None:
@@ -68,7 +68,7 @@ def _is_namesake(books: str, currency: str) -> bool:
 
 
 @cache
-def _named() -> dict[str, str]:
+def names_of_currencies() -> dict[str, str]:
     from babel import Locale
     from babel.numbers import get_currency_name, list_currencies
 

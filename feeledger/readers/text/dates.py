@@ -29,7 +29,7 @@ _MONTH_NAMES = (
     "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
     "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for names in _MONTH_NAMES
     for number, name in enumerate(names.split(), 1)
@@ -67,10 +67,10 @@ def read_day(text: str, order: str = "dmy") -> date:
         year, _, month, day = (part for part in found.groups() if part is not None)
     elif found := _NUMERIC(bare):
         year, month, day = (found.group(1, 3, 4)[order.index(part)] for part in "ymd")
-    elif (found := _DAY_FIRST(bare)) and found[2] in _MONTHS:
-        year, month, day = found[3], str(_MONTHS[found[2]]), found[1]
-    elif (found := _MONTH_FIRST(bare)) and found[1] in _MONTHS:
-        year, month, day = found[3], str(_MONTHS[found[1]]), found[2]
+    elif (found := _DAY_FIRST(bare)) and found[2] in MONTHS:
+        year, month, day = found[3], str(MONTHS[found[2]]), found[1]
+    elif (found := _MONTH_FIRST(bare)) and found[1] in MONTHS:
+        year, month, day = found[3], str(MONTHS[found[1]]), found[2]
     elif found := _SERIAL(bare):
         return _EXCEL_EPOCH + timedelta(int(found[1]))
     else:

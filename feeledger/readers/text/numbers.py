@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.misread import Misfit, Misread, Undecided
+from feeledger.readers.text.units import unit_by_a_figure
 from ledger.errors import excerpt
 from ledger.events.fields import DECIMAL_PLACES
 from ledger.money import EXACT, plain, rounded
@@ -38,6 +39,31 @@ _FIGURES = {".": _figure(".", ","), ",": _figure(",", ".")}
 
 def read_figure(text: str, mark: str) -> tuple[str, str | None]:
     """The number with a decimal point and no grouping, and the currency that is written by it."""
+    number, currency, scale = read_sum(text, mark)
+    return scaled(number, scale or 0), currency
+
+
+def scaled(number: str, scale: int) -> str:
+    """Times ten to that power."""
+    return plain(Decimal(number).scaleb(scale, EXACT)) if scale else number
+
+
+def is_a_figure(text: str) -> bool:
+    """With either decimal mark, and with nothing by it but a sign or a unit."""
+    parts = _parts(text)
+    if not parts or parts["digits"] == "000" or not any(figure(parts["digits"]) for figure in _FIGURES.values()):
+        return False
+    unit = re.sub(r"[-+()%]", "", f"{parts['before']} {parts['after']}").strip()
+    return not unit or bool(_unit(unit))
+
+
+def _unit(text: str) -> tuple[str | None, int | None] | None:
+    """ "в 1000 руб." names a unit, and is no sum."""
+    return None if text.lower().startswith(("в ", "in ")) else unit_by_a_figure(text)
+
+
+def read_sum(text: str, mark: str) -> tuple[str, str | None, int | None]:
+    """The same number as it is written, with its currency and its scale."""
     parts = _parts(text)
     if not parts:
         raise Misread(coded("not_a_number", "is not a number"), phrase("write digits, such as 1500{mark}25", mark=mark))
@@ -56,13 +82,15 @@ def read_figure(text: str, mark: str) -> tuple[str, str | None]:
             raise Misread(coded("digits_lost", "is in a spreadsheet's short form, which drops digits"), remedy)
         number = format(Decimal(number + power), "f")
     sign, unit = _sign(parts["before"].strip(), parts["after"].strip())
-    currency = currency_of(unit) if unit else None
+    currency, scale = currency_of(unit) if unit else None, None
     if unit and not currency:
+        currency, scale = _unit(unit) or (None, None)
+    if unit and not currency and not scale:
         raise Misread(
             coded("not_a_number", "is not a number, for {unit} is no known currency", unit=excerpt(unit)),
             phrase("write the figure out in full, and any currency by its code"),
         )
-    return sign + number, currency
+    return sign + number, currency, scale
 
 
 def per_unit(rate: str, nominal: str) -> str:

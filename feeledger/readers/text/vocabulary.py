@@ -88,6 +88,41 @@ FIELDS = dict.fromkeys(NET_ASSET_VALUE, "amount") | _index(
 )
 FIELDS["value"] = "amount"  # As it is in most tables, and was before any event had such a field.
 
+#: Titles that `--ignore '*'` once left out. It still does, in a table that is whole without them.
+NEWER_TITLES = _index(
+    {
+        "type": "описание операции|наименование операции|содержание операции|тип транзакции|тип движения|вид движения",
+        "date": "дата проводки|дата платежа|дата движения|дата списания|дата зачисления|дата удержания|дата начисления"
+        "|на дату|отчётная дата|дата отчёта|дата начала действия|действует с|payment date|posting date|as "
+        "of|effective from",
+        "account": "договор ду|номер договора ду|№ договора ду|договор №|счёт №|код договора|contract no|contract "
+        "number",
+        "amount": "сумма платежа|сумма в валюте операции|сумма в валюте счёта|сумма комиссии|сумма вознаграждения"
+        "|рыночная стоимость|оценочная стоимость|чистые активы|market value|portfolio value|net assets|aum",
+        "currency": "валюта платежа|валюта суммы|валюта расчётов|валюта оценки|ед. изм.|единица измерения",
+        "inflow": "сумма зачисления|сумма поступления|сумма прихода|сумма ввода|зачислено|поступило|зачисления"
+        "|поступления|вводы|пополнение|пополнения|deposit|deposits|paid in",
+        "outflow": "сумма списания|сумма расхода|сумма вывода|списано|списания|выводы|изъятие|withdrawal|withdrawals"
+        "|paid out",
+        "client": "фио|ф.и.о.|фио клиента|наименование клиента|имя клиента|client name",
+        "opened": "дата договора|дата заключения договора|дата открытия|дата открытия счёта|contract date|opening date",
+        "period_end": "период|месяц|квартал|за период|отчётный период|расчётный период|период начисления|period|month"
+        "|quarter|billing period",
+        "after_fees": "после вознаграждений",
+        "holidays": "нерабочие будни",
+    }
+)
+#: The terms that a table of tariffs may have under other titles than their own names.
+TERM_TITLES = _index(
+    {
+        "method": "метод|методика|метод расчёта|схема",
+        "hurdle": "hurdle rate|пороговая доходность|порог|барьер|барьерная ставка|барьерная доходность",
+        "minimum_return": "минимальная доходность",
+        "vat": "ндс",
+        "success.benchmark": "benchmark|бенчмарк",
+    }
+)
+
 _TAKEN_OVER_ON = (
     "takeover date|taken over|taken over on|дата приёма|дата приёма счёта|дата остатков|дата входящих остатков"
 )
@@ -111,7 +146,26 @@ TAKEOVER_DATES = frozenset(map(word, _TAKEN_OVER_ON.split("|")))
 _FEE_NAMES = {fee: kind.senders_names for fee, kind in FEE_KINDS.items()}
 FEE_WORDS = _index(_FEE_NAMES) | _index({fee: kind.senders_words for fee, kind in FEE_KINDS.items()})
 
+
+def _moving(verbs: str, where: str) -> str:
+    things = ("", "средств", "денежных средств", "дс", "д/с", "денег")
+    return "|".join(f"{verb} {thing} {end}" for verb in verbs.split("|") for thing in things for end in ("", where))
+
+
 _TYPES = _index(
+    {
+        "deposit": _moving("зачисление|поступление|приход|ввод|внесение|пополнение", "на счёт")
+        + "|вводы|пополнения|зачисления|поступления|взносы|deposits|contributions",
+        "withdrawal": _moving("списание|вывод|изъятие|снятие", "со счёта") + "|выводы|изъятия|списания|withdrawals",
+        "valuation": "|".join(NET_ASSET_VALUE) + "|оценки|стоимость портфеля|valuations",
+        "tax_payment": "списание ндфл|списание налога|налог на доходы физических лиц",
+        "fee_charge": "fees|комиссии|вознаграждения",
+        "portfolio_link": "присоединение портфеля",
+        "portfolio_unlink": "отсоединение портфеля",
+        "fee_waiver": "waiver of a fee",
+        "period_close": "close of a period",
+    }
+) | _index(
     dict.fromkeys(EVENT_TYPES, "")
     | {
         "tariff_terms": "tariff|тариф|условия тарифа",
@@ -151,6 +205,16 @@ _TYPES = _index(
 
 _CORRECTIONS = ("доначисление", "доначисление комиссии", "доначисление вознаграждения")
 
+#: The manager's pay, which is for management unless the row names another fee.
+_OF_THE_MANAGER = (
+    "вознаграждение управляющего|вознаграждение доверительного управляющего|вознаграждение ук|комиссия управляющего"
+)
+
+
+class Presumed(str):
+    """A value that a word only suggests."""
+
+
 #: A word in the type column, and every field that it gives.
 TYPE_WORDS: dict[str, dict[str, object]] = {
     **{word(name): {"type": "fee_charge", "fee": fee} for fee in FEES for name in _FEE_NAMES[fee].split("|")},
@@ -158,6 +222,7 @@ TYPE_WORDS: dict[str, dict[str, object]] = {
     **{name: {"type": "trade", "repo": True} for name in ("репо", "сделка репо", "repo")},
     **{name: {"type": "tax_payment", "annual": True} for name in ("ндфл за год", "годовой ндфл", "annual tax")},
     **{name: {"type": "fee_charge", "correction": True} for name in _CORRECTIONS},
+    **{name: {"type": "fee_charge", "fee": Presumed("management")} for name in _OF_THE_MANAGER.split("|")},
     **{name: {"type": kind} for name, kind in _TYPES.items()},
 }
 

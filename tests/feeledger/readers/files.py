@@ -2,6 +2,7 @@
 
 import io
 from datetime import date
+from itertools import zip_longest
 
 import xlsxwriter
 
@@ -33,12 +34,22 @@ def column(field, content, **options):
     return [event.get(field) for event in read(content, **options)]
 
 
-def workbook(*sheets, change=None):
+def sums(content, **options):
+    """Each event's amount, with its currency unless that is the book's."""
+    return [f"{event['amount']} {event.get('currency', '')}".strip() for event in read(content, **options)]
+
+
+def lines(content, **options):
+    names = ("type", "date", "account", "amount", "currency", "fee")
+    return sorted(" ".join(event[name] for name in names if name in event) for event in read(content, **options))
+
+
+def workbook(*sheets, change=None, names=()):
     """Each sheet is a list of rows. A cell is a value, or a value and its number format."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True, "strings_to_formulas": False}) as book:
-        for rows in sheets:
-            sheet = book.add_worksheet()
+        for rows, name in zip_longest(sheets, names):
+            sheet = book.add_worksheet(name)
             for row, cells in enumerate(rows):
                 for index, cell in enumerate(cells):
                     usual = "dd.mm.yyyy" if isinstance(cell, date) else "General"

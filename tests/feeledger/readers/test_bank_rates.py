@@ -6,7 +6,7 @@ import pytest
 
 from feeledger import Book, InputError
 from tests.feeledger.readers.containers import page_row
-from tests.feeledger.readers.files import DAILY_RATES, column, read, read_fully
+from tests.feeledger.readers.files import DAILY_RATES, column, read, read_fully, workbook
 
 
 def envelope(body):
@@ -32,12 +32,14 @@ DAY_ROWS = [
     ["392", "JPY", "100", "Иен", "59,5000"],
 ]
 SET_FROM = "Центральный банк Российской Федерации установил с 15.02.2025 курсы"
-DAY_TABLE = f"<table>{''.join(page_row(*row) for row in DAY_ROWS)}</table>"
+DAY_TABLE = "".join(";".join(row) + "\n" for row in DAY_ROWS)
 OF_A_DAY = {
     "soap": envelope(f'<R xmlns="http://web.cbr.ru/">{SCHEMA}<diffgram><ValuteData xmlns="">{ON_A_DATE}</ValuteData></diffgram></R>'),
     "bare": f'<ValuteData OnDate="20250215">{ON_A_DATE}</ValuteData>',
     "page": site(SET_FROM, *DAY_ROWS),
     "english": site("The bank has set from 15.02.2025 these rates", ["Num сode", "Char сode", "Unit", "Currency", "Rate"], *DAY_ROWS[1:]),
+    "csv": f"Курсы на 15.02.2025\n{DAY_TABLE}",
+    "xlsx": workbook([[SET_FROM], DAY_ROWS[0], [840, "USD", 1, "Доллар США", 90.125], [392, "JPY", 100, "Иен", 59.5]]),
 }  # fmt: skip
 DYNAMIC = "<ValuteCursDynamic><CursDate>2025-02-0{}T00:00:00+03:00</CursDate><Vcode>R01375 </Vcode><Vnom>{}</Vnom><Vcurs>{}</Vcurs></ValuteCursDynamic>"
 DAYS = [["Дата <a>▼</a>", "Единиц", "Курс"], ["01.02.2025", "10", "99,5000"], ["04.02.2025", "1", "10,0500"]]
@@ -69,7 +71,7 @@ def test_a_dollar_book_refuses_them(tmp_path, form):
     with Book(tmp_path / "usd.db") as book:
         book.init(currency="USD")
         with pytest.raises(InputError, match="quoted in RUB, but the book is in USD"):
-            book.post_stream(io.BytesIO(content.encode()), "rates")
+            book.post_stream(io.BytesIO(content.encode() if isinstance(content, str) else content), "rates")
 
 
 @pytest.mark.parametrize("text", [f"<ValuteData>{ON_A_DATE}</ValuteData>", DAY_TABLE], ids=["soap", "table"])
@@ -79,9 +81,9 @@ def test_a_date_that_the_file_lacks_is_asked_for(refused, text):
 
 
 def test_each_of_several_tables_has_its_own_date(refused):
-    text = f"<p>на 15.02.2025</p>{DAY_TABLE}<p>на 18.02.2025</p>{DAY_TABLE}"
+    text = f"на 15.02.2025\n{DAY_TABLE}на 18.02.2025\n{DAY_TABLE}"
     assert column("date", text) == ["2025-02-15"] * 2 + ["2025-02-18"] * 2
-    assert "row 12" in refused(text + DAY_TABLE)
+    assert "row 10" in refused(text + DAY_TABLE)
 
 
 @pytest.mark.parametrize(

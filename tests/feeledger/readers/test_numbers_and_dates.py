@@ -48,7 +48,7 @@ def test_a_currency_sign_gives_the_currency():
         (["1,5", "2.5"], '"1,5" has a decimal comma, but "2.5" has a decimal point'),
         (["12 34"], "is not a number"),
         (["1,23,4.5"], "is not a number"),
-        (["5 тыс."], "is not a number"),
+        (["5 шт."], "is not a number"),
         (["5%"], "is not a number"),
         (["¥5"], "is no known currency"),
         (["NaN"], "is not a number"),
@@ -104,7 +104,7 @@ def test_the_order_of_day_and_month(texts, options, first):
         (["24/12/30", "24/12/31"], "year first or last"),
         (["31.12.9999"], "outside the years"),
         (["29.02.2023"], "no day of the calendar"),
-        (["декабрь 2024"], "is not a date"),
+        (["зима 2024"], "is not a date"),
     ],
 )
 def test_dates_refused(refused, texts, words):

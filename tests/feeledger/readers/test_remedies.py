@@ -62,16 +62,11 @@ def test_an_opening_balance_becomes_a_deposit(opened, post, refused):
 
 
 def test_the_flags_for_a_column_in_dollars_keep_its_currency(opened, cli):
-    text = "type;date;account;Сумма ввода, USD\ndeposit;2025-02-01;A;10"
+    text = "type;date;account;Внесено, USD\ndeposit;2025-02-01;A;10"
     flags = re.search(r"with (--map [^;]*);", cli("post", "-", input=text).err)[1].replace("FIELD", "amount")
     opened.post([rate("2025-01-01", 90)])
     assert cli("post", "-", *shlex.split(flags), input=text).status == 0
     assert value(opened) == 10 * 90
-
-
-def test_a_column_in_thousands_is_not_offered_a_mapping(refused):
-    message = refused("type;date;account;Сумма, тыс. руб.\ndeposit;2025-02-01;A;10")
-    assert "write its figures out in full" in message and "--map" not in message
 
 
 @pytest.mark.parametrize(

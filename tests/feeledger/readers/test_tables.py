@@ -88,10 +88,10 @@ def test_a_fee_in_dollars_never_becomes_one_in_roubles(refused, text, options):
 def test_columns_that_are_not_understood_are_all_named(refused):
     text = "Дата;Счёт;Тип;Сумма, тыс. руб.;Менеджер\n01.02.2025;A;Ввод;5;первый\n"
     message = refused(text)
-    assert '"Сумма, тыс. руб." is a column that is not understood' in message
+    assert '"Менеджер" is a column that is not understood' in message
     assert "--ignore 'Менеджер'" in message
-    assert column("amount", text, map={"сумма тыс руб": "amount"}, ignore=["менеджер"]) == ["5"]
-    assert column("amount", text, map={"сумма тыс руб": "amount"}, ignore=["*"]) == ["5"]
+    assert column("amount", text, map={"сумма тыс руб": "amount"}, ignore=["менеджер"]) == ["5000"]
+    assert column("amount", text, map={"сумма тыс руб": "amount"}, ignore=["*"]) == ["5000"]
 
 
 def test_a_fault_of_the_whole_file_hides_none_of_its_rows(refused):
@@ -149,10 +149,10 @@ def test_an_account_or_a_note_may_begin_like_a_totals_row():
     assert column("tariff", tariffs) == ["Total"]
 
 
-def test_titles_that_change_the_meaning_of_figures_are_pointed_out():
-    warnings = read_fully("Остатки, тыс. USD\n" + HEAD + "2025-02-01;A;valuation;5")[1]
-    assert 'says "тыс"' in warnings
-    assert 'says "usd"' in warnings
+def test_units_that_a_title_only_mentions_are_pointed_out():
+    warnings = read_fully("Остатки свыше 5 тыс. USD\n" + HEAD + "2025-02-01;A;valuation;5")[1]
+    assert "but the figures are taken as written" in warnings
+    assert "but a sum with no currency is in RUB" in warnings
 
 
 def test_a_last_row_that_was_cut_short_is_pointed_out():
