@@ -109,9 +109,9 @@ TEMPLATES = {
             _number("Value", "Стоимость", phrase("The account's value at the end of that day.")),
             _AFTER_FEES,
             _DEBT,
-            _number("High-water mark", "Высшая отметка", phrase("On that day, if the tariff has a mark.")),
+            _number("High-water mark", "Уровень дохода", phrase("On that day, if the tariff has a mark.")),
             _number(
-                "Invested sum", "Инвестированная сумма", phrase("Deposits less withdrawals, if the tariff uses that.")
+                "Invested sum", "Сумма инвестирования", phrase("Deposits less withdrawals, if the tariff uses that.")
             ),
             _number("Profit so far", "Финансовый результат", phrase("Only for the high-water mark method.")),
             _date(

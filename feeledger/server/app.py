@@ -60,7 +60,24 @@ def create_app(served: Book, max_body: int = DEFAULT_MAX_BODY) -> FastAPI:
     app.state.book, app.state.access, app.state.max_body = served, Access(served), max_body
     app.state.turn, app.state.previews, app.state.held = Lock(), Previews(), HeldFiles()
     app.include_router(api.router, generate_unique_id_function=lambda route: route.name)
-    for pages in (signing, book, findings, ending, closing, closing_forms, account, fee, leaving, audit, history, upload, start, tariffs, mending, reference):
+    for pages in (
+        signing,
+        book,
+        findings,
+        ending,
+        closing,
+        closing_forms,
+        account,
+        fee,
+        leaving,
+        audit,
+        history,
+        upload,
+        start,
+        tariffs,
+        mending,
+        reference,
+    ):
         app.include_router(pages.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (HTTPException, LedgerError, StillWorking):

@@ -10,7 +10,6 @@ from typing import IO, TypeVar
 
 from feeledger.readers.context import ReadContext
 from feeledger.readers.sources import damage_refused
-from feeledger.readers.tables.bank_rates import with_plain_rates
 from feeledger.readers.tables.sheet import Merged, Sheet, TableRow, broken, cell_of
 from feeledger.readers.tables.sheets import read_sheets
 from feeledger.readers.text import limits
@@ -139,9 +138,7 @@ def read_gathered(
         book = Workbook(name, store)
         with damage_refused(book.damaged):
             gather(book)
-        if len(sheets := book.sheets()) == 1:
-            sheets = [with_plain_rates(sheets[0], name, context)]
-        yield from read_sheets(sheets, name, context, form)
+        yield from read_sheets(book.sheets(), name, context, form)
 
 
 def number_cell(text: str, pattern: str) -> str:

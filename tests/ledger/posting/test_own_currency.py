@@ -198,10 +198,10 @@ def test_a_tables_units_follow_the_book(dollars):
     assert send(dollars, totals).posted == 2
 
 
-@pytest.mark.parametrize(("title", "warned"), [("Flows in USD", []), ("Ввод, руб.", ["currency_in_title"])])
-def test_a_title_is_doubted_if_it_names_another_currency(dollars, title, warned):
+@pytest.mark.parametrize(("title", "currency"), [("Flows in USD", "USD"), ("Ввод, руб.", "RUB")])
+def test_the_currency_in_a_title_is_applied(dollars, title, currency):
     receipt = send(dollars, f"{title}\ndate;account;type;amount\n2025-02-03;A;deposit;5")
-    assert [each.code for each in receipt.warnings] == warned
+    assert (receipt.warnings, list(dollars.log())[-1].event["currency"]) == ((), currency)
 
 
 def test_a_row_with_no_currency_is_doubted_on_a_foreign_account_only(dollars):

@@ -160,7 +160,9 @@ def test_a_zero_behind_a_charge_on_record_still_holds_the_next_fee(book):
     feed = series(["2023-12-31", "2024-01-09", "2024-12-31"], [0, 1_000_000, 1_100_000])
     book.post([TARIFF, *opened("2023-01-01", tariff="T"), *feed, charge("success", "2023-12-31", 0)])
     assert [mistake for *_, mistake in screened(book)] == ["zero_value", "starts_from_suspect"]
-    assert [(hold.outcome, hold.amount) for hold in book.bill(through="2024-12-31").holds] == [("suspect", 1_100_000 // 5)]
+    assert [(hold.outcome, hold.amount) for hold in book.bill(through="2024-12-31").holds] == [
+        ("suspect", 1_100_000 // 5)
+    ]
 
 
 def test_a_dollar_book_speaks_of_no_kopecks(book):
