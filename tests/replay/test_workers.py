@@ -18,7 +18,16 @@ from tests.story import ROOT, funded, tariff, valued
 
 END = "2023-12-31"
 PACKAGES = ("feeledger", "ledger", "projections", "replay")
-NO_FEELEDGER = f"import sys; sys.modules.update(dict.fromkeys({PACKAGES}))"
+NO_FEELEDGER = f"""
+import sys
+
+class Without:
+    def find_spec(name, *_):
+        if name in {PACKAGES}:
+            raise ModuleNotFoundError(f"No module named {{name!r}}", name=name)
+
+sys.meta_path.insert(0, Without)
+"""
 FEE = 100_000 * 20 // 100
 
 

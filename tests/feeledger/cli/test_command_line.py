@@ -85,7 +85,7 @@ def test_a_blocked_fee_is_exit_1_with_every_row_still_printed(book, cli):
         ("fees --book missing.db", "no book here"),
         ("--book missing.db fees", "no book here"),
         ("fees B", "account B: is not in the book"),
-        ("fees --through 31.12.2023", "YYYY-MM-DD"),
+        ("fees --through 12/31/2023", "YYYY-MM-DD"),
         ("fees --from 2024-01-01", "is after through"),
         ("fees --known-at 999", "past the book's last"),
         ("fees --output book.db", "would be overwritten"),

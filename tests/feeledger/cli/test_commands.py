@@ -122,7 +122,8 @@ def test_one_name_decides_the_language_of_the_command_line(toys, cli, monkeypatc
 def test_the_command_line_and_the_server_use_nothing_private_of_others():
     def private(node):
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "cls"):
-            return node.attr.startswith("_") and not node.attr.endswith("__")
+            of_a_named_tuple = node.attr in ("_replace", "_fields", "_asdict")
+            return node.attr.startswith("_") and not node.attr.endswith("__") and not of_a_named_tuple
         return isinstance(node, ast.alias) and node.name.startswith("_")
 
     root = Path(feeledger.__file__).parent

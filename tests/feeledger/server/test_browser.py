@@ -71,6 +71,7 @@ def test_signing_in_with_a_token_uploading_a_file_and_downloading_a_table(sample
 
     for day, outcome in (("2025-11-31", ".problems"), ("2025-11-14", "#preview")):
         file.write_text(f"type,id,date,account,amount\ndeposit,up-1,{day},H-001,150000\n")
+        follow(page, "Load")
         page.set_input_files("[name=file]", file)
         follow(page, "Check the file", "button")
         assert page.is_visible(outcome)

@@ -78,7 +78,7 @@ def test_changes_cover_an_account_that_is_gone_and_those_that_a_tariff_moved(boo
 @pytest.mark.parametrize("route", ["fees", "verify", "verify?replay=true"])
 def test_each_accounts_warnings_come_once_on_the_page_where_it_ends(book, connect, route):
     accounts = [each for code in "ABC" for each in funded("2024-01-01", account=code)]
-    book.post([tariff("tiered", management_fee=1), *accounts, valued("2024-03-15", 1)])
+    book.post([tariff("tiered", management_fee=1), *accounts, valued("2024-03-15", 1_000_000)])
     book.refresh()
     api, name, _, query = connect(book), *route.partition("?")
     whole = api.get(f"/api/v1/{route}").json()
@@ -111,7 +111,7 @@ def test_a_follower_gets_each_event_once(api, sample):
         ("fees?known_at=0&through=soon", 422, "YYYY-MM-DD"),
         ("fees?cursor=abc", 422, "no cursor"),
         ("fees?limit=0", 422, "limit"),
-        ("changes?since=7628&known_at=7627", 422, "later than"),
+        ("changes?since=7630&known_at=7629", 422, "later than"),
         ("nothing", 404, "Not Found"),
         ("events", 405, "Not Allowed"),
     ],

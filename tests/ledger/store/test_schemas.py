@@ -193,7 +193,9 @@ def test_forty_posts_through_a_pooler_that_takes_no_options(location, setting):
         client = TestClient(create_app(book), headers=headers)
         with ThreadPoolExecutor(8) as threads:
             replies = list(
-                threads.map(lambda n: client.post("/api/v1/events", json=[valued("2023-06-01", n)]), range(1, 41))
+                threads.map(
+                    lambda n: client.post("/api/v1/events", json=[valued("2023-06-01", 1_000_000 + n)]), range(1, 41)
+                )
             )
         assert [reply.status_code for reply in replies if not reply.is_success] == []
         book.refresh()

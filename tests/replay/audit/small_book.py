@@ -22,12 +22,16 @@ def fill(book):
             *funded("2024-01-01", 7_654_321, SECRET, client="Zeta-client"),
         ],
         [
-            *(valued(f"2024-01-{d:02}", 1_000_000 + d, a, id=f"{a}/{d}") for d in range(2, 12) for a in ("A", SECRET)),
+            *(
+                valued(f"2024-01-{d:02}", held + d, a, id=f"{a}/{d}")
+                for d in range(2, 12)
+                for a, held in (("A", 1_000_000), (SECRET, 7_654_321))
+            ),
             rate("2024-01-10", "90.5", id="usd"),
             wrong,
         ],
         [reversal(wrong, id="A/undo"), valued("2024-03-31", 1_100_000, id="A/q1")],
-        [valued("2024-03-31", 7_000_000, SECRET), valued("2024-06-30", 7_100_000, SECRET)],
+        [valued("2024-03-31", 7_700_000, SECRET), valued("2024-06-30", 7_800_000, SECRET)],
         [charge("management", "2024-03-31", 5000, id="A/charge"), rate("2024-07-01", "88", id="usd2")],
     ]
     return [book.post(events).position for events in commits]

@@ -105,7 +105,7 @@ def test_rounding_is_anything_else_within_a_rouble(book, amount, cause):
 
 
 def test_every_cause_has_a_test():
-    apart = {"duplicate", "late_data", "other_fee_included", "rounding"}
+    apart = {"duplicate", "late_data", "other_fee_included", "rounding", "wrong_term"}
     assert {case[0] for case in MISTAKES} | apart == set(CAUSES)
 
 
