@@ -45,7 +45,7 @@ def test_the_demos_book_passes_with_its_projections(sample):
 
 
 TAMPERINGS = {
-    "payload": (AT, "edited", f"UPDATE events SET payload = replace(payload, '00', '01') WHERE position = {AT}"),
+    "payload": (AT, "edited", f"UPDATE events SET payload = replace(payload, '2024', '2025') WHERE position = {AT}"),
     "poster": (AT, "edited", f"UPDATE events SET posted_by = 'other' WHERE position = {AT}"),
     "source": (AT, "edited", f"UPDATE events SET source = 'other' WHERE position = {AT}"),
     "time": (AT, "edited", f"UPDATE events SET recorded_at = '2020-01-01T00:00:00.000000Z' WHERE position = {AT}"),
