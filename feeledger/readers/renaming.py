@@ -75,6 +75,11 @@ class Renaming:
         return self.fields.get(plain, name) if plain else None, currency
 
 
+def given_fields(options: ReadOptions) -> set[str | None]:
+    """The fields that `--set` gives."""
+    return {FIELDS.get(word(key)) for key in options.set}
+
+
 def given_kind(options: ReadOptions) -> str | None:
     """The type that `--set` gives."""
     texts = (text for key, text in options.set.items() if FIELDS.get(word(key)) == "type")

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.renaming import LEFT_OUT, Renaming, given_kind
 from feeledger.readers.tables.captions import caption_of, is_a_code
-from feeledger.readers.tables.header import Header, understood
+from feeledger.readers.tables.columns import understood
+from feeledger.readers.tables.header import Header
 from feeledger.readers.tables.merging import Spanned
 from feeledger.readers.tables.sheet import TableRow
 from feeledger.readers.tables.sheet_cells import as_seen

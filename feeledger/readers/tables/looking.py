@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from feeledger.readers.tables.header import Header, guess_of
+from feeledger.readers.tables.columns import guess_of
+from feeledger.readers.tables.header import Header
 from feeledger.readers.tables.seen import SeenColumn, SeenTable
 from feeledger.readers.tables.sheet import TableRow
 

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from feeledger.readers.cells import trimmed
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.renaming import Renaming, given_kind
+from feeledger.readers.renaming import Renaming, given_fields, given_kind
 from feeledger.readers.tables import finding, merging
 from feeledger.readers.tables.captions import BALANCE, Caption, caption_of
 from feeledger.readers.tables.header import Header, quoted
@@ -21,7 +21,7 @@ from feeledger.readers.text import limits
 from feeledger.readers.text.dates import is_a_date
 from feeledger.readers.text.numbers import is_a_figure
 from feeledger.readers.text.units import units_in
-from feeledger.readers.text.vocabulary import FIELDS, TYPE_WORDS, word
+from feeledger.readers.text.vocabulary import TYPE_WORDS, word
 from ledger.errors import InputError, refusal
 from ledger.phrases import coded, phrase
 from ledger.places import part_of
@@ -54,7 +54,7 @@ class Walk:
         self._section = start if isinstance(start, Section) else None
         self._first = start if isinstance(start, Header) else None
         self._skips = [(word(text), text) for text in options.skip]
-        self._given = {FIELDS.get(word(key)) for key in options.set}
+        self._given = given_fields(options)
         #: Rows that were read and are yet to be sorted: first those that were looked ahead at, which are not empty.
         self._ahead: deque[TableRow] = deque()
         self._unsorted: deque[TableRow] = deque()
