@@ -38,6 +38,10 @@ from ledger.spelling import closest, did_you_mean
 
 Read = Callable[[str], Any]
 
+HOLDS_A_CURRENCY = (
+    coded("currency_in_figure", "holds a currency"),
+    phrase("give the figure alone, and the currency as a field of its own"),
+)
 _BLANK = frozenset(("", "-", "–", "—"))
 _EDGES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\x1a"
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f]")
@@ -284,8 +288,5 @@ def given_value(name: str, text: str, cells: Cells) -> Any:
     if alone.scales and name not in MONEY:
         raise Misread(coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD"))
     if alone.units:
-        raise Misread(
-            coded("currency_in_figure", "holds a currency"),
-            phrase("give the figure alone, and the currency as a field of its own"),
-        )
+        raise Misread(*HOLDS_A_CURRENCY)
     return scaled(value, alone.scales[0][1]) if alone.scales else value

@@ -83,7 +83,7 @@ _NEUTRAL = re.compile(
     r"|(?:главный )?бухгалтер|(?:генеральный )?директор|руководител|м п$|signed|signature|prepared by|printed"
 ).match
 EMPTY = re.compile(r"(?:\w+ )?(?:нет|отсутству\w+|не было)(?: \w+)?$|no (?:data|records|transactions|operations)").match
-BALANCE = re.compile(r"(?:(?:вх|исх)одящ\w+ |opening |closing )?(?:остаток|сальдо|оборот|balance)").match
+BALANCE = re.compile(r"(?:(?:вх|исх)одящ\w+ |opening |closing )?(?:остаток|сальдо|оборот|balances?\b)").match
 #: The rows below such a heading may be no events at all, or be in a unit or a portfolio that is not told.
 _GRAVE = re.compile(
     r"\b(?:сторн|отмен|аннул|план|прогноз|ожида|незаверш|неисполн|не исполн|отклон|валют|портфел|субсчет"

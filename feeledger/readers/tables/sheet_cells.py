@@ -10,6 +10,7 @@ from feeledger.readers.tables.sheet import DIGITS_KEPT, Broken, Day, Number
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS, TEXTS
 from feeledger.readers.text.misread import Misread
+from feeledger.readers.text.numbers import scaled
 from feeledger.readers.text.units import unit_by_a_figure
 from ledger.errors import excerpt
 from ledger.money import EXACT, plain, rounded
@@ -76,6 +77,18 @@ def as_seen(cell: str) -> str:
     return cell if not months else f"FY{cell[:4]}" if months == 12 and cell[5:7] == "01" else cell[:7]
 
 
+def is_a_share(cell: Number) -> bool:
+    """Its format shows it as a percentage."""
+    return "%" in _shows(cell.pattern).placeholders
+
+
+def sum_of(cell: Number) -> tuple[str, str | None]:
+    """In full, and with its format's currency. A format that divides a sum leaves the cell's own value as it is."""
+    shown = _shows(cell.pattern)
+    currency, scale = _unit_of(shown.unit) if shown.unit else ("", None)
+    return scaled(cell, 0 if shown.hidden else scale or 0), currency_of(currency)
+
+
 class SheetCells:
     def __init__(self, mark: str) -> None:
         self._mark = mark
@@ -106,8 +119,8 @@ class SheetCells:
         return faults
 
     def _figure(self, name: str, cell: Number, scale: int) -> str:
-        digits, places, unit, hidden = _shows(cell.pattern)
-        if "%" in digits:
+        _, places, unit, hidden = _shows(cell.pattern)
+        if is_a_share(cell):
             raise Misread(
                 coded("percentage_cell", "is formatted as a percentage"),
                 phrase("enter the figure itself, not a share, in a cell formatted as a number"),

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, get_args
 
-from feeledger.readers.cells import Cells, given_value, trimmed
+from feeledger.readers.cells import HOLDS_A_CURRENCY, Cells, given_value, trimmed
 from feeledger.readers.tables.sheet import Broken, Number
+from feeledger.readers.tables.sheet_cells import is_a_share, sum_of
 from feeledger.readers.text.misread import Misfit, Misread
 from feeledger.readers.text.numbers import scaled
 from feeledger.readers.text.units import units_in
@@ -90,8 +91,12 @@ def _value(cell: str, annotation: Any, is_a_sum: bool, reader: Cells) -> Any:
     if type(cell) is Broken:
         raise Misread(cell.cause, cell.remedy)
     if type(cell) is Number:
-        share = "%" in cell.pattern.replace('"%"', "").replace("\\%", "")
-        return f"{scaled(text, 2)}{'%' * is_a_sum}" if share else text
+        if is_a_share(cell):
+            return f"{scaled(text, 2)}{'%' * is_a_sum}"
+        figure, currency = sum_of(cell) if is_a_sum else (text, None)
+        if currency not in (None, reader.books):
+            raise Misread(*HOLDS_A_CURRENCY)
+        return figure
     if annotation is bool:
         return reader.reader("strict")(text)
     if ... in get_args(annotation):

@@ -20,6 +20,7 @@ from feeledger.readers.tables.totals import is_a_label
 from feeledger.readers.text import limits
 from feeledger.readers.text.dates import is_a_date
 from feeledger.readers.text.numbers import is_a_figure
+from feeledger.readers.text.periods import is_a_period
 from feeledger.readers.text.units import units_in
 from feeledger.readers.text.vocabulary import TYPE_WORDS, word
 from ledger.errors import InputError, refusal
@@ -162,7 +163,7 @@ class Walk:
             return  # The file's own header, where `--columns` gives the same.
         elif again := self._header_here(row, filled):
             yield from self._another(again, row, filled)
-        elif "date" in header.columns and BALANCE(word(filled[0])):
+        elif "date" in header.columns and BALANCE(word(filled[0])) and not is_a_period(self._cell(cells, "date")):
             self._pending.append((caption_of(number, (each for each in filled if not is_a_figure(each))), []))
         elif any(map(is_a_label, filled)) or (self._has_a_figure(cells) and not (section and len(filled) == 1)):
             if section and self._cell(cells, "date") and not any(map(is_a_label, filled)) and self._titles_pending():

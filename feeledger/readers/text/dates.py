@@ -37,17 +37,17 @@ MONTHS = {
 }
 
 
-def _folded(text: str) -> str:
-    return " ".join(text[:100].lower().split())
+def folded_date(text: str) -> str:
+    return " ".join(text.split(maxsplit=100))[:100].lower()
 
 
 def _bare(text: str) -> str:
-    return _YEAR_WORD.sub("", _TIME.sub("", _folded(text)))
+    return _YEAR_WORD.sub("", _TIME.sub("", folded_date(text)))
 
 
 def timestamp_of(field: str, text: str, day: date, shift_days: int = 0) -> Timestamp | None:
     """The time that a text names, if it has a zone. `day` is the date that is written in it."""
-    found = _TIME.search(_folded(text))
+    found = _TIME.search(folded_date(text))
     if not found or not found["zone"]:
         return None
     hour = int(found["hour"])

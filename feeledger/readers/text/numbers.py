@@ -19,6 +19,12 @@ _PARTS = re.compile(
     r"(?P<before>[^0-9.,]*?\.??) ?(?P<digits>(?:(?<!\w)[.,])?[0-9](?:[0-9 .,]*[0-9])?)"
     r"(?P<power>[eE][+-]?[0-9]+)?(?P<after>[^0-9]*)"
 ).fullmatch
+_BREAK = r"[\t-\r\x1c-\x1f\x85\u2028\u2029]"
+#: Thousands are parted by one space or by one apostrophe throughout, and a sign stands on its figure's line.
+_APART = re.compile(
+    rf"[0-9](?:{_BREAK}|[\s'’ʼ]{{2,}})[0-9]|[0-9]['’ʼ][0-9]+\s[0-9]|[0-9]\s[0-9]+['’ʼ][0-9]"
+    rf"|[-+](?>[^0-9]*?{_BREAK})[^0-9]*[0-9]|[0-9](?>[^0-9]*?{_BREAK})[^0-9]*[-+]"
+).search
 _MINUS = str.maketrans("−–—‐‑", "-----")
 _SHAPE = bytes.maketrans(b"012345678", b"999999999")
 _LEADING_ZERO = re.compile(r"(?<![0-9.,])0(?=[.,])")
@@ -67,6 +73,9 @@ def read_sum(text: str, mark: str) -> tuple[str, str | None, int | None]:
     parts = _parts(text)
     if not parts:
         raise Misread(coded("not_a_number", "is not a number"), phrase("write digits, such as 1500{mark}25", mark=mark))
+    if _APART(text.translate(_MINUS)):
+        cause = coded("two_figures", "may be two figures, parted by a line break or a gap")
+        raise Misread(cause, phrase("write one figure on one line, with one space or none between its thousands"))
     figure = _FIGURES[mark](parts["digits"])
     if not figure:
         raise Misread(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
-from feeledger.readers.text.dates import MONTHS, DateSurvey, is_a_date, read_day
+from feeledger.readers.text.dates import MONTHS, DateSurvey, folded_date, is_a_date, read_day
 from feeledger.readers.text.misread import Misread, Undecided
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR
 
@@ -31,7 +31,7 @@ _PART_OF_A_DATE = re.compile(r"[0-9]{1,2}(?:\.[0-9]{2}\.?| [a-zа-я]{3,9})?").f
 @lru_cache(maxsize=4096)
 def last_day(text: str, order: str | None = None) -> date | None:
     """None if the text is no period; a year must be called one. Raises `Misread` for a range that is unclear."""
-    folded = " ".join(text[:100].lower().replace("ё", "е").split())
+    folded = folded_date(text).replace("ё", "е")
     bare = _YEAR_WORD.sub(" ", _LEAD.sub("", folded)).strip()
     if re.fullmatch("[0-9]{4}", bare):
         return _end(int(bare), 12) if bare != folded else None

@@ -117,7 +117,7 @@ def units_in(text: str) -> Units:
 @lru_cache(maxsize=1024)
 def unit_by_a_figure(text: str) -> tuple[str | None, int | None] | None:
     """The currency and the scale, if the text is no more than those. Here a letter is enough for a scale."""
-    if (letter := word(text)) in _LETTERS:
+    if (letter := word(text)) in _LETTERS and "к." not in text.lower():  # With a dot it may be kopecks.
         return None, _LETTERS[letter]
     units = units_in(text)
     currencies, scales = units.currencies(), units.scales()

@@ -3,21 +3,18 @@
 import re
 from decimal import Decimal
 
-from feeledger.readers.tables.sheet import broken, cell_of
+from feeledger.readers.tables.sheet import cell_of
 from ledger.money import rounded
-from ledger.phrases import coded, phrase
 
 _STORED = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,25})?").fullmatch
 _SHOWN = re.compile(r"([^0-9]{0,20})([0-9](?:[0-9 .,']{0,40}[0-9])?)([^0-9%]{0,20})").fullmatch
-#: On one line these would pass for one figure, with its thousands parted.
-_STACKED = re.compile(r"[^0-9]*[0-9]{1,3}(?: [0-9]{3})*\n[0-9]{3}(?![0-9]).*", re.S).fullmatch
 
 
 def page_cell(text: str, stored: str | None) -> str:
     """`stored` is the number that Excel or LibreOffice saved behind the text."""
-    text = "\n".join(filter(None, (" ".join(line.split()) for line in text.split("\n"))))
-    if "\n" in text and len(text) < 100 and _STACKED(text) and not any(map(str.isalpha, text.partition("\n")[0])):
-        return broken(text, coded("two_figures", "holds two figures, one above the other"), phrase("mend the cell"))
+    # A browser runs ordinary spaces together, but shows each of the others.
+    lines = (re.sub(r"\s", " ", re.sub(" +", " ", line)).strip() for line in text.split("\n"))
+    text = "\n".join(filter(None, lines))
     return (stored and _STORED(stored) and _as_stored(text, Decimal(stored))) or text
 
 

@@ -19,9 +19,14 @@ from ledger.posting.incoming import Incoming
 
 #: LibreOffice saves a note on a cell as a `comment`.
 _UNSEEN = frozenset(("script", "comment", "style", "title", "xml", "select", "textarea", "template", "noscript", "svg"))
-_BLOCKS = re.compile("p|div|br|hr|h[1-6]|li|d[dt]|pre|center|caption|section|article|header|footer|form").fullmatch
+#: Text that is struck out is set apart too, or it would run into the figure that replaces it.
+_BLOCKS = re.compile(
+    "p|div|br|hr|h[1-6]|li|[uod]l|d[dt]|pre|center|caption|section|article|header|footer|form|blockquote|address"
+    "|figure|figcaption|fieldset|legend|details|summary|main|nav|aside|s|del|strike"
+).fullmatch
 _INLINE = frozenset(("span", "div", "p", "font", "a", "b", "i", "small", "sup"))
 _HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden", re.I).search
+_AS_TYPED = re.compile(r"white-space\s*:\s*(?:pre|break-spaces)", re.I).search
 _CLASS = re.compile(r"\s*\w*\.([\w-]+)\s*").fullmatch
 #: A footnote's mark must not join the figure that it stands by.
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -54,6 +59,11 @@ def _gather(chunks: Iterable[str], context: ReadContext, book: Workbook) -> None
                 place=place_in_words(book.name),
             )
         )
+
+
+def _side_by_side(texts: Iterable[str]) -> str:
+    """Two cells' digits must not pass for one figure."""
+    return re.sub(r"(?<=[0-9])\s*\0\s*(?=[0-9])", "\n", "\0".join(texts)).replace("\0", " ")
 
 
 @dataclass
@@ -92,13 +102,14 @@ class _Page(HTMLParser):
         self._hidden_classes: dict[str, bool] = {}
         self._paragraph: list[str] = []
         self._hidden_text: list[str] = []
-        self._raised = False
+        self._raised = self._as_typed = False
         self._number = self._held = 0
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         attributes, table = dict(attrs), self.tables[-1] if self.tables else None
         if tag in ("table", "tr", "td", "th"):
             self._leave_inline(shown=tag == "table")
+        self._as_typed |= tag == "pre" or bool(_AS_TYPED(attributes.get("style") or ""))
         if self.unseen:
             self.unseen += [tag] if tag == self.unseen[0] else []
         elif tag in _UNSEEN or (tag in _INLINE and table and table.cell and self._is_hidden(attributes)):
@@ -113,7 +124,7 @@ class _Page(HTMLParser):
         elif tag in ("html", "body"):
             self.is_open = True
             self._by_excel |= "xmlns:x" in attributes
-        elif tag == "sup":
+        elif tag in ("sup", "sub"):
             self._raised = True
         elif _BLOCKS(tag):
             self._break_line()
@@ -141,7 +152,7 @@ class _Page(HTMLParser):
             self._end_row(table, last=tag != "tr")
         elif table and tag in ("td", "th"):
             table.cell = None
-        elif tag == "sup":
+        elif tag in ("sup", "sub"):
             self._raised = False
         elif _BLOCKS(tag):
             self._break_line()
@@ -152,7 +163,8 @@ class _Page(HTMLParser):
         elif self.unseen and self.unseen[0] in _INLINE:
             self._hold(self._hidden_text, data)
         elif not self.unseen:
-            text = re.sub(r"\s+", " ", data.translate(_RAISED) if self._raised else data)
+            text = data.translate(_RAISED) if self._raised else data
+            text = text.replace("\t", "  ").replace(" ", "\xa0") if self._as_typed else re.sub(r"[ \t-\r]+", " ", text)
             cell = self.tables[-1].cell if self.tables else None
             self._hold(cell.parts if cell else self._paragraph, text)
 
@@ -170,7 +182,7 @@ class _Page(HTMLParser):
 
     def _leave_inline(self, shown: bool = False) -> None:
         """A cell ends what was left open in it. A hidden table is read with its heading, as hidden rows are."""
-        self._raised = False
+        self._raised = self._as_typed = False
         if self.unseen and self.unseen[0] in _INLINE:
             self.unseen = []
             if shown:
@@ -204,7 +216,7 @@ class _Page(HTMLParser):
         if table.first and (cell := (outer := self.tables[-2]).cell):
             filled = [each for each in table.first if each.parts]
             if len(filled) == 1 or any(each.parts for each in outer.row or () if each is not cell):
-                cell.parts.append(" ".join("".join(each.parts) for each in filled))
+                cell.parts.append(_side_by_side("".join(each.parts) for each in filled))
             else:
                 self._make_way()
         self.tables.pop()

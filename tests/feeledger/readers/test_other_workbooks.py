@@ -164,7 +164,7 @@ def test_a_cell_of_a_page_is_what_its_reader_sees(cell, amount, currency):
     assert (event["amount"], event.get("currency", "RUB")) == (amount, currency or "RUB")
 
 
-@pytest.mark.parametrize("cell", ["100<sup>1</sup>", "100<br>200", "<p>1 100</p><p>200,50</p>", "#DIV/0!"])
+@pytest.mark.parametrize("cell", ["100<sup>1</sup>", "100<sub>50</sub>", "#DIV/0!"])
 def test_a_cell_that_is_no_one_figure_is_refused(refused, cell):
     assert "row 2" in refused(page(page_row(*START, cell)))
 
