@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
@@ -42,7 +42,7 @@ HOLDS_A_CURRENCY = (
     coded("currency_in_figure", "holds a currency"),
     phrase("give the figure alone, and the currency as a field of its own"),
 )
-_BLANK = frozenset(("", "-", "–", "—"))
+BLANK = frozenset(("", "-", "–", "—"))
 _EDGES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\x1a"
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"').fullmatch  # How exports make Excel keep leading zeros.
@@ -57,7 +57,11 @@ _TYPES_IN_RUSSIAN = (
 _FEES_IN_RUSSIAN = ", ".join(
     next(w for w in kind.senders_words.split("|") if w.startswith("за ")) for kind in FEE_KINDS.values()
 )
-_PLAIN_NAME = re.compile(r"\w[\w:./-]*", re.ASCII).fullmatch
+_NAME = "[0-9A-Za-z_][0-9A-Za-z_:./-]*+"
+_PLAIN_NAME = re.compile(_NAME).fullmatch
+#: A column's cells, each ended by a zero byte, where all are empty or are their own values.
+_PLAIN_NAMES = re.compile(rf"(?:(?:{_NAME})?+\0)*+").fullmatch
+_PLAIN_NUMBERS = re.compile(r"(?:(?:[0-9]++(?:\.[0-9]++)?+)?+\0)*+").fullmatch
 _PLAIN_NUMBER = {
     ".": re.compile(r"[0-9]+(?:\.[0-9]+)?").fullmatch,
     ",": re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[ \xa0][0-9]{3})+)(?:,[0-9]+)?").fullmatch,
@@ -86,13 +90,13 @@ class Cells:
     options: ReadOptions
     mark: str = "."
     order: str = "dmy"
-    shift_days: int = 0
     #: The table is `log`'s own, so its texts are taken as they stand.
     verbatim: bool = False
     #: The book's currency.
     books: str = ROUBLE
+    shift_days: int = 0
     month_end: bool = False
-    #: The fields whose numbers were written with a currency, and which. The caller empties it.
+    #: The fields whose numbers were written with a currency, and which.
     units: list[tuple[str, str]] = field(default_factory=list)
     #: Whether any date so far had a time with a zone.
     zoned: bool = False
@@ -100,6 +104,10 @@ class Cells:
     scales: list[tuple[str, int]] = field(default_factory=list)
     #: The table's titles are Russian, so its reader would be told Russian words.
     russian: bool = False
+
+    def forget_units(self) -> None:
+        self.units.clear()
+        self.scales.clear()
 
     def timestamp(self, name: str, text: str) -> Timestamp | None:
         """Of a cell that was read as a date."""
@@ -121,13 +129,18 @@ class Cells:
         read = partial(self._read, name, own_words)
         return read if name in (*NESTED, *DATE_LISTS) else _Remembered(read, self.scales).__getitem__
 
+    def column(self, name: str, read: Read, texts: Sequence[str]) -> Iterable[Any]:
+        """What `read` gives for each cell of a text file, but an empty cell may give an empty text."""
+        plain = _PLAIN_NAMES if name == "id" else _PLAIN_NUMBERS if name in NUMBERS and self.mark == "." else None
+        return texts if plain and plain("\0".join(texts) + "\0") else list(map(read, texts))
+
     def _number_reader(self, name: str) -> Read:
         plain, comma = _PLAIN_NUMBER[self.mark], self.mark == ","
 
         def read(text: str) -> str | None:
             if plain(text):
                 return text.replace(",", ".").replace(" ", "").replace("\xa0", "") if comma else text
-            if (text := trimmed(text)) in _BLANK:
+            if (text := trimmed(text)) in BLANK:
                 return None
             number, currency, scale = read_sum(text, self.mark)
             if scale and name not in MONEY:
@@ -151,7 +164,7 @@ class Cells:
             return text or None
         text = trimmed(text)
         text = own_words.get(word(text), text) if own_words else text
-        if text in _BLANK:
+        if text in BLANK:
             return None
         if name in DATES:
             self.zoned = self.zoned or (":" in text and self.timestamp(name, text) is not None)

@@ -29,54 +29,11 @@ _UNNAMED = re.compile(
 _DATED = re.compile(
     r"^|\b(?:(?:по состоянию )?на|as (?:of|at)|(?:дата(?: оценки)?|date):?) |\b(?=(?:за|for|период:?|period:?) )", re.I
 )
-_FILLERS = frozenset(
-    [
-        "операции",
-        "операция",
-        "движение",
-        "средств",
-        "денежных",
-        "суммы",
-        "сумма",
-        "все",
-        "валюта",
-        "валюте",
-        "отчета",
-        "счета",
-        "счет",
-        "счету",
-        "счетам",
-        "по",
-        "в",
-        "ед",
-        "изм",
-        "единица",
-        "единицы",
-        "измерения",
-        "указаны",
-        "приведены",
-        "выражены",
-        "данные",
-        "значения",
-        "продолжение",
-        "окончание",
-        "all",
-        "amounts",
-        "figures",
-        "values",
-        "are",
-        "stated",
-        "shown",
-        "currency",
-        "unit",
-        "units",
-        "operations",
-        "transactions",
-        "continued",
-        "in",
-        "of",
-    ]
-)
+_FILLERS = re.compile(
+    "операци[ия]|движение|средств|денежных|сумм[аы]|все|валют[ае]|отчета|счет(?:а|у|ам)?|по|в|ед|изм|единиц[аы]"
+    "|измерения|указаны|приведены|выражены|данные|значения|продолжение|окончание"
+    "|all|amounts|figures|values|are|stated|shown|currency|units?|operations|transactions|continued|in|of"
+).fullmatch
 #: A page's number, a signature, a table that is empty, or a balance: none of them parts the rows.
 _NEUTRAL = re.compile(
     r"(?:(?:стр|страница|лист|page) ?\d+.*|\d+(?: (?:из|of))?(?: \d+)?)$|исполнител|подпис"
@@ -86,15 +43,24 @@ EMPTY = re.compile(r"(?:\w+ )?(?:нет|отсутству\w+|не было)(?: 
 BALANCE = re.compile(r"(?:(?:вх|исх)одящ\w+ |opening |closing )?(?:остаток|сальдо|оборот|balances?\b)").match
 #: The rows below such a heading may be no events at all, or be in a unit or a portfolio that is not told.
 _GRAVE = re.compile(
-    r"\b(?:сторн|отмен|аннул|план|прогноз|ожида|незаверш|неисполн|не исполн|отклон|валют|портфел|субсчет"
-    r"|cancel|revers|void|pending|plan|forecast|reject|currenc|portfolio)"
+    r"\b(?:сторн|отмен|аннул|план(?!ет)|прогноз|ожида|незаверш|неисполн|не исполн|отклон|валют|портфел|субсчет"
+    r"|cancel|revers|void|pending|plan(?!et|t)|forecast|reject|currenc|portfolio)"
+).search
+OF_A_TYPE = re.compile(
+    "ввод|вывод|возврат|списан|зачисл|поступ|пополн|изъят|приход|расход|комисс|вознагр|налог|ндфл|остат|оценк|стоим"
+    "|deposit|withdraw|refund|fee|tax|flow|balanc|valu"
+)
+_OF_ROWS = re.compile(
+    r"операци[ий]|сделк|платеж|поручени|заявк|движени|запис|operation|transaction|trade|payment|order|entries|items"
 ).search
 _OF_ALL = re.compile(
     r"^\W*\*|\b(?:указан|приведен|выражен|все суммы|all (?:amounts|figures)|are (?:stated |shown )?in)", re.I
 ).search
 _OF_A_RATE = re.compile(r"курс|\brates?\b", re.I).search
 _OF_A_LIMIT = re.compile(
-    r"\b(?:свыше|от|до|более|менее|больше|меньше|over|above|under|below|from|than|up to) ?[\d ,.]*\w*\.? ?$", re.I
+    r"\b(?:свыше|от|до|более|менее|больше|меньше|over|above|under|below|from|than|up to"
+    r"|лимит|порог|минимум|максимум|limit|threshold|minimum|maximum) ?[\d ,.]*\w*\.? ?$",
+    re.I,
 ).search
 _IN_QUOTES = re.compile(r"«[^»]*$|^[^\"]*\"[^\"]*$").search
 _IN_A_NAME = re.compile(
@@ -118,6 +84,11 @@ class Caption(NamedTuple):
 
     def is_grave(self) -> bool:
         return bool(_GRAVE(word(self.text)))
+
+    def is_a_remark(self) -> bool:
+        """Its grave word names no rows, as in "Валютный контроль пройден" and not in "Валютные операции"."""
+        text = word(self.text)
+        return not (_OF_ROWS(text) or OF_A_TYPE.search(text) or text.count(" ") < 2)
 
     def is_a_footnote(self) -> bool:
         """It speaks of all the sums, and not just of those below it."""
@@ -156,7 +127,7 @@ def _caption(text: str) -> Caption:
             aside.add(mention.unit)
         elif says.setdefault(name, mention.unit) != mention.unit or mention.of_a_figure or _IN_A_NAME(mention.before):
             says[name] = UNKNOWN
-    left = " ".join(each for each in units.rest.split() if each not in _FILLERS)
+    left = " ".join(each for each in units.rest.split() if not _FILLERS(each))
     kind = TYPE_WORDS.get(units.rest) or TYPE_WORDS.get(left)
     if kind and "amount" in FIELDS_OF[str(kind["type"])]:
         says["type"], left = kind, ""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from feeledger.readers.cells import trimmed
 from feeledger.readers.tables.captions import Caption, caption_of
-from feeledger.readers.text.field_kinds import NUMBERS
+from feeledger.readers.text.field_kinds import MONEY, NUMBERS
 from feeledger.readers.text.units import UNKNOWN
 from ledger.errors import Problem, printable
 from ledger.phrases import Coded, Phrase, coded, phrase
@@ -69,6 +70,23 @@ class Header:
         index = self.columns.get(name, self.terms.get(name))
         return name if index is None else shown(self.titles[index])
 
+    def located(self, problem: Problem, cells: list[str]) -> Problem:
+        """The problem under the file's own title for the column, with the cell as it is written."""
+        name = (problem.field or "").removeprefix("terms." if self.terms else "")
+        if (index := self.columns.get(name, self.terms.get(name))) is None:
+            return problem
+        return replace(problem, field=self.title(name), value=trimmed(cells[index])[:200] or None)
+
+    def fields(self) -> set[str]:
+        """Those that its columns hold, or that their titles give."""
+        return {*self.columns, *(name for each in self.across for name in (each.name, *each.says))}
+
+    def has_sums(self) -> bool:
+        return bool(self.across or self.columns.keys() & MONEY)
+
+    def is_like(self, other: "Header") -> bool:
+        return self.columns.keys() == other.columns.keys() and bool(self.across) == bool(other.across)
+
     def each_sum(self) -> list["Header"]:
         """A table with sums across is as many plain tables, which share their other columns."""
         return [self._with(each) for each in self.across] or [self]
@@ -77,11 +95,8 @@ class Header:
         """The `total` column is in the unit of those that it adds up, unless it names its own."""
         own = caption_of(0, [self.titles[self.total or 0]]).says
         says = own if own.keys() & UNITS else self.across[0].says
-        return self._with(
-            Across(
-                self.total or 0, "amount", {unit: says[unit] for unit in UNITS if says.get(unit, UNKNOWN) != UNKNOWN}
-            )
-        )
+        units = {unit: says[unit] for unit in UNITS if says.get(unit, UNKNOWN) != UNKNOWN}
+        return self._with(Across(self.total or 0, "amount", units))
 
     def _with(self, each: Across) -> "Header":
         units, scales = ({each.name: each.says[unit]} if unit in each.says else {} for unit in UNITS)

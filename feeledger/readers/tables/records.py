@@ -1,26 +1,27 @@
 """From a record's cells and its surroundings to its events, or to problems under the file's own column titles."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from decimal import Decimal
-from itertools import product
+from itertools import product, repeat
+from operator import itemgetter
 from typing import Any
 
-from feeledger.readers.cells import Cells, sheet_error, trimmed
-from feeledger.readers.context import ReadContext
+from feeledger.readers.cells import sheet_error, trimmed
 from feeledger.readers.tables import shaping, terms
-from feeledger.readers.tables.header import EXAMPLES, Header, quoted, unclear
+from feeledger.readers.tables.header import EXAMPLES, Header, quoted
 from feeledger.readers.tables.merging import Spanned
+from feeledger.readers.tables.shared import Shared
+from feeledger.readers.tables.sheet import TableRow
 from feeledger.readers.tables.sheet_cells import SheetCells
-from feeledger.readers.tables.splitting import SPLITS, Record
-from feeledger.readers.tables.surroundings import Surroundings
+from feeledger.readers.tables.splitting import Record, opening_position
+from feeledger.readers.tables.sum_units import SumUnits
+from feeledger.readers.tables.surroundings import Refused
 from feeledger.readers.tables.titles import FLOWS
 from feeledger.readers.tables.totals import Sums, without_label
 from feeledger.readers.text.field_kinds import DATES, MONEY
-from feeledger.readers.text.misread import Misfit, Misread
+from feeledger.readers.text.misread import MEND_ONE, Misfit, Misread
 from feeledger.readers.text.numbers import per_unit, scaled
-from feeledger.readers.text.units import UNKNOWN
 from feeledger.readers.text.vocabulary import FIELDS_OF, LATER_TYPES, OUTFLOWS, Presumed
 from ledger.errors import InputError, Problem
 from ledger.events.parsing import MISPLACED
@@ -35,33 +36,6 @@ _NONE = frozenset[str]()
 _UNSHAPED = {kind: names for kind, names in FIELDS_OF.items() if kind not in LATER_TYPES}
 
 
-class _Refused(Exception):
-    """The record's surroundings are at fault, and that has been told."""
-
-
-@dataclass
-class Shared:
-    """What the readers of one table have in common."""
-
-    name: str
-    context: ReadContext
-    cells: Cells
-    around: Surroundings
-    #: None for delimited text, whose cells have no types.
-    sheet: SheetCells | None
-    #: A column or a format is still open.
-    unsettled: bool
-    #: The unit that stands in an untitled cell of the row in hand.
-    unit: tuple[str | None, int | None] | None = None
-    #: The problems of the row in hand, so that a cell which several events share is refused once.
-    told: set[Problem] = field(default_factory=set)
-    #: The days of the month that the index values are dated on, and how many the values are.
-    index_days: Counter[str] = field(default_factory=Counter)
-    #: Each scale that was applied, and whether a fee's kind was presumed.
-    scales: set[int] = field(default_factory=set)
-    presumed: bool = False
-
-
 class Records:
     """Reads the records under a plain header, which has one column for each field."""
 
@@ -73,33 +47,64 @@ class Records:
         self._cells, self._sheet, self._around = shared.cells, shared.sheet, shared.around
         self._plan = [(name, index, self._cells.reader(name)) for name, index in header.columns.items()]
         self._kind = implied or context.given.get("type")
-        self._units = list(header.units.items())
+        self._units = SumUnits(header, shared)
         self._directed = options.signed or bool(header.columns.keys() & FLOWS)
         self._flow_types = shaping.flow_types(options)
-        self._as_they_are = not (self._units or sums or self._directed or "nominal" in header.columns)
+        self._as_they_are = not (header.units or sums or self._directed or "nominal" in header.columns)
         self._position = header.position
-        self._scale = Decimal(options.scale).adjusted() if options.scale else None
-        self._special = bool(
-            header.is_across
-            or header.newer_units
-            or header.scales
-            or header.terms
-            or header.optional
-            or options.scale
-            or shared.sheet
-        )
+        of_titles = header.is_across or header.newer_units or header.scales or header.terms or header.optional
+        self._special = bool(of_titles or options.scale or shared.sheet)
         #: How the record in hand may have been read before: for each thing that was overlooked, the fields then.
         self._overlooked: list[list[dict[str, Any]]] = []
         #: The sum of the last record as it counts towards a total, and how many were read.
         self.last_sum, self.count = ZERO, 0
 
+    def is_plain(self) -> bool:
+        """Whether the next records can take nothing from their titles or their surroundings."""
+        return self._as_they_are and not (self._special or self._around.speaks())
+
+    def plain_events(self, run: list[TableRow], prefix: str) -> Iterator[Incoming]:
+        """What `events` gives for such records, sooner: their cells are read a column at a time."""
+        event, counted = self._context.event, 0
+        for (number, cells), fields in zip(run, self._plain_fields(run), strict=False):
+            kind = fields.get("type")
+            if type(kind) is not str or not _UNSHAPED.get(kind, _NONE).issuperset(fields):
+                yield from self.events(cells, f"{prefix}{number}")
+                continue
+            counted += 1
+            try:
+                if item := event(fields, f"{prefix}{number}"):
+                    yield item
+            except InputError as error:
+                self._refuse(list(error.problems), fields, cells)
+        self.count += counted
+
+    def _plain_fields(self, run: list[TableRow]) -> Iterable[dict[str, Any]]:
+        """None are given for any record if some cell is refused, or holds more than its value."""
+        reader, texts = self._cells, list(zip(*map(itemgetter(1), run), strict=True))
+        reader.forget_units()
+        try:
+            # A sender's own words may give even an empty cell a value.
+            filled = [each for each in self._plan if any(texts[each[1]]) or each[2]("") is not None]
+            columns = {name: reader.column(name, read, texts[index]) for name, index, read in filled}
+        except Misread:
+            return repeat({})
+        if reader.units or reader.scales or reader.zoned:
+            return repeat({})
+        if "type" not in columns and type(self._kind) is str:
+            columns["type"] = [self._kind] * len(run)
+        records: list[dict[str, Any]] = [{} for _ in run]
+        for name, values in columns.items():
+            for fields, value in zip(records, values, strict=True):
+                if value or (value is not None and value != ""):
+                    fields[name] = value
+        return records
+
     def events(self, cells: list[str], place: str) -> Iterable[Incoming]:
         reader, around = self._cells, self._around
         if self._sheet and not self._as_seen(self._sheet, cells, place):
             return ()
-        if reader.units or reader.scales:
-            reader.units.clear()
-            reader.scales.clear()
+        reader.forget_units()
         fields: dict[str, Any] = {}
         try:
             for name, index, read in self._plan:  # A comprehension costs a call, which shows in a long file.
@@ -111,18 +116,11 @@ class Records:
         if not fields:
             return ()
         self.count += 1
-        surrounded = self._special or around.said or around.objection or reader.scales or self._shared.unit
+        surrounded = self._special or around.speaks() or reader.scales or self._shared.unit
         try:
             if surrounded and not self._complete(fields, cells):
                 return ()
-            kind = fields.get("type")
-            ready = (
-                self._as_they_are
-                and type(kind) is str
-                and not reader.units
-                and fields.keys() <= _UNSHAPED.get(kind, _NONE)
-            )
-            records = None if ready else self._shape(fields)
+            records = self._shape(fields)
             timestamps = self._timestamps(cells) if reader.zoned else ()
             recorded = self._position is not None and cells[self._position] != ""
             if records:
@@ -136,7 +134,7 @@ class Records:
             self._refuse([Problem(place, error.cause, error.remedy, error.field)], fields, cells)
         except InputError as error:
             self._refuse(list(error.problems), fields, cells)
-        except _Refused:
+        except Refused:
             self._context.refuse([], None, self._context.given | fields)
             if self.sums:
                 self.sums.broken = True
@@ -147,9 +145,7 @@ class Records:
         header, around, context = self.header, self._around, self._context
         self._overlooked = []
         overlooked = self._overlooked
-        if objection := around.objection:
-            around.objection = None
-            context.refuse([objection], None, {})
+        around.meet_a_record()
         if header.terms:
             fields["terms"] = terms.terms_of({name: cells[index] for name, index in header.terms.items()}, self._cells)
         for name, value in header.fixed.items():
@@ -162,18 +158,21 @@ class Records:
             if name in around.said and name not in fields:
                 kind = _type_of(fields.get("type", self._kind))
                 if name != "account" or "account" in FIELDS_OF.get(kind, ("account",)):
-                    fields[name] = self._cells.reader(name)(self._said(name)) if name == "date" else self._said(name)
+                    value = around.value(name)
+                    fields[name] = self._cells.reader(name)(value) if name == "date" else value
                     overlooked += [[{name: None}]] if name in context.given else []
         kind = _type_of(fields.get("type", self._kind))
         # A row with no type is a flow, by its sign or its column.
         has = FIELDS_OF.get(kind, FIELDS_OF["deposit"])
-        for name in header.optional if kind not in SPLITS else ():
+        for name in header.optional if kind != "takeover" else ():
             if ("amount" if name in FLOWS else name) not in has:
                 fields.pop(name, None)
         sums = [name for name in fields if name in MONEY] if kind != "index_value" else []
-        self._in_full(fields, sums)
-        if sums or kind == "account_opening" or ("rate" in fields and "currency" not in header.columns):
-            self._give_currency(fields, cells)
+        if scales := self._units.write_in_full(fields, sums):
+            overlooked.append([{"scales": scales}])
+        priced = sums or kind == "account_opening" or ("rate" in fields and "currency" not in header.columns)
+        if priced and self._units.take_surrounding_currency(fields, cells):
+            overlooked.append([{"currency": None}])
         if self._sheet and self._sheet.months and not context.options.month_end:
             overlooked.append(
                 [{name: self._cells.reader(name)(day) for name, day in self._sheet.months if name in fields}]
@@ -185,65 +184,6 @@ class Records:
         self.last_sum = Decimal(fields[sums[-1]]) if sums else ZERO
         # Such a table has a cell for every account and date, and most fill the idle ones with 0.
         return bool(sums) and (bool(self.last_sum) or kind == "valuation")
-
-    def _said(self, name: str) -> Any:
-        if (value := self._around.value(name)) == UNKNOWN:
-            raise _Refused
-        return value
-
-    def _give_currency(self, fields: dict[str, Any], cells: list[str]) -> None:
-        header, said = self.header, self._around.said.get("currency")
-        beside = self._shared.unit[0] if self._shared.unit else None
-        own = fields.get("currency") or next(
-            (each for name, each in self._cells.units + self._units if name in MONEY), beside
-        )
-        carried = type(cells) is Spanned and header.columns.get("currency") in cells.carried
-        if not own and said:
-            fields["currency"] = self._said("currency")
-        elif own and said and said.headed and said.value not in (own, UNKNOWN):
-            cause = coded(
-                "wrong_currency", "is in {currency}, but its heading says {stated}", currency=own, stated=said.value
-            )
-            raise Misfit(
-                next((name for name in fields if name in MONEY), "currency"), cause, phrase("mend one of the two")
-            )
-        elif beside and own == beside:
-            fields["currency"] = beside
-        elif not (carried or header.newer_units or (self._sheet and self._sheet.scales)):
-            return
-        if fields.get("currency", own) != self._context.given.get("currency", self._context.currency):
-            self._overlooked.append([{"currency": None}])
-
-    def _in_full(self, fields: dict[str, Any], sums: Iterable[str]) -> None:
-        """Multiply each sum by its scale."""
-        scales = {name: scale for name in sums if (scale := self._scale_of(name, fields))}
-        if scales:
-            self._overlooked.append([{"scales": scales}])
-            self._shared.scales.update(scales.values())
-            fields |= {name: scaled(fields[name], scale) for name, scale in scales.items()}
-
-    def _scale_of(self, name: str, fields: Mapping[str, Any]) -> int:
-        """Every place that gives one must give the same. A currency with none beside it gives whole units."""
-        reader, header, said = self._cells, self.header, self._around.said.get("scale")
-        written = next((scale for each, scale in reader.scales if each == name), None)
-        if self._scale is not None:
-            return written or self._scale
-        shown, hidden = self._sheet.scales.get(name, (None, 0)) if self._sheet else (None, 0)
-        beside = self._shared.unit[1] if self._shared.unit else None
-        of_the_row = next((scale for each, scale in reader.scales if each == "currency"), beside)
-        of_the_cell = written or shown or (0 if any(each == name for each, _ in reader.units) else None)
-        of_the_column = header.scales.get(name, 0 if name in header.units else None)
-        stated = {each for each in (of_the_cell, of_the_column, of_the_row) if each is not None}
-        if of_the_column == 0 and len(stated) > 1 and not said:  # "Сумма, руб." over "1,5 млн".
-            stated.remove(0)
-        if said:
-            stated.add(self._said("scale"))
-            other = fields.get("currency", said.by.says.get("currency"))
-            stated |= {0} if said.by.says.get("currency", other) != other else set()
-        if len(stated) > 1 or (hidden and stated - {0, hidden}):
-            raise Misfit(name, coded("unclear_scale", "is given two different scales"), unclear("scale")[1])
-        # A format that divides a sum shows it in a scale, while the cell holds it in full.
-        return 0 if hidden else next(iter(stated), 0)
 
     def _former(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
         readings = []
@@ -280,9 +220,8 @@ class Records:
         if type(kind) is dict:
             self._shared.presumed |= shaping.spread_type(fields, kind, self._context.given)
             kind = fields["type"]
-        if self._units or self._cells.units:
-            given = self._context.given.get("currency")
-            shaping.apply_units(fields, self._cells.units + self._units, given, self._context.currency)
+        if self.header.units or self._cells.units:
+            self._units.take_written_currency(fields)
         if self.sums:
             self.sums.add(fields, kind)
         if self._directed:
@@ -311,14 +250,13 @@ class Records:
             self._shared.index_days[fields.get("date", "")[-2:]] += 1
             if "amount" in fields and "value" not in fields:
                 fields["value"] = fields.pop("amount")
-        if kind not in SPLITS:
+        if kind != "takeover":
             return None
         if "currency" in self._context.given:
             fields.setdefault("currency", self._context.given["currency"])
-        self._context.contradicted.update(
-            self._context.given
-        )  # The row's other events have types and dates of their own.
-        records = SPLITS[kind](fields)
+        # The row's other events have types and dates of their own.
+        self._context.contradicted.update(self._context.given)
+        records = opening_position(fields)
         for each, _, _ in records:
             shaping.drop_unsaid(each, each["type"], self._context.currency)
         return records
@@ -328,33 +266,24 @@ class Records:
         cells, sheet = list(cells), self._sheet
         faults = sheet.make_text(cells, self.header.columns) if sheet else []
         problems = [Problem(place, error.cause, error.remedy, name) for name, error in faults if name in MONEY]
-        self._cells.units.clear()
-        self._cells.scales.clear()
+        self._cells.forget_units()
         fields, unread = self._read_each(cells, place, (*MONEY, "currency"))
         problems += [each for each in unread if each.field in MONEY and not faults]
-        said = self._around.said.get("currency")
-        named = (each for _, each in self._cells.units + self._units)
-        fields.setdefault(
-            "currency", next(named, said.value if said else self._context.given.get("currency", self._context.currency))
-        )
+        fields.setdefault("currency", self._units.currency_of_a_total())
         scales = [0]
         try:
             for name in fields.keys() & MONEY:
-                scales.append(self._scale_of(name, {}))
+                scales.append(self._units.scale_of(name, {}))
                 fields[name] = scaled(fields[name], scales[-1])
         except Misfit as error:
             problems.append(Problem(place, error.cause, error.remedy, error.field))
-        except _Refused:
+        except Refused:
             fields = {}
         leeway = sheet.leeway.scaleb(max(scales), EXACT) if sheet else ZERO
-        return fields, [self.located(each, cells) for each in problems], leeway
+        return fields, [self.header.located(each, cells) for each in problems], leeway
 
     def _as_seen(self, sheet: SheetCells, cells: list[str], place: str) -> bool:
-        said = self._around.said.get("scale")
-        scale = self._scale or max(
-            [0, *self.header.scales.values(), *([said.value] if said and said.value != UNKNOWN else [])]
-        )
-        if faults := sheet.make_text(cells, self.header.columns, scale):
+        if faults := sheet.make_text(cells, self.header.columns, self._units.greatest_scale()):
             self.refuse_unread([Problem(place, error.cause, error.remedy, name) for name, error in faults], cells)
         return not faults
 
@@ -382,7 +311,7 @@ class Records:
         shared, kind = self._shared, fields.get("type", self._kind)
         own = (problem for problem in problems if not (shared.unsettled and problem.code in _OF_THE_FILE))
         fields = fields | {"type": "account_opening"} if "opened" in self.header.columns else fields
-        located = [self.located(self._advised(problem, kind, cells), cells) for problem in own]
+        located = [self.header.located(self._advised(problem, kind, cells), cells) for problem in own]
         if any(each.place != earlier.place for each in located[:1] for earlier in shared.told):
             shared.told.clear()
         self._context.refuse([each for each in located if each not in shared.told], None, self._context.given | fields)
@@ -411,14 +340,6 @@ class Records:
             )
         return replace(problem, remedy=remedy)
 
-    def located(self, problem: Problem, cells: list[str]) -> Problem:
-        """The problem under the file's own title for the column, with the cell as it is written."""
-        header, name = self.header, (problem.field or "")
-        name = name.removeprefix("terms.") if header.terms else name
-        if (index := header.columns.get(name, header.terms.get(name))) is None:
-            return problem
-        return replace(problem, field=header.title(name), value=trimmed(cells[index])[:200] or None)
-
 
 def _type_of(kind: Any) -> str:
     return str(kind["type"] if type(kind) is dict else kind)
@@ -429,11 +350,7 @@ def _under(own: dict[str, Any], of_the_column: dict[str, Any]) -> dict[str, Any]
     fee = of_the_column.get("fee")
     clash = type(fee) is not Presumed and type(own.get("fee")) is str and fee and own["fee"] != fee
     if clash or not ("fee" in FIELDS_OF[own["type"]] if fee else own["type"] == of_the_column["type"]):
-        raise Misfit(
-            "type",
-            coded("disagrees_with_title", "disagrees with the title of the sum's column"),
-            phrase("mend one of the two"),
-        )
+        raise Misfit("type", coded("disagrees_with_title", "disagrees with the title of the sum's column"), MEND_ONE)
     return of_the_column | own
 
 

@@ -1,20 +1,22 @@
 """The second pass over a table: each of its rows goes to what it is for, and the totals are checked."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from operator import itemgetter
 
-from feeledger.readers.cells import Cells, trimmed
+from feeledger.readers.cells import BLANK, Cells, trimmed
 from feeledger.readers.context import ReadContext
 from feeledger.readers.tables.dialect import Dialect
 from feeledger.readers.tables.header import Header
-from feeledger.readers.tables.records import Records, Shared
+from feeledger.readers.tables.records import Records
 from feeledger.readers.tables.requirements import implied_type
+from feeledger.readers.tables.shared import Shared
 from feeledger.readers.tables.sheet import TableRow
 from feeledger.readers.tables.sheet_cells import SheetCells
 from feeledger.readers.tables.surroundings import Surroundings
 from feeledger.readers.tables.totals import Sums, is_a_total
-from feeledger.readers.tables.walk import Mark
+from feeledger.readers.tables.walk import Mark, Step
 from feeledger.readers.text.field_kinds import MONEY
 from feeledger.readers.text.numbers import is_a_figure, scaled
 from feeledger.readers.text.units import unit_by_a_figure
@@ -25,7 +27,6 @@ from ledger.places import before_the_number, in_column, place_in_words
 from ledger.posting.incoming import Incoming
 
 _HUNDREDTHS = re.compile(r"[0-9]{1,4}\D{0,5}").fullmatch
-_NO_SUM = ("", "-", "–", "—")
 
 
 class TableRows:
@@ -40,18 +41,11 @@ class TableRows:
     ) -> None:
         options = context.options
         self._name, self._separator, self._dialect, self._context = name, separator, dialect, context
-        cells = Cells(
-            options,
-            dialect.mark,
-            dialect.order,
-            options.shift_days,
-            first.is_a_log,
-            context.currency,
-            options.month_end,
-        )
+        cells = Cells(options, dialect.mark, dialect.order, first.is_a_log, context.currency)
+        cells.shift_days, cells.month_end = options.shift_days, options.month_end
         cells.russian = not "".join(first.titles).isascii()
         sheet = None if separator else SheetCells(dialect.mark)
-        self._shared = Shared(name, context, cells, around, sheet, bool(first.problems or dialect.problems))
+        self._shared = Shared(context, cells, around, sheet, bool(first.problems or dialect.problems))
         self._first = self._header = first
         self._readers: list[Records] = []
         self._untitled: list[int] = []
@@ -60,44 +54,59 @@ class TableRows:
         #: The records under the earlier headers, and the totals that were checked.
         self._earlier = self._checked = 0
         self._of_the_total: Records | None = None
+        self._prefix = before_the_number(name, "row")
+        #: How many rows had fewer cells than the header, and the place of the last row if it is one.
+        self._short = 0
+        self._last_if_short: str | None = None
 
-    def events(self, rows: Iterator[TableRow]) -> Iterator[Incoming]:
-        context, shared, has_totals = self._context, self._shared, self._dialect.has_totals
-        prefix, guarded = before_the_number(self._name, "row"), self._first.is_a_log and not shared.sheet
-        width, short, last_if_short, read = 0, 0, None, None
+    def events(self, steps: Iterable[Step]) -> Iterator[Incoming]:
+        context, shared = self._context, self._shared
         context.begin_table()
-        for number, cells in rows:
-            place = f"{prefix}{number}"
-            if type(cells) is Mark:
-                self._take(cells, place)
-                width, read = len(self._header.titles), None if self._header.across else self._readers[0].events
-                continue
-            last_if_short = None
-            if len(cells) < width:
-                short, last_if_short = short + 1, place
-                cells += [""] * (width - len(cells))
-            if guarded:
-                cells = [cell.removeprefix("'") for cell in cells]
-            if has_totals and is_a_total(cells, self._header.columns, bool(self._header.across)):
-                self._check_total(cells, place)
-                last_if_short = None
-            elif not ((len(cells) > width or self._untitled or shared.unit) and self._has_a_stray_value(cells, place)):
-                yield from read(cells, place) if read else self._across(cells, place)
-        if last_if_short and short == 1 < self._count() and not shared.sheet:
-            context.notices.add(
-                coded(
-                    "short_last_row",
-                    "{place}: alone has fewer cells than the header, so the file may be cut short",
-                    place=place_in_words(last_if_short),
-                )
+        for step in steps:
+            if isinstance(step, Mark):
+                self._take(step)
+            elif self._are_plain(step):
+                self._last_if_short = None
+                yield from self._readers[0].plain_events(step, self._prefix)
+            else:
+                for number, cells in step:
+                    yield from self._of_a_row(cells, f"{self._prefix}{number}")
+        if self._last_if_short and self._short == 1 < self._count() and not shared.sheet:
+            line = coded(
+                "short_last_row",
+                "{place}: alone has fewer cells than the header, so the file may be cut short",
+                place=place_in_words(self._last_if_short),
             )
+            context.notices.add(line)
         shared.around.finish(self._count())
         self._sum_up()
+
+    def _are_plain(self, run: list[TableRow]) -> bool:
+        """Each row has a cell for each title, and none needs more than its own cells to be an event."""
+        if self._untitled or self._shared.unit or self._first.is_a_log or not self._readers[0].is_plain():
+            return False
+        return set(map(len, map(itemgetter(1), run))) == {len(self._header.titles)}
+
+    def _of_a_row(self, cells: list[str], place: str) -> Iterable[Incoming]:
+        header, shared, width = self._header, self._shared, len(self._header.titles)
+        self._last_if_short = None
+        if len(cells) < width:
+            self._short, self._last_if_short = self._short + 1, place
+            cells += [""] * (width - len(cells))
+        if self._first.is_a_log and not shared.sheet:
+            cells = [cell.removeprefix("'") for cell in cells]
+        if self._dialect.has_totals and is_a_total(cells, header):
+            self._check_total(cells, place)
+            self._last_if_short, shared.around.totalled = None, self._count()
+            return ()
+        if (len(cells) > width or self._untitled or shared.unit) and self._has_a_stray_value(cells, place):
+            return ()
+        return self._across(cells, place) if header.across else self._readers[0].events(cells, place)
 
     def _count(self) -> int:
         return self._earlier + sum(each.count for each in self._readers)
 
-    def _take(self, mark: Mark, place: str) -> None:
+    def _take(self, mark: Mark) -> None:
         if mark.header:
             self._begin(mark.header)
         elif mark.heading:
@@ -110,7 +119,7 @@ class TableRows:
             line = coded(
                 "row_outside_section",
                 "{place}: is like the rows of the section, but is left out as lying outside it",
-                place=place_in_words(place),
+                place=place_in_words(f"{self._prefix}{mark.row}"),
             )
             self._context.notices.add(line)
 
@@ -136,7 +145,7 @@ class TableRows:
         total, problems = ZERO, self._context.problems.count
         whose: dict[str, Records] = {}
         for each, reader in zip(self._header.across, self._readers, strict=True):
-            if trimmed(cells[each.column]) in _NO_SUM:
+            if trimmed(cells[each.column]) in BLANK:
                 continue
             reader.last_sum = ZERO
             # Each reader rewrites typed cells in its own copy.
@@ -145,7 +154,7 @@ class TableRows:
             if reader.last_sum and whose.setdefault(repr((reader.header.fixed, each.name)), reader) is not reader:
                 cause = coded("second_sum", "is a second sum in one row")
                 remedy = phrase("if it is the same sum in another currency, leave its column out with --ignore")
-                self._context.refuse([reader.located(Problem(place, cause, remedy, each.name), cells)], None, {})
+                self._context.refuse([reader.header.located(Problem(place, cause, remedy, each.name), cells)], None, {})
         # It may well count the columns that are left out, or take some off.
         whole = not any(
             is_a_figure(cells[index]) for index in self._header.left_out if index > self._header.across[0].column
@@ -163,14 +172,14 @@ class TableRows:
                 remedy = phrase(
                     "check that no sum is lost or changed; if it is no total of them, leave it out with --ignore"
                 )
-                wrong.append(self._of_the_total.located(Problem(place, cause, remedy, "amount"), cells))
+                wrong.append(self._of_the_total.header.located(Problem(place, cause, remedy, "amount"), cells))
             self._context.refuse(wrong, None, {})
 
     def _skip(self, text: str, cells: list[str]) -> None:
         """A total may count the row all the same."""
         self._context.skipped[text] += 1
         cells = cells + [""] * (len(self._header.titles) - len(cells))
-        if self._dialect.has_totals and not is_a_total(cells, self._header.columns, bool(self._header.across)):
+        if self._dialect.has_totals and not is_a_total(cells, self._header):
             for reader in self._readers:
                 fields, problems, _ = reader.sums_of(cells, "")
                 if reader.sums and not problems:
@@ -186,7 +195,7 @@ class TableRows:
                 remedy = phrase(
                     "check that no row is lost or changed; if it is no sum of them, leave it out with --skip"
                 )
-                problems.append(reader.located(Problem(place, cause, remedy, name), cells))
+                problems.append(reader.header.located(Problem(place, cause, remedy, name), cells))
             if not self._shared.unsettled:
                 self._context.refuse(problems, None, {})
             told = told or bool(stated or problems)

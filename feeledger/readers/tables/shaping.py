@@ -46,29 +46,6 @@ def spread_type(fields: dict[str, Any], implied: dict[str, object], given: Conta
     return presumed
 
 
-def apply_units(fields: dict[str, Any], units: list[tuple[str, str]], given: str | None, books: str) -> None:
-    """A currency written by a number, or in its column's title, is the row's."""
-    for name, currency in units:
-        if name in ("rate", "nominal"):
-            if currency != books or name == "nominal":
-                raise Misfit(
-                    name,
-                    coded("wrong_currency", "is in {currency}", currency=currency),
-                    phrase("give a rate in {currency}, and a nominal as a bare number", currency=books),
-                )
-        elif name in fields and (stated := fields.setdefault("currency", given or currency)) != currency:
-            raise Misfit(
-                name,
-                coded(
-                    "wrong_currency",
-                    "is in {currency}, but the row's currency is {stated}",
-                    currency=currency,
-                    stated=stated,
-                ),
-                phrase("mend one of the two"),
-            )
-
-
 def apply_direction(
     fields: dict[str, Any], kind: object, signed: bool, types: tuple[dict[str, object], dict[str, object]]
 ) -> None:

@@ -1,6 +1,6 @@
 """Rows that hold more than one event."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from feeledger.readers.text.misread import Misfit
@@ -22,7 +22,7 @@ _OF_THE_VALUE = {name: name for name in ("amount", "debt", "reserved", "after_fe
 _OF_THE_EARLIER_VALUE = {"date": "earlier_date", "amount": "earlier_value"}
 
 
-def _opening_position(row: dict[str, Any]) -> list[Record]:
+def opening_position(row: dict[str, Any]) -> list[Record]:
     """A takeover's row may also open its account, and value it on that day and on an earlier one."""
     unit = row.pop("currency", None)
     shared = {"account": row.get("account")} | ({"currency": unit} if unit else {})
@@ -40,7 +40,3 @@ def _opening_position(row: dict[str, Any]) -> list[Record]:
             named = {"id": f"{row['id']}:{name}"} if "id" in row else {}
             records.append(Record(fixed | shared | own | named, columns))
     return [*records, Record(row, {}, unit)]
-
-
-#: By the type of the row.
-SPLITS: dict[str, Callable[[dict[str, Any]], list[Record]]] = {"takeover": _opening_position}

@@ -1,27 +1,25 @@
 """What holds for a record because of where it stands: under a title or a heading, on a sheet, above a footnote."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.captions import Caption, caption_of, is_unnamed
+from feeledger.readers.tables.captions import OF_A_TYPE, Caption, caption_of, is_unnamed
 from feeledger.readers.tables.header import Header, quoted, unclear
 from feeledger.readers.tables.titles import FLOWS
 from feeledger.readers.text.currencies import check_not_shared
 from feeledger.readers.text.field_kinds import MONEY
 from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.numbers import scaled
-from feeledger.readers.text.units import UNKNOWN
-from feeledger.readers.text.vocabulary import INFLOWS, OUTFLOWS, word
+from feeledger.readers.text.units import UNKNOWN, units_in
+from feeledger.readers.text.vocabulary import INFLOWS, OUTFLOWS, TYPE_WORDS, word
 from ledger.errors import PROBLEMS_SHOWN, Problem, excerpt
 from ledger.phrases import Coded, Phrase, coded, phrase
 from ledger.places import part_of, place_in_words
 
-_OF_A_TYPE = re.compile(
-    "ввод|вывод|возврат|списан|зачисл|поступ|пополн|изъят|приход|расход|комисс|вознагр|налог|ндфл|остат|оценк|стоим"
-    "|deposit|withdraw|refund|fee|tax|flow|balanc|valu"
-).search
+
+class Refused(Exception):
+    """A record's surroundings are at fault, and that has been told."""
 
 
 class Said(NamedTuple):
@@ -38,13 +36,16 @@ class Surroundings:
         """`tab` is the sheet's name, and `lone` whether it is its workbook's only one."""
         self._name, self._tab, self._lone, self._context = name, tab, lone, context
         self.said: dict[str, Said] = {}
-        #: What refuses the next record.
-        self.objection: Problem | None = None
+        #: What refuses the next record, and what only casts doubt on it.
+        self._objection: Problem | None = None
+        self._doubt: Problem | None = None
         self._header = Header(0, [])
         #: How many records there were at the last heading, and the headings since the last record.
         self._records = 0
         self._trailing: list[Caption] = []
-        #: What held for that record.
+        #: How many there were at the last totals row.
+        self.totalled: int | None = None
+        #: What held for the last record.
         self._held: dict[str, Said] = {}
         #: Headings that are not understood stand below those that are, and so do not end them.
         self._nested = False
@@ -58,9 +59,8 @@ class Surroundings:
         if header.above is None:
             for corner in corners:
                 self.take(corner, records)
-            if (
-                other := next((each for each in self._trailing if not each.plain and not each.says), None)
-            ) and not self._nested:
+            other = next((each for each in self._trailing if not each.plain and not each.says), None)
+            if other and not self._nested:
                 self._unsettle(other, [name for name in self.said if name == "account"])
             self._trailing = [each for each in self._trailing if each.is_a_footnote()]
             return
@@ -80,12 +80,22 @@ class Surroundings:
         elif tab and not self._lone and not tab[0].says and "account" not in self._context.given:
             found.setdefault("account", Said(self._tab.strip(), tab[0]))
         captions = [each for group in (tab, *header.above) for each in group]
+        if "currency" in found and self._is_idle(found["currency"].value, [*captions, *corners]):
+            del found["currency"]
         for name, said in self._for_the_table(found, captions).items():
             self._set(name, said, records)
         self._warn_of_asides(captions)
         for each in header.above[-1][1:] if self._context.options.section and header.above else ():
             if not each.plain:
                 self._left_out(each)
+
+    def _is_idle(self, currency: object, captions: Sequence[Caption]) -> bool:
+        """Whether a doubt is about nothing: the sums would be in the book's currency either way."""
+        if currency != UNKNOWN:
+            return False
+        held = [self.said["currency"].value] if "currency" in self.said else []
+        named = {unit for each in captions for unit in units_in(each.text).currencies()}
+        return {*named, *held} == {self._context.currency}
 
     def _of_a_group(self, captions: Sequence[Caption]) -> dict[str, Said]:
         found: dict[str, Said] = {}
@@ -104,8 +114,8 @@ class Surroundings:
     def _for_the_table(self, found: dict[str, Said], captions: Sequence[Caption]) -> dict[str, Said]:
         """A title speaks only for what has no column. A unit is for whatever sum names none."""
         header, context = self._header, self._context
-        columns = {*header.columns, *(name for each in header.across for name in (each.name, *each.says))}
-        if columns & set(FLOWS) or context.options.signed or header.kind or header.terms:
+        columns = header.fields()
+        if columns & set(FLOWS) or self._is_directed() or header.kind or header.terms:
             columns.add("type")
         if "rate" in columns and not columns & {"currency", *MONEY}:
             named = {
@@ -135,14 +145,14 @@ class Surroundings:
         elif value == UNKNOWN:
             if said.headed and name in self.said:
                 del self.said[name]
-                self.objection = self._problem(said.by, *unclear(name))
+                self._objection = self._problem(said.by, *unclear(name))
         elif self._first.setdefault(name, given if records else value) == given:
             self.said[name] = said
         elif self._first[name] != value:
             cause = coded(
                 "set_contradicted", "gives a second `{field}`, so one --set cannot stand for both", field=name
             )
-            self.objection = self._problem(
+            self._objection = self._problem(
                 said.by, cause, phrase("leave that --set out, or read one part with --section")
             )
         elif name not in context.contradicted:
@@ -161,6 +171,8 @@ class Surroundings:
         """A heading, after so many records."""
         if records > self._records:
             self._records, self._trailing, self._held = records, [], dict(self.said)
+        if self._is_idle(caption.says.get("currency"), [caption]):
+            caption = caption._replace(says={name: each for name, each in caption.says.items() if name != "currency"})
         first = not self._trailing
         self._trailing = [*self._trailing[-PROBLEMS_SHOWN:], caption]
         if caption.is_a_footnote() and records and caption.says.keys() & {"currency", "scale"}:
@@ -172,7 +184,7 @@ class Surroundings:
         if "date" in columns and not (caption.plain and caption.text[:1].isdigit() and caption.text.count(" ") != 1):
             says.pop("date", None)
         if not caption.plain and caption.is_grave() and not says.keys() & {"currency", "account"}:
-            self._object_to(caption)
+            self._object_to(caption, caption.is_a_remark())
         elif not says and not caption.plain:
             self._pass_over(caption, after_records=first and bool(records))
         elif not says:
@@ -191,28 +203,20 @@ class Surroundings:
         ]
         inner = [name for name in inner if self.said[name].headed or self.said[name].by.row == outer]
         scale = self.said.get("scale")
-        if (
-            "currency" in says
-            and "scale" in inner
-            and scale
-            and "currency" in scale.by.says
-            and (scale.headed or scale.by.plain)
-        ):
+        with_its_currency = scale and "currency" in scale.by.says and (scale.headed or scale.by.plain)
+        if "currency" in says and "scale" in inner and with_its_currency:
             del self.said["scale"]
         self._unsettle(caption, [name for name in inner if name in self.said])
 
     def _pass_over(self, caption: Caption, after_records: bool) -> None:
         self._left_out(caption)
-        typed = self._header.columns.keys() & {"type", *FLOWS} or self._context.options.signed or self._header.across
+        typed = "type" in self._header.columns or self._is_directed() or self._header.across
         kind = self.said["type"].value if "type" in self.said else self._context.given
         flows = kind == UNKNOWN or kind.get("type") in INFLOWS | OUTFLOWS
-        if (
-            self._records
-            and flows
-            and not typed
-            and ("type" not in self._context.given or _OF_A_TYPE(word(caption.text)))
-        ):
-            self._object_to(caption)
+        given, text = self._context.given.get("type"), word(caption.text)
+        if self._records and flows and not typed and (not given or OF_A_TYPE.search(text)):
+            agrees = not OF_A_TYPE.match(text) or TYPE_WORDS.get(text.partition(" ")[0]) == {"type": given}
+            self._object_to(caption, bool(given) and agrees)
         if not after_records and (not self._records or any(each.says for each in self._trailing)):
             self._nested = True
         elif not self._nested:
@@ -221,14 +225,38 @@ class Surroundings:
     def _unsettle(self, caption: Caption, names: list[str]) -> None:
         for name in names:
             usual = self._context.given.get(name, self._context.currency if name == "currency" else None)
-            if self.said[name].value != usual:
+            if name == "type" and (self._is_directed() or self.said[name].value == {"type": usual}):
+                del self.said[name]
+            elif self.said[name].value != usual:
                 self.said[name] = Said(UNKNOWN, caption, True)
 
-    def _object_to(self, caption: Caption) -> None:
+    def _is_directed(self) -> bool:
+        """A row's sign, or its column, gives its type."""
+        return self._context.options.signed or not self._header.columns.keys().isdisjoint(FLOWS)
+
+    def _object_to(self, caption: Caption, likely_harmless: bool) -> None:
         cause = coded(
             "unknown_heading", "is a heading that is not understood, and may change what the rows below it mean"
         )
-        self.objection = self._problem(caption, cause, _skip_it(caption))
+        problem = self._problem(caption, cause, _skip_it(caption))
+        # The first release took any line under a total for a footer, and such files must still post.
+        footer = self.totalled == self._records and not self._context.options.section
+        if likely_harmless and footer:
+            self._doubt = problem
+        else:
+            self._objection = problem
+
+    def speaks(self) -> bool:
+        """Whether it has anything to say of the next record."""
+        return bool(self.said or self._objection or self._doubt)
+
+    def meet_a_record(self) -> None:
+        """A heading that may change the meaning of records matters only once one follows it."""
+        if self._objection:
+            self._context.refuse([self._objection], None, {})
+        if self._doubt:
+            self._context.notices.add(self._doubt.in_words())
+        self._objection = self._doubt = None
 
     def _left_out(self, caption: Caption) -> None:
         line = coded(
@@ -272,9 +300,8 @@ class Surroundings:
         self._left_out(caption)
 
     def value(self, name: str) -> Any:
-        """For a record that has none of its own. `UNKNOWN` once the file has been refused for it."""
-        if (said := self.said.get(name)) is None:
-            return None
+        """For a record that has none of its own. Raises `Refused`."""
+        said = self.said[name]
         if (name, said.by.row) not in self._told:
             self._told.add((name, said.by.row))
             if said.value == UNKNOWN:
@@ -284,11 +311,13 @@ class Surroundings:
                 self._context.refuse([self._problem(said.by, cause, remedy)], None, {})
             elif len(self._told) <= PROBLEMS_SHOWN:
                 self._context.understood.append(_applied(place_in_words(self._place(said.by)), name, said))
+        if said.value == UNKNOWN:
+            raise Refused
         return said.value
 
     def _warn_of_asides(self, captions: Sequence[Caption]) -> None:
         header, context, name = self._header, self._context, place_in_words(self._name)
-        summed = header.across or header.columns.keys() & MONEY
+        summed = header.has_sums()
         named = header.units or "currency" in {*header.columns, *context.given, *self.said}
         for caption in captions:
             units = {*caption.aside, *(() if summed else [caption.says.get("scale")])}

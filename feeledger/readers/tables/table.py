@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, dropwhile, islice, product
+from itertools import islice, product
 
 from feeledger.readers.context import ReadContext
 from feeledger.readers.tables.dialect import Dialect, survey
@@ -17,7 +17,7 @@ from feeledger.readers.tables.sheet import TableRow
 from feeledger.readers.tables.surroundings import Surroundings
 from feeledger.readers.tables.walk import Mark, Walk
 from feeledger.readers.text import limits
-from feeledger.readers.text.field_kinds import DATES, MONEY, NUMBERS
+from feeledger.readers.text.field_kinds import DATES, NUMBERS
 from feeledger.readers.text.units import unit_by_a_figure
 from feeledger.readers.text.vocabulary import NET_ASSET_VALUE, word
 from ledger.errors import InputError, excerpt, refusal
@@ -73,22 +73,24 @@ class InputTable:
         for lenient, exact in product((False, True), (True, False)):
             self._match, section = (exact, lenient), Section(options.section, exact, lenient)
             walk = Walk(self.rows(), self.name, options, context.currency, section)
-            header = next((mark.header for _, mark in walk if type(mark) is Mark and mark.header), None)
+            header = next((step.header for step in walk if isinstance(step, Mark) and step.header), None)
             self.sections |= section.titles
             if header or not (exact or section.was_found):
                 return header
         return None
 
-    def walk(self, header: Header, context: ReadContext) -> Iterator[TableRow]:
-        """Its records, with a `Mark` for whatever stands between them."""
+    def walk(self, header: Header, context: ReadContext) -> Walk:
         options = context.options
         start = Section(options.section, *self._match) if options.section else header
-        return iter(Walk(self.rows(), self.name, options, context.currency, start))
+        return Walk(self.rows(), self.name, options, context.currency, start)
+
+    def records(self, header: Header, context: ReadContext) -> Iterator[TableRow]:
+        return (row for step in self.walk(header, context) if not isinstance(step, Mark) for row in step)
 
     def look(self, header: Header | None, context: ReadContext) -> None:
         """Add it to what the context has seen. With no header, the widest of its top rows stands in for one."""
         if header:
-            records = (row for row in self.walk(header, context) if type(row[1]) is not Mark)
+            records = self.records(header, context)
         else:
             top = self.top()
             number, titles = max(top, key=lambda row: sum(map(bool, row[1])), default=(0, []))
@@ -118,37 +120,23 @@ def no_header(name: str) -> InputError:
 
 
 def read_table(table: InputTable, header: Header, context: ReadContext) -> Iterator[Incoming]:
-    def walk() -> Iterator[TableRow]:
-        return table.walk(header, context)
-
-    if context.seen is not None:
-        table.look(header, context)
-        return
     context.titles |= {word(text[:200]): text for parts in header.parts for text in (" ".join(parts), *parts)}
     if "rate" in header.columns and _OF_THE_BANK(word(" ".join((table.title(header), *header.titles)))):
         context.expect_rates_in_roubles(table.name)
-    dialect = survey(walk, header, table.name, context.options)
+    dialect = survey(lambda: table.walk(header, context), header, table.name, context.options, not table.separator)
     _describe(table, header, dialect, context)
     _warn_of_doubts(table, header, context)
     around = Surroundings(table.name, table.tab, table.lone, context)
-    rows = walk()
-    if table.separator and dialect.plain_rows:
-        body = islice(dropwhile(lambda row: row[0] <= header.last_row, table.rows()), dialect.plain_rows)
-        rows = chain([(header.row, Mark(header=header))], body)
-    events = TableRows(table.name, table.separator, header, dialect, around, context).events(rows)
+    rows = TableRows(table.name, table.separator, header, dialect, around, context)
+    events = rows.events(table.walk(header, context))
     if header.problems or dialect.problems:
         context.refuse(header.problems + dialect.problems)
         deque(events, 0)  # The rows' own problems are still worth telling, but their events would be wrong.
     else:
         yield from events
-    table.gives = {
-        *around.said,
-        *dialect.headed,
-        *header.columns,
-        *(name for each in header.across for name in each.says),
-    }
+    table.gives = {*around.said, *dialect.headed, *header.fields()}
     table.gives |= {name for name, named in (("currency", header.units), ("scale", header.scales)) if named}
-    table.gives |= set() if header.across or header.columns.keys() & MONEY else {"currency", "scale"}
+    table.gives |= set() if header.has_sums() else {"currency", "scale"}
 
 
 def _describe(table: InputTable, header: Header, dialect: Dialect, context: ReadContext) -> None:
@@ -186,12 +174,10 @@ def _units_left_out(table: InputTable, header: Header, context: ReadContext) -> 
     ignore = context.options.ignore
     if "*" not in ignore or header.units or "currency" in {*header.columns, *context.given}:
         return
-    rows = [cells for _, cells in islice(table.walk(header, context), _ROWS_LOOKED_AT) if type(cells) is not Mark]
-    for index in header.left_out if header.across or header.columns.keys() & MONEY else ():
-        title, cells = (
-            header.titles[index],
-            {each for row in rows for each in row[index : index + 1] if 1 < len(each) < 20},
-        )
+    rows = [cells for _, cells in islice(table.records(header, context), _ROWS_LOOKED_AT)]
+    for index in header.left_out if header.has_sums() else ():
+        title = header.titles[index]
+        cells = {each for row in rows for each in row[index : index + 1] if 1 < len(each) < 20}
         units = (unit_by_a_figure(each) not in (None, (context.currency, None)) for each in sorted(cells)[:10])
         if word(title) not in map(word, ignore) and (_OF_A_UNIT(word(title)) or any(units)):
             yield title

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, get_args
 
-from feeledger.readers.cells import HOLDS_A_CURRENCY, Cells, given_value, trimmed
+from feeledger.readers.cells import BLANK, HOLDS_A_CURRENCY, Cells, given_value, trimmed
 from feeledger.readers.tables.sheet import Broken, Number
 from feeledger.readers.tables.sheet_cells import is_a_share, sum_of
 from feeledger.readers.text.misread import Misfit, Misread
@@ -44,7 +44,7 @@ def terms_of(cells: Mapping[str, str], reader: Cells) -> dict[str, Any]:
     method = _method(trimmed(cells.get("method", "")) or next(given, ""))
     blocks, terms = blocks_of(method), dict[str, Any](method=method)
     for name, cell in cells.items():
-        if name == "method" or trimmed(cell) in ("", "-", "–", "—"):
+        if name == "method" or trimmed(cell) in BLANK:
             continue
         *path, term = name.split(".")
         if not path and blocks and term not in blocks[()].model_fields:  # The method may keep it in a fee's block.

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from feeledger.readers.context import ReadContext
+from feeledger.readers.tables.header import Header
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.field_kinds import MONEY
 from feeledger.readers.text.units import units_in
@@ -32,11 +33,11 @@ def without_label(text: str) -> str:
     return re.sub(r"(?i)^\W*(?:итого|всего|total)\b(?:[^0-9]*$|[\s:]*)", "", text)
 
 
-def is_a_total(cells: list[str], columns: Mapping[str, int], across: bool) -> bool:
+def is_a_total(cells: list[str], header: Header) -> bool:
     if not may_hold_totals("".join(cells)):
         return False
     labels = {index: found for index, cell in enumerate(cells) if (found := _LABEL(word(cell[:200])))}
-    day, kind, note = map(columns.get, ("date", "type", "note"))
+    day, kind, note = map(header.columns.get, ("date", "type", "note"))
     if day in labels or kind in labels:
         return True
     dated, typed = day is None or cells[day].strip(), kind is not None and cells[kind].strip()
@@ -44,8 +45,7 @@ def is_a_total(cells: list[str], columns: Mapping[str, int], across: bool) -> bo
     named = [found for index, found in labels.items() if index != note]
     if not dated:
         return bool(named or (labels and not typed))
-    summed = across or not columns.keys().isdisjoint(MONEY)
-    return summed and not typed and any(not found["more"] or not found[0].isascii() for found in named)
+    return header.has_sums() and not typed and any(not found["more"] or not found[0].isascii() for found in named)
 
 
 class Sums:

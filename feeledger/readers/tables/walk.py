@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from operator import itemgetter
 
 from feeledger.readers.cells import trimmed
@@ -12,7 +12,7 @@ from feeledger.readers.options import ReadOptions
 from feeledger.readers.renaming import Renaming, given_fields, given_kind
 from feeledger.readers.tables import finding, merging
 from feeledger.readers.tables.captions import BALANCE, Caption, caption_of
-from feeledger.readers.tables.header import Header, quoted
+from feeledger.readers.tables.header import UNITS, Header, quoted
 from feeledger.readers.tables.merging import Spanned
 from feeledger.readers.tables.section import Section
 from feeledger.readers.tables.sheet import Broken, TableRow
@@ -27,21 +27,29 @@ from ledger.errors import InputError, refusal
 from ledger.phrases import coded, phrase
 from ledger.places import part_of
 
+# More would be slower: they outlive the garbage collector's first sweep.
 _ROWS_AT_ONCE = 256
 _WINDOW = 4
+_TELLING = (*UNITS, "account")
 _COLUMN_NUMBER = re.compile(r"\(?(?:гр\.? ?)?([0-9]{1,3})\)?(?: ?[=(].*)?", re.I).fullmatch
 
 
 @dataclass
-class Mark(list[str]):
-    """What comes in place of a record's cells: one of these."""
+class Mark:
+    """What stands in a row between the records: one of these."""
 
+    row: int
     header: Header | None = None
     heading: Caption | None = None
     #: The text of `--skip` that a record holds, and its cells.
     skipped: tuple[str, list[str]] | None = None
     #: The row is like those of the section, but lies outside it.
     outside: bool = False
+
+
+#: Records that follow one another, or what stands between them.
+Step = list[TableRow] | Mark
+_Sorted = Iterator[TableRow | Mark]
 
 
 class Walk:
@@ -67,24 +75,24 @@ class Walk:
         self._titled: list[int] = []
         self._reading = self._just_begun = self._told = self._footed = False
 
-    def __iter__(self) -> Iterator[TableRow]:
-        return chain.from_iterable(self._runs())
-
-    def _runs(self) -> Iterator[Iterable[TableRow]]:
+    def __iter__(self) -> Iterator[Step]:
         if self._first:
-            yield [self._begin(self._first)]
+            yield self._begin(self._first)
         size = _WINDOW
         while chunk := list(islice(self._rows, size)):
             if self._are_records(chunk):
                 self._previous, size = chunk[-1], min(size * 2, _ROWS_AT_ONCE)
                 yield chunk
-                continue
-            self._unsorted += chunk
-            size = _WINDOW
-            while self._ahead or self._unsorted:
-                yield self._sorted((self._ahead or self._unsorted).popleft())
+            else:
+                self._unsorted += chunk
+                size = _ROWS_AT_ONCE if self._skips or self._section else _WINDOW
+                yield from _in_runs(self._all_sorted())
         if self._reading:
-            yield self._headings(None)
+            yield from _in_runs(self._headings(None))
+
+    def _all_sorted(self) -> _Sorted:
+        while self._ahead or self._unsorted:
+            yield from self._sorted((self._ahead or self._unsorted).popleft())
 
     def _are_records(self, rows: list[TableRow]) -> bool:
         """A quick look that settles nearly all of a long file: a date begins with a digit, and is not alone."""
@@ -92,12 +100,12 @@ class Walk:
         key = header.columns.get("date", next(iter(self._figures), None))
         if key is None or self._section or self._skips or self._pending or self._just_begun or header.spans:
             return False
-        if set(map(type, cells)) != {list} or min(map(len, cells)) <= key:
+        if set(map(type, cells)) != {list} or (shortest := min(map(len, cells))) <= key:
             return False
-        keys, other = list(map(itemgetter(key), cells)), min(set(header.columns.values()) - {key}, default=key)
+        keys, other = set(map(itemgetter(key), cells)), min(set(header.columns.values()) - {key}, default=key)
         if not "0" <= min(keys) <= max(keys) < ":":
             return False
-        beside = other != key and min(map(len, cells)) > other and all(map(itemgetter(other), cells))
+        beside = other != key and shortest > other and all(map(itemgetter(other), cells))
         return beside or all(each.count("") + 1 < len(each) for each in cells)
 
     def _window(self, row: TableRow, size: int = _WINDOW) -> list[TableRow]:
@@ -109,13 +117,13 @@ class Walk:
                 self._ahead.append(each)
         return [row, *self._ahead]
 
-    def _begin(self, header: Header) -> TableRow:
+    def _begin(self, header: Header) -> Mark:
         self._header, self._figures, self._reading, self._just_begun = header, header.figures(), True, True
         self._titled = [index for index, title in enumerate(header.titles) if title.strip()]
         self._previous, self._told = (header.last_row, []), False
-        return header.row, Mark(header=header)
+        return Mark(header.row, header=header)
 
-    def _sorted(self, row: TableRow) -> Iterator[TableRow]:
+    def _sorted(self, row: TableRow) -> _Sorted:
         number, cells = row
         filled = [text for cell in cells if (text := trimmed(cell))]
         if number <= self._header.last_row or not filled:
@@ -151,15 +159,13 @@ class Walk:
     def _is_dated(self, cells: list[str]) -> bool:
         return is_a_date(day := self._cell(cells, "date")) or day.isdecimal()
 
-    def _within(self, row: TableRow, filled: list[str], apart: bool, footed: bool) -> Iterator[TableRow]:
+    def _within(self, row: TableRow, filled: list[str], apart: bool, footed: bool) -> _Sorted:
         """`apart`: a gap or a heading lies above the row. `footed`: a total does."""
         number, section, header = row[0], self._section, self._header
         cells, self._footed = self._aligned(row[1]), footed or (self._footed and bool(self._pending))
         if len(filled) > 1 and self._is_dated(cells):
             yield from self._record(number, cells)
-        elif [word(each) for each in filled] == [
-            word(each) for each in header.titles if each.strip()
-        ] and not header.row:
+        elif not header.row and [*map(word, filled)] == [word(each) for each in header.titles if each.strip()]:
             return  # The file's own header, where `--columns` gives the same.
         elif again := self._header_here(row, filled):
             yield from self._another(again, row, filled)
@@ -176,7 +182,7 @@ class Walk:
             if section and section.ends_at(caption):
                 yield from self._leave(row, filled)
             else:
-                self._pending.append((caption, [] if self._footed and not caption.says else cells))
+                self._pending.append((caption, [] if self._footed else cells))
         elif section and (apart or footed) and word(self._cell(cells, "type")) not in TYPE_WORDS:
             yield from self._leave(row, filled)
         else:
@@ -186,26 +192,20 @@ class Walk:
         caption = caption_of(number, filled)
         if len(filled) == 1:
             index = next(index for index, cell in enumerate(cells) if trimmed(cell))
-            beside = index > min(self._titled, default=0) and index in (
-                self._header.columns.get("note"),
-                *self._header.left_out,
-            )
+            of_remarks = (self._header.columns.get("note"), *self._header.left_out)
+            beside = index > min(self._titled, default=0) and index in of_remarks
             # A remark that names a currency need not be a heading.
             return caption.in_doubt() if beside and not caption.plain else caption
         if word(self._cell(cells, "type")) in TYPE_WORDS or (self._header.across and self._cell(cells, "account")):
             return None
-        telling = (
-            len(filled) <= 3
-            and caption.says.keys() & {"currency", "scale", "account"}
-            and (caption.plain or "account" in caption.says)
-        )
+        telling = len(filled) <= 3 and caption.says.keys() & _TELLING and (caption.plain or "account" in caption.says)
         titled = self._section and self._section.begins_at(filled)
         return caption if telling or titled or (self._footed and not self._section) else None
 
     def _titles_pending(self) -> bool:
         return any(not caption.plain for caption, _ in self._pending)
 
-    def _record(self, number: int, cells: list[str]) -> Iterator[TableRow]:
+    def _record(self, number: int, cells: list[str]) -> _Sorted:
         while type(cells) is Spanned and cells.goes_on and len(window := self._window((number, cells), 1)) > 1:
             below = self._aligned(window[1][1])
             kind = TYPE_WORDS.get(word(self._cell(cells, "type")), {}).get("type", given_kind(self._options))
@@ -217,13 +217,13 @@ class Walk:
             self._previous = self._ahead.popleft()
         yield from self._headings(cells)
         text = self._skip_in(cells)
-        yield number, cells if text is None else Mark(skipped=(text, cells))
+        yield (number, cells) if text is None else Mark(number, skipped=(text, cells))
 
     def _skip_in(self, cells: list[str]) -> str | None:
         text = word(" ".join(cells)) if self._skips else ""
         return next((given for plain, given in self._skips if plain in text), None)
 
-    def _headings(self, record: list[str] | None) -> Iterator[TableRow]:
+    def _headings(self, record: list[str] | None) -> _Sorted:
         """A lone date, account or type is a heading only for rows that lack their own. Else it is a row cut short."""
         pending, self._pending = self._pending, []
         for caption, cells in pending:
@@ -231,16 +231,12 @@ class Walk:
             bare = {"date": is_a_date(caption.text), "type": "type" in caption.says, "account": "code" in caption.says}
             bare["account"] |= not caption.says and "date" not in self._header.columns
             # A heading that is skipped still gives its unit, or the rows below it would lose that.
-            if (text := self._skip_in([caption.text])) is not None and not caption.says.keys() & {
-                "currency",
-                "scale",
-                "account",
-            }:
-                yield caption.row, Mark(skipped=(text, []))
+            if (text := self._skip_in([caption.text])) is not None and not caption.says.keys() & _TELLING:
+                yield Mark(caption.row, skipped=(text, []))
             elif own and bare[own[0]] and (record is None or self._cell(record, own[0])):
                 yield caption.row, cells
             else:
-                yield caption.row, Mark(heading=caption)
+                yield Mark(caption.row, heading=caption)
 
     def _header_here(self, row: TableRow, filled: list[str]) -> Header | None:
         """The header that begins in this row, if it may be that of a table of events."""
@@ -258,11 +254,8 @@ class Walk:
         return None
 
     def _is_usable(self, header: Header) -> bool:
-        known = {*header.columns, *self._given, *(name for each in header.across for name in each.says)}
-        alike = header.columns.keys() == self._header.columns.keys() and bool(header.across) == bool(
-            self._header.across
-        )
-        return alike or (
+        known = {*header.fields(), *self._given}
+        return header.is_like(self._header) or (
             "date" in known and bool(header.figures() or header.terms or header.kind or known >= {"type", "account"})
         )
 
@@ -270,10 +263,9 @@ class Walk:
         def titles(each: Header) -> set[str]:
             return {units_in(each.titles[index]).rest for index in (*each.columns.values(), *each.left_out)}
 
-        same = header.columns.keys() == self._header.columns.keys() and bool(header.across) == bool(self._header.across)
-        return same and (not self._section or titles(header) == titles(self._header))
+        return header.is_like(self._header) and (not self._section or titles(header) == titles(self._header))
 
-    def _another(self, header: Header, row: TableRow, filled: list[str]) -> Iterator[TableRow]:
+    def _another(self, header: Header, row: TableRow, filled: list[str]) -> _Sorted:
         """Printed pages and joined files repeat the header, perhaps with other units or in other places."""
         section, same = self._section, self._is_the_same(header)
         captions = [caption for caption, _ in self._pending]
@@ -288,17 +280,17 @@ class Walk:
         else:
             raise _another_table(part_of(self._name, "row", row[0]), captions)
 
-    def _leave(self, row: TableRow, filled: list[str]) -> Iterator[TableRow]:
+    def _leave(self, row: TableRow, filled: list[str]) -> _Sorted:
         """The table has ended. What lay above this row belongs to what follows, but for the table's footnotes."""
         pending, self._pending, self._reading = self._pending, [], False
-        yield from ((each.row, Mark(heading=each)) for each, _ in pending if each.is_a_footnote())
+        yield from (Mark(each.row, heading=each) for each, _ in pending if each.is_a_footnote())
         if self._section:
             self._section.pass_a_table()
             for caption, _ in pending:
                 self._section.pass_a_caption(caption, True)
         yield from self._outside(row, filled, True)
 
-    def _outside(self, row: TableRow, filled: list[str], apart: bool) -> Iterator[TableRow]:
+    def _outside(self, row: TableRow, filled: list[str], apart: bool) -> _Sorted:
         number, section = row[0], self._section
         if not section:
             return
@@ -310,7 +302,7 @@ class Walk:
             header = self._header_here(row, filled)
         if header and (not section.has_a_table or self._is_the_same(header)):
             if section.has_a_table:
-                yield from ((each.row, Mark(heading=each)) for each in section.since_the_table())
+                yield from (Mark(each.row, heading=each) for each in section.since_the_table())
             else:
                 header.above = section.captions(part_of(self._name, "row", number))
             yield self._begin(header)
@@ -320,7 +312,19 @@ class Walk:
             typed = "type" not in self._header.columns or word(self._cell(cells, "type")) in TYPE_WORDS
             if not self._told and typed and self._is_dated(cells) and self._has_a_figure(cells):
                 self._told = True
-                yield number, Mark(outside=True)
+                yield Mark(number, outside=True)
+
+
+def _in_runs(rows: Iterable[TableRow | Mark]) -> Iterator[Step]:
+    run: list[TableRow] = []
+    for row in rows:
+        if isinstance(row, Mark):
+            yield from (run, row) if run else (row,)
+            run = []
+        else:
+            run.append(row)
+    if run:
+        yield run
 
 
 def _another_table(place: str, above: list[Caption]) -> InputError:

@@ -1,6 +1,8 @@
 """Values that cannot be read, before it is known where they stand."""
 
-from ledger.phrases import Coded, Phrase
+from ledger.phrases import Coded, Phrase, phrase
+
+MEND_ONE = phrase("mend one of the two")
 
 
 class Misread(Exception):

@@ -367,3 +367,29 @@ def test_any_options_come_back_from_their_profile():
     )
     assert ReadOptions.from_profile(options.to_profile()) == options
     assert ReadOptions().to_profile() == ""
+
+
+TOTALLED = "Договор;Дата;Сумма\nA-1;03.03.2025;5\n;Итого;5\n{}\nA-1;04.03.2025;6\n"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("Валютный контроль пройден", "Тарифный план Базовый", "Управляющий портфелем: Сидоров", "Вводы за апрель"),
+        *("Планета Инвест", "Тел. 123-45-67", "Лимит 5 млн руб.", "Сбор 100 руб. не включён", "Вводы\nA-1;03.03.2025;5\nПрочее"),
+    ],
+)  # fmt: skip
+def test_a_remark_under_a_total_is_warned_of_as_in_the_first_release(line):
+    events, warnings = read_fully(TOTALLED.format(line), set={"type": "deposit"})
+    assert [events[-1].get(name) for name in ("type", "account", "amount", "currency")] == ["deposit", "A-1", "6", None]
+    assert line.split("\n")[-1] in warnings
+
+
+@pytest.mark.parametrize("line", ["Отменённые операции", "Валютные операции", "Портфель Б", "Возвраты клиентам"])
+def test_a_heading_under_a_total_that_names_other_rows_is_refused(refused, line):
+    assert "is a heading that is not understood" in refused(TOTALLED.format(line), set={"type": "deposit"})
+
+
+def test_a_doubt_about_the_books_own_currency_matters_only_beside_another(refused):
+    assert lines(f"Стратегия Рост RUB\n{HEAD}{ROW}") == FLOWS[:1]
+    assert "`currency` unclear" in refused(f"{HEAD}USD\n{ROW}Стратегия Рост RUB\n{ROW}")
