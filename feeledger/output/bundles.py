@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 import shutil
 from collections import Counter
 from collections.abc import Iterable
@@ -13,19 +12,17 @@ from typing import IO
 from unicodedata import normalize
 from zipfile import ZipFile, ZipInfo
 
-from feeledger.output.files import replacing
+from feeledger.output.files import NAME_KEPT, draft_of, naming, replacing, unwritable
 from ledger.errors import printable, refusal
 from ledger.phrases import coded, phrase
 
 #: Each file's name and content.
 Bundle = Iterable[tuple[str, bytes]]
 
-_NAME_KEPT = 50  # Characters, of up to four bytes each.
-
 
 def in_a_name(text: str) -> str:
     """A user's text as part of a file's name on any system."""
-    return re.sub(r"[^\w-]+", "_", text)[:_NAME_KEPT]
+    return re.sub(r"[^\w-]+", "_", text)[:NAME_KEPT]
 
 
 def file_stems(texts: Iterable[str]) -> dict[str, str]:
@@ -70,24 +67,22 @@ def write_zip(files: Bundle, stream: IO[bytes]) -> None:
 def write_folder(files: Bundle, folder: str | os.PathLike[str]) -> None:
     """It must be new or empty, so that no file of an earlier run is taken for one of these."""
     name, path = printable(os.fspath(folder)), Path(os.path.realpath(folder))
-    draft = path.parent / f".{path.name[:_NAME_KEPT]}.{secrets.token_hex(4)}"
+    draft = draft_of(path)
     try:
         if path.exists() and (not path.is_dir() or any(path.iterdir()) or path.samefile(".")):
             cause = coded("folder_in_use", "exists, and is no empty folder, or is the current one")
             raise refusal(name, cause, phrase("name a new folder"))
         draft.mkdir()
     except OSError as error:
-        cause = coded("unwritable_file", "cannot be written ({error})", error=error.strerror)
-        raise refusal(name, cause, phrase("check its folder and its rights")) from None
+        raise unwritable(name, error) from None
     try:
-        for file, content in files:
-            with replacing(draft / file) as stream:
-                stream.write(content)
-        if path.exists():
-            shutil.copymode(path, draft)
-            path.rmdir()
-        draft.rename(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, name) from None
+        with naming(name):
+            for file, content in files:
+                with replacing(draft / file) as stream:
+                    stream.write(content)
+            if path.exists():
+                shutil.copymode(path, draft)
+                path.rmdir()
+            draft.rename(path)
     finally:
         shutil.rmtree(draft, ignore_errors=True)

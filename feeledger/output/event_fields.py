@@ -17,7 +17,7 @@ def field_kinds(event_type: str) -> Mapping[str, FieldKind]:
     model = EVENT_TYPES[event_type]
     kinds: dict[str, FieldKind] = {}
     for name, field in model.model_fields.items():
-        parts = list(_parts(field.annotation))
+        parts = list(parts_of(field.annotation))
         many = any(get_origin(part) in (tuple, list, dict, Mapping) for part in parts)
         if date in parts:
             kinds[name] = "dates" if many else "date"
@@ -26,7 +26,23 @@ def field_kinds(event_type: str) -> Mapping[str, FieldKind]:
     return kinds
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def typed_fields(event: Mapping[str, Any]) -> dict[str, Any]:
+    """An event's posted form, with its dates and numbers read. Money has at least two places."""
+    kinds = field_kinds(event["type"])
+    return {name: _typed(kinds.get(name), value) for name, value in event.items()}
+
+
+def _typed(kind: FieldKind | None, value: Any) -> Any:
+    if not isinstance(value, str) or not kind or not value:
+        return None if value == "" else value
+    if kind == "money":
+        whole, _, fraction = value.partition(".")
+        return Decimal(f"{whole}.{fraction:0<2}")
+    return date.fromisoformat(value) if kind == "date" else Decimal(value)
+
+
+def parts_of(annotation: Any) -> Iterator[Any]:
+    """A field's type, and every type within it."""
     yield annotation
     for part in get_args(annotation):
-        yield from _parts(part)
+        yield from parts_of(part)

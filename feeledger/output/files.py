@@ -18,7 +18,7 @@ from ledger.phrases import coded, phrase
 
 _SQLITE_HEADER = b"SQLite format 3\0"
 _SIDE_FILES = ("-wal", "-shm")
-_NAME_KEPT = 50  # Characters, of up to four bytes each, in a name of at most 255 bytes.
+NAME_KEPT = 50  # Characters, of up to four bytes each, in a name of at most 255 bytes.
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     What can be foreseen is refused before the block. A later `OSError` names `file`, not its draft.
     """
     name, path = printable(os.fspath(file)), Path(os.path.realpath(file))
-    draft = path.with_name(f".{path.name[:_NAME_KEPT]}.{secrets.token_hex(4)}") if path.name else path
+    draft = draft_of(path)
     try:
         special = os.path.exists(file) and not os.path.isfile(file)  # Such as /dev/stdout, or a pipe.
         if not special:
@@ -36,24 +36,32 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             _require_replaceable(name, path, draft)
         raw = _File(file, "wb") if special else _File(draft, "xb")
     except OSError as error:
-        cause = coded("unwritable_file", "cannot be written ({error})", error=error.strerror)
-        raise refusal(name, cause, phrase("check its folder and its rights")) from None
+        raise unwritable(name, error) from None
     raw.shown = name
     try:
         with io.BufferedWriter(raw) as stream:
             yield stream
             if not special:
                 stream.flush()
-                with _naming(name):
+                with naming(name):
                     sync_file(stream.fileno())
         if not special:
-            with _naming(name):
+            with naming(name):
                 _spare_books(name, path)  # The block may have made one there.
                 draft.replace(path)
     finally:
         if not special:
             with suppress(OSError):
                 draft.unlink()
+
+
+def draft_of(path: Path) -> Path:
+    return path.parent / f".{path.name[:NAME_KEPT]}.{secrets.token_hex(4)}"
+
+
+def unwritable(name: str, error: OSError) -> InputError:
+    cause = coded("unwritable_file", "cannot be written ({error})", error=error.strerror)
+    return refusal(name, cause, phrase("check its folder and its rights"))
 
 
 def spare_book(file: str, book: str) -> None:
@@ -68,7 +76,7 @@ def rescue(result: bytes, file: str | None, ending: str) -> str | None:
     It may hold a secret, so only its owner can read it.
     """
     beside = [Path(file).absolute().parent] if file and (os.path.isfile(file) or not os.path.exists(file)) else []
-    prefix = f"{Path(file).stem[:_NAME_KEPT] if file and beside else 'feeledger'}-unsaved-"
+    prefix = f"{Path(file).stem[:NAME_KEPT] if file and beside else 'feeledger'}-unsaved-"
     for folder in (*beside, None):
         with suppress(OSError):
             handle, path = tempfile.mkstemp(f".{ending}", prefix, folder)
@@ -88,12 +96,13 @@ class _File(io.FileIO):
     shown: str
 
     def write(self, data: Any, /) -> int:
-        with _naming(self.shown):
+        with naming(self.shown):
             return super().write(data)
 
 
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
+    """An `OSError` of the block names this file, and not a draft of it."""
     try:
         yield
     except OSError as error:

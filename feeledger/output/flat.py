@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from feeledger.output.event_fields import FieldKind, field_kinds
+from feeledger.output.event_fields import typed_fields
 from ledger.events.forms import FIRST_FORMAT, LATEST_FORMAT, fields_of_format
 from ledger.phrases import name_of, phrase
 from ledger.store.schema import timestamp
@@ -45,8 +45,7 @@ def table_columns(kind: type) -> tuple[str, ...]:
 
 def flat(row: Any) -> dict[str, Any]:
     if isinstance(row, LogRow):
-        kinds = field_kinds(row.event["type"])
-        event = {name: _typed(kinds.get(name), row.event[name]) for name in _EVENT_FIELDS if name in row.event}
+        event = typed_fields({name: row.event[name] for name in _EVENT_FIELDS if name in row.event})
         return {"position": row.position, **event, **{name: getattr(row, name) for name in RECORDED}}
     kind: type = type(row)
     return {column: getattr(row, name) for column, name in _names(kind).items()}
@@ -78,12 +77,3 @@ def json_value(value: object) -> Any:
     if is_dataclass(value):
         return flat(value)
     raise TypeError(f"{type(value).__name__} has no JSON form")
-
-
-def _typed(kind: FieldKind | None, value: Any) -> Any:
-    if kind == "money" and value:
-        whole, _, fraction = value.partition(".")
-        return Decimal(f"{whole}.{fraction:0<2}")
-    if kind == "date" and value:
-        return date.fromisoformat(value)
-    return Decimal(value) if kind == "number" and value else None if value == "" else value

@@ -11,9 +11,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache, partial
-from http import HTTPStatus
 from typing import Literal, NamedTuple, TypeVar
 
 from starlette.exceptions import HTTPException
@@ -26,7 +25,6 @@ from feeledger.server.problems import Failure, failure_of
 from ledger.errors import BookError, LedgerError
 from ledger.logs import log
 from ledger.phrases import coded
-from ledger.rights import ForbiddenError
 
 _Route = TypeVar("_Route", bound=Callable[..., object])
 #: A caller's role, where a reader of some accounts is `limited` and no `reader`.
@@ -195,8 +193,6 @@ def failure_for(request: Request, error: Exception) -> Failure:
     """What this caller is told. A feeder or a limited reader may be an outsider, and learns no more than a stranger."""
     if isinstance(error, BookError) and getattr(request.state, "standing", None) in _NOT_OPEN:
         return failure_of(_unreachable(error))
-    if isinstance(error, ForbiddenError):
-        return replace(failure_of(error), status=403, title=HTTPStatus.FORBIDDEN.phrase, code="forbidden")
     return failure_of(error)
 
 

@@ -1,21 +1,18 @@
 """The routes under /api/v1/. Each reads its parameters, asks `Book`, and says the position of the answer."""
 
 import json
-from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from itertools import islice
 from threading import Lock
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
-from fastapi.routing import APIRoute
-from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
-from starlette.responses import StreamingResponse
 
 from feeledger.book import Book
 from feeledger.book.answers import Rows, result_type, row_type
@@ -26,43 +23,25 @@ from feeledger.limited import FeederBook, LimitedBook
 from feeledger.output.flat import columns_of, flats
 from feeledger.output.text import to_json
 from feeledger.readers.options import ReadOptions
-from feeledger.server import paging, parameters, problems
-from feeledger.server.access import Caller, Standing, access_of, admit, before_sign_in, book_of, failure_for, open_to
-from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, file_reply, rows_reply, spool
+from feeledger.server import paging, parameters
+from feeledger.server.access import Caller, Standing, access_of, admit, before_sign_in, book_of, open_to
+from feeledger.server.downloads import MEDIA_TYPES, POSITION_HEADER, file_reply, rows_reply, spool, text_reply
 from feeledger.server.paging import Cursor
 from feeledger.server.parameters import read
 from feeledger.server.schemas import operation, page_of, schema_of
 from feeledger.writing.post import Receipt
-from ledger.errors import BookError, refusal
+from ledger.errors import refusal
 from ledger.events import Event
 from ledger.phrases import coded, phrase
-from ledger.rights import ForbiddenError
 from projections.documents import KINDS, Report
 from replay.controls.screen import BOOK_WIDE
 from replay.controls.verify import Totals
 from replay.questions.log import LogRow
 
-
-class _Route(APIRoute):
-    """Answers the failures whose reply depends on who asks."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
-
-        async def answer(request: Request) -> Response:
-            try:
-                return await handle(request)
-            except (ForbiddenError, BookError) as error:
-                failure = failure_for(request, error)
-                if failure == problems.failure_of(error):
-                    raise
-                return Response(to_json(failure), failure.status, problems.headers_of(error), problems.MEDIA_TYPE)
-
-        return answer
-
+_P = TypeVar("_P", bound=parameters.Parameters)
 
 PREFIX = "/api/v1"
-router = APIRouter(prefix=PREFIX, route_class=_Route)
+router = APIRouter(prefix=PREFIX)
 
 _NARROW: dict[Standing, type[LimitedBook]] = {"limited": LimitedBook, "feeder": FeederBook}
 _READING = (401, 403, 404, 422, 503)
@@ -115,8 +94,7 @@ def add_route(routes: APIRouter, command: Command) -> None:
     model = parameters.model_of(command, base)
 
     def get(request: Request) -> Response:
-        _admitted(request)
-        asked = read(model, request.query_params.multi_items())
+        asked = _asked(request, model)
         if kind and isinstance(asked, parameters.Paged):
             return _listed(request, command, asked, kind)
         return _one(command.ask(book_of(request), asked.model_dump()))
@@ -132,10 +110,9 @@ def add_route(routes: APIRouter, command: Command) -> None:
         described = operation(model, schema_of(result), (409, 413, *_READING), body)
     else:
         described = operation(model, page_of(kind) if kind else schema_of(result), _READING)
-    method, answer = ("POST", post) if command.writes else ("GET", get)
-    if not command.writes:
         narrow = [who for who, book in _NARROW.items() if (command.method or command.name) in book.METHODS]
         open_to("reader", *narrow)(get)
+    method, answer = ("POST", post) if command.writes else ("GET", get)
     routes.add_api_route(
         f"/{command.name}",
         answer,
@@ -158,8 +135,8 @@ _VERIFY_ASKED = parameters.model_of(_VERIFY, parameters.Question)
 @open_to("reader", "limited")
 def verify_totals(request: Request) -> Response:
     """What the findings add up to. A page of `verify` has none, for it knows only its own accounts."""
-    _admitted(request)
-    found = _VERIFY.ask(book_of(request), read(_VERIFY_ASKED, request.query_params.multi_items()).model_dump())
+    asked = _asked(request, _VERIFY_ASKED)
+    found = _VERIFY.ask(book_of(request), asked.model_dump())
     return _one(VerifyTotals(found.position, found.through, found.currency, found.totals))
 
 
@@ -167,8 +144,7 @@ def verify_totals(request: Request) -> Response:
 @open_to("reader", "limited")
 def log(request: Request) -> Response:
     """The events as recorded. To follow the book, go through `next`, then ask again `after` the `position`."""
-    _admitted(request)
-    asked = read(parameters.Log, request.query_params.multi_items())
+    asked = _asked(request, parameters.Log)
     answer = book_of(request).log(*asked.account, after=asked.after, ids=asked.id, known_at=asked.known_at)
     if asked.format != "json":
         return rows_reply("log", asked.format, answer.position, columns_of(LogRow), flats(answer))
@@ -181,12 +157,11 @@ _DOCUMENT = operation(parameters.Document, {}, _READING)
 _DOCUMENT["responses"]["200"]["content"] = {MEDIA_TYPES[format]: {} for format in (*KINDS, "zip")}
 
 
-@router.get("/report", openapi_extra=_DOCUMENT)
+@router.get("/report", openapi_extra=_DOCUMENT, response_class=Response)
 @open_to("reader", "limited")
 def report(request: Request) -> Response:
     """A statement or a workpaper. The header `Feeledger-Warnings` has the codes of what its sender should know."""
-    _admitted(request)
-    asked, book = read(parameters.Document, request.query_params.multi_items()), book_of(request)
+    asked, book = _asked(request, parameters.Document), book_of(request)
     options = asked.model_dump(exclude={"account"})
     options["known_at"] = book.position(asked.known_at)
     written: list[Report] = []
@@ -217,6 +192,12 @@ def _admitted(request: Request) -> Caller:
     return admit(request, access_of(request).bearer(request))
 
 
+def _asked(request: Request, model: type[_P]) -> _P:
+    """The parameters of a caller who may use the route."""
+    _admitted(request)
+    return read(model, request.query_params.multi_items())
+
+
 def _posted_in_turn(request: Request, body: IO[bytes], caller: Caller, asked: parameters.Events) -> Receipt:
     """SQLite's writers poll for its lock, so that among many one may starve; these queue first, for a while."""
     turn: Lock = request.app.state.turn
@@ -244,7 +225,7 @@ def _listed(request: Request, command: Command, asked: parameters.Paged, kind: t
     if asked.format != "json":
         whole = command.ask(book, given)
         if asked.format in command.formats:
-            reply = _text_reply(getattr(whole, f"as_{asked.format}")(), whole.position)
+            reply = text_reply(command.name, asked.format, whole.position, getattr(whole, f"as_{asked.format}")())
         else:
             reply = rows_reply(command.name, asked.format, whole.position, columns_of(kind), flats(whole))
         if not getattr(whole, "sound", True):  # A file has no place for the warnings.
@@ -297,18 +278,6 @@ def _page(
         link = f"{request.scope['path']}?{urlencode([*kept, *following.items()])}"
     body = {"position": answer.position, "through": answer.through, "next": link, "rows": list(flats(rows))}
     return _reply(body | {"warnings": warnings}, answer.position, {"Link": f'<{link}>; rel="next"'} if link else {})
-
-
-def _text_reply(pieces: Iterable[str], position: int) -> Response:
-    """Written whole before it is sent, as any file is."""
-    with ExitStack() as stack:
-        body = stack.enter_context(spool())
-        for piece in pieces:
-            body.write(piece.encode())
-        body.seek(0)
-        closing = BackgroundTask(stack.pop_all().close)
-    chunks = iter(partial(body.read, 2**18), b"")
-    return StreamingResponse(chunks, 200, {POSITION_HEADER: str(position)}, "text/plain", closing)
 
 
 def _one(result: Any) -> Response:

@@ -19,7 +19,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from feeledger.book import Book
 from feeledger.book.browsing import StillWorking
 from feeledger.server import api, schemas
-from feeledger.server.access import Access
+from feeledger.server.access import Access, failure_for
 from feeledger.server.console import (
     account,
     audit,
@@ -39,8 +39,8 @@ from feeledger.server.console import (
     upload,
 )
 from feeledger.server.console.failures import page_for
-from feeledger.server.console.forms import Previews
-from feeledger.server.console.held import HeldFiles
+from feeledger.server.console.forms import held_previews
+from feeledger.server.console.held import held_files
 from feeledger.server.guard import Guard
 from feeledger.server.problems import problem_reply
 from ledger.errors import LedgerError
@@ -58,7 +58,7 @@ def create_app(served: Book, max_body: int = DEFAULT_MAX_BODY) -> FastAPI:
     """`max_body` is in MiB."""
     app = FastAPI(openapi_url=f"{api.PREFIX}/openapi.json", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.book, app.state.access, app.state.max_body = served, Access(served), max_body
-    app.state.turn, app.state.previews, app.state.held = Lock(), Previews(), HeldFiles()
+    app.state.turn, app.state.previews, app.state.files = Lock(), held_previews(), held_files()
     app.include_router(api.router, generate_unique_id_function=lambda route: route.name)
     for pages in (
         signing,
@@ -100,7 +100,9 @@ def _description(app: FastAPI, max_body: int) -> Callable[[], dict[str, Any]]:
 
 
 def _failed(request: Request, error: Exception) -> Response:
-    return problem_reply(error) if request.scope["path"].startswith("/api/") else page_for(request, error)
+    if request.scope["path"].startswith("/api/"):
+        return problem_reply(error, failure_for(request, error))
+    return page_for(request, error)
 
 
 class _LastResort:
@@ -119,5 +121,5 @@ class _LastResort:
             try:
                 reply = await run_in_threadpool(_failed, Request(scope), error)
             except Exception:  # The fault may lie in what every page needs.
-                reply = problem_reply(error)
+                reply = problem_reply(error, failure_for(Request(scope), error))
             await reply(scope, receive, send)

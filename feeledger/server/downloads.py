@@ -22,6 +22,7 @@ MEDIA_TYPES = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "jsonl": "application/x-ndjson",
+    "hledger": "text/plain",
     "html": "text/html",
     "pdf": "application/pdf",
     "toml": "application/toml",
@@ -54,6 +55,14 @@ def file_reply(name: str, ending: str, position: int, write: Callable[[IO[bytes]
 
 def rows_reply(name: str, format: str, position: int, columns: Sequence[str], rows: Iterable[Flat]) -> Response:
     return file_reply(name, format, position, lambda stream: write_rows(format, stream, columns, rows))
+
+
+def text_reply(name: str, ending: str, position: int, pieces: Iterable[str]) -> Response:
+    def write(stream: IO[bytes]) -> None:
+        for piece in pieces:  # `writelines` would keep all of a spool in memory until its end.
+            stream.write(piece.encode())
+
+    return file_reply(name, ending, position, write)
 
 
 def sheet_reply(

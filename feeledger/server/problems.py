@@ -11,10 +11,16 @@ from starlette.responses import Response
 from feeledger.output.flat import json_value
 from ledger.errors import BookError, ConflictError, InputError, NotFoundError, Problem
 from ledger.phrases import coded
+from ledger.rights import ForbiddenError
 
 MEDIA_TYPE = "application/problem+json"
 _RETRY = {"Retry-After": "5"}
-_REFUSED = {ConflictError: (409, "conflict"), NotFoundError: (404, "not_found"), InputError: (422, "bad_input")}
+_REFUSED = {
+    ForbiddenError: (403, "forbidden"),
+    ConflictError: (409, "conflict"),
+    NotFoundError: (404, "not_found"),
+    InputError: (422, "bad_input"),
+}
 _UNCODED = {404: "unknown_route", 405: "wrong_method", 503: "book_unreachable"}
 _FAULT = coded("server_failed", "The server failed; its log has the cause. Sending the request again is safe.")
 
@@ -59,8 +65,7 @@ def headers_of(error: Exception) -> Mapping[str, str]:
     return _RETRY if isinstance(error, BookError) else {}
 
 
-def problem_reply(error: Exception) -> Response:
-    failure = failure_of(error)
+def problem_reply(error: Exception, failure: Failure) -> Response:
     # In ASCII, for refused input may hold half of a surrogate pair, which UTF-8 cannot.
     return Response(json.dumps(failure, default=_json_or_text), failure.status, headers_of(error), MEDIA_TYPE)
 

@@ -50,7 +50,7 @@ def _row(language: Language, step: Step, is_last: bool) -> Row:
     formula, (figures, notes) = language.formula(step.formula), _figures_and_notes(language, step)
     parts = language.formula(step.symbol), formula if len(formula) <= _LONGEST_FORMULA else "", figures
     worked = "\n".join(filter(None, (" = ".join(filter(None, parts)), notes)))
-    unit = step.unit.replace("days", language.words("days"))
+    unit = language.unit(step.unit)
     return Row((language.say(step.name), worked, _value(language, step), unit), style="total" if is_last else "")
 
 

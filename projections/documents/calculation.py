@@ -127,16 +127,15 @@ class Calculation:
         def place(used: Traced) -> Cell | None:
             return self._dues.get(id(used)) or own.get(self._trees.shape(used)) or self._home(used)
 
+        days = [each.caption.day or 0 for each in steps_in(body)] if caption.label.daily else []
         if self._is_elsewhere(step):
             figure = self._formulas.live(step, cell.sheet, self._home)
         elif caption.label.daily:
-            days = [each.caption.day or 0 for each in steps_in(body)]
             top = Cell(self._days, self._row_of[days[0]], _BILLED)
             figure = Live(f"SUM({top.down_to(self._row_of[days[-1]], cell.sheet)})", step)
         else:
             figure = self._formulas.live(body, cell.sheet, place, f"{fee}: {symbol}")
         if caption.label.daily:
-            days = [each.caption.day or 0 for each in steps_in(body)]
             dates = {"first": as_date(days[0]), "last": as_date(days[-1])}
             formula = language.words("Days billed: {count}, {first} – {last}", count=len(days), **dates)
         elif caption.see:
@@ -148,7 +147,7 @@ class Calculation:
         sheet.put(row, 1, symbol, style)
         sheet.put(row, 2, formula, MUTED | style | {"bold": False})
         cell.put(figure, style | {"num_format": _pattern(step)})
-        sheet.put(row, 4, notation.unit_of(step).replace("days", language.words("days")), style)
+        sheet.put(row, 4, language.unit(notation.unit_of(step)), style)
         sheet.put(row, 5, " ".join(remarks), MUTED | style | {"bold": False})
 
     def _write_days(self) -> None:

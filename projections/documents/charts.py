@@ -56,17 +56,23 @@ class Chart:
 
 class _Plot:
     def __init__(
-        self, language: Language, title: str, days: tuple[date, date], figures: Sequence[Decimal], steps: int = 4
+        self,
+        language: Language,
+        title: str,
+        days: tuple[date, date],
+        figures: Sequence[Decimal],
+        steps: int = 4,
+        least: Decimal = Decimal(1),
     ) -> None:
-        """The scale takes in all the `figures`."""
+        """The scale takes in all the `figures`, and spans the `least` or more."""
         self._first, self._last = days[0].toordinal(), days[1].toordinal()
         low, high = min(figures), max(figures)
-        step = _round_step(max(high - low or abs(high), Decimal(1)) / steps)
+        step = _round_step(max(high - low or abs(high), least) / steps)
         bottom, top = floor(low / step), max(ceil(high / step), floor(low / step) + 1)
         self._low, self._high = float(bottom * step), float(top * step)
         figures = [step * n for n in range(bottom, top + 1)]
         labels = [format_compact_decimal(each, locale=language.code, fraction_digits=2) for each in figures]
-        if bottom > 0:  # Far from 0, short labels could all be alike.
+        if bottom > 0 or step < Decimal("0.1"):  # Short labels could all be alike.
             labels = [language.number(Decimal(plain(each))) for each in figures]
         levels = [Tick(self.y(each), label) for each, label in zip(figures, labels, strict=True)]
         self.chart = Chart(title, list(self._dates(language)), levels, self.y(Decimal(0)))
@@ -126,6 +132,14 @@ def value_chart(language: Language, title: str, points: list[ValuePoint], from_z
         for style, name, amount in flows:
             if amount and point.value is not None:
                 plot.marker(style, name, point.date, point.value, _told(language, point.date, name, amount, currency))
+    return plot.chart
+
+
+def series_chart(language: Language, name: str, figures: Sequence[tuple[date, Decimal]]) -> Chart:
+    """An exchange rate or an index."""
+    plot = _Plot(language, name, (figures[0][0], figures[-1][0]), [figure for _, figure in figures], least=ZERO)
+    plot.line("main", name, [figures])
+    plot.chart.legend.clear()
     return plot.chart
 
 

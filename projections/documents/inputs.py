@@ -39,9 +39,9 @@ class Inputs:
         self._events(new_sheet(language.words("Events")), own)
         self._valuations(new_sheet(language.words("Valuations")), [e for e in events if isinstance(e, Valuation)])
         if rates := [event for event in events if isinstance(event, FxRate)]:
-            self._rates(new_sheet(language.words("Rates")), rates)
+            self._series(new_sheet(language.words("Rates")), rates, ("currency", 10), ("rate", 14), places=4)
         if indices := [event for event in events if isinstance(event, IndexValue)]:
-            self._indices(new_sheet(language.words("Indices")), indices)
+            self._series(new_sheet(language.words("Indices")), indices, ("index", 22), ("value", 16))
         self._terms(new_sheet(language.words("Terms")), [e for e in events if isinstance(e, TariffTerms)])
 
     def _columns(self, *fields: tuple[str, int]) -> list[Column]:
@@ -91,21 +91,16 @@ class Inputs:
             sheet.put(row, 6, particulars(self._language, valuation))
             self._origin(sheet, row, 7, valuation)
 
-    def _rates(self, sheet: Sheet, rates: Sequence[FxRate]) -> None:
-        sheet.table([*self._columns(("date", 13), ("currency", 10), ("rate", 14)), *self._origin_columns()])
-        for row, rate in enumerate(rates, 1):
-            sheet.put(row, 0, rate.date)
-            sheet.put(row, 1, rate.currency)
-            self._figure(Cell(sheet, row, 2), rate, "rate", rate.rate, places=4)
-            self._origin(sheet, row, 3, rate)
-
-    def _indices(self, sheet: Sheet, indices: Sequence[IndexValue]) -> None:
-        sheet.table([*self._columns(("date", 13), ("index", 22), ("value", 16)), *self._origin_columns()])
-        for row, index in enumerate(indices, 1):
-            sheet.put(row, 0, index.date)
-            sheet.put(row, 1, index.index)
-            self._figure(Cell(sheet, row, 2), index, "value", index.value)
-            self._origin(sheet, row, 3, index)
+    def _series(
+        self, sheet: Sheet, events: Sequence[Event], name: tuple[str, int], figure: tuple[str, int], places: int = 2
+    ) -> None:
+        """`name` and `figure` are fields of the events, each with its column's width."""
+        sheet.table([*self._columns(("date", 13), name, figure), *self._origin_columns()])
+        for row, event in enumerate(events, 1):
+            sheet.put(row, 0, event.date)
+            sheet.put(row, 1, getattr(event, name[0]))
+            self._figure(Cell(sheet, row, 2), event, figure[0], getattr(event, figure[0]), places)
+            self._origin(sheet, row, 3, event)
 
     def _terms(self, sheet: Sheet, events: Sequence[TariffTerms]) -> None:
         words = self._language.words

@@ -27,9 +27,7 @@ def statement_of(scope: Scope, formulas: bool) -> Statement:
     blocks: list[Block] = [Text(settings.firm, "firm")] if settings.firm else []
     blocks += [Text(settings.details, "small")] if settings.details else []
     blocks += [Text(title, "title"), Facts(wording.heading(scope))]
-    if count := sum(line.status == "blocked" for line in scope.fees):
-        alert = language.words("Blocked fees: {count}. They are left out of the sums due.", count=count)
-        blocks.append(Text(alert, "alert"))
+    blocks += [Text(alert, "alert") for alert in wording.blocked_fees(scope)]
     blocks += [*history.whole(), *history.parts(), *history.flows(), *_terms(scope), *FeeTables(scope).blocks()]
     blocks += [Facts(wording.provenance(scope), small=True), *(annex(scope) if formulas else ())]
     periods = [each for each in (performance.whole, *performance.parts) if each and not each.balance]

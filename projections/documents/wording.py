@@ -18,20 +18,8 @@ from replay.questions.returns import ReturnsRow
 _T = TypeVar("_T")
 
 TAKEOVER_FIGURES = ("hwm", "inv", "pnl")
-_IN_COLUMNS = {
-    "type",
-    "id",
-    "date",
-    "note",
-    "account",
-    "amount",
-    "currency",
-    "portfolio",
-    "debt",
-    "reserved",
-    "interest",
-    *TAKEOVER_FIGURES,
-}
+_IN_COLUMNS = {"type", "id", "date", "note", "account", "amount", "currency", "portfolio", "debt", "reserved"}
+_IN_COLUMNS |= {"interest", *TAKEOVER_FIGURES}
 
 
 def money(language: Language, amount: Decimal | None) -> str:
@@ -104,6 +92,11 @@ def occasion(language: Language, settlement: Settlement) -> str:
     )
 
 
+def blocked_fees(scope: Scope) -> Iterator[str]:
+    if count := sum(line.status == "blocked" for line in scope.fees):
+        yield scope.language.words("Blocked fees: {count}. They are left out of the sums due.", count=count)
+
+
 def heading(scope: Scope) -> list[tuple[str, str]]:
     """Whose document it is, and over which days."""
     words, timeline = scope.language.words, scope.schedule.timeline
@@ -114,7 +107,7 @@ def heading(scope: Scope) -> list[tuple[str, str]]:
     facts = [
         (words("Account"), scope.schedule.code),
         (words("Client"), timeline.opening.client or ""),
-        (words("Period"), " – ".join(scope.language.say(as_date(day)) for day in (scope.first, scope.last))),
+        (words("Period"), days(scope.language, as_date(scope.first), as_date(scope.last))),
         (words("Tariff"), listed(span.tariff for span in scope.spans)),
         (words("Strategy"), listed(span.strategy for span in scope.spans)),
         (words("Currency"), listed(span.currency for span in scope.spans)),

@@ -123,9 +123,7 @@ class _Summary:
                 sheet.put(row, column, None, _BLANK)
 
     def _warnings(self) -> list[str]:
-        words, warnings = self._language.words, []
-        if count := sum(line.status == "blocked" for line in self._scope.fees):
-            warnings.append(words("Blocked fees: {count}. They are left out of the sums due.", count=count))
+        words, warnings = self._language.words, list(wording.blocked_fees(self._scope))
         given = [plain(node).replace(".", "").strip("0") for node in self._trees.nodes if node.operation == "given"]
         if self._formulas.sound_places < _PLACES_NEEDED or any(len(digits) > DIGITS_KEPT for digits in given):
             warnings.append(
@@ -223,10 +221,8 @@ def _write_guide(scope: Scope, sheet: Sheet) -> None:
         words("What is live"): [
             words(
                 "The shaded cells: valuations, deposits, withdrawals, taxes, trades, charges, waivers, exchange "
-                "rates, index "
-                "values, a takeover's figures, and the tariff's rates and sums. Every rebuilt fee is a formula over "
-                "them. No formula reads a cell without "
-                "shading, an empty cell or a row that you add."
+                "rates, index values, a takeover's figures, and the tariff's rates and sums. Every rebuilt fee is a "
+                "formula over them. No formula reads a cell without shading, an empty cell or a row that you add."
             ),
             words(
                 "A later fee builds on the sum that was really charged, and on the sum due only where nothing is "

@@ -46,6 +46,11 @@ def catalog_file(code: str) -> Path:
     return Path(__file__).with_name(f"{code}.po")
 
 
+def capitalised(text: str) -> str:
+    """`str.capitalize` would lower the rest."""
+    return text[:1].upper() + text[1:]
+
+
 class Language:
     """`instead` has, by code, other words for a phrase: a page names its own control where a command names a flag."""
 
@@ -69,8 +74,14 @@ class Language:
 
     def title(self, code: str, kind: str = "") -> str:
         """The same, to begin a line."""
-        name = self.name(code, kind)
-        return name[:1].upper() + name[1:]
+        return capitalised(self.name(code, kind))
+
+    def unit(self, text: str) -> str:
+        """A step's, such as `RUB·days`."""
+        return text.replace("days", self.words("days"))
+
+    def yes_or_no(self, flag: bool) -> str:
+        return self.words("yes") if flag else self.words("no")
 
     def formula(self, text: str) -> str:
         """A step's symbol, formula or figures, with local numbers, dates and words.

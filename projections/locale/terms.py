@@ -11,7 +11,7 @@ from ledger.events.terms import Terms
 from ledger.fees.standard.terms import Success
 from ledger.money import ROUBLE, plain
 from ledger.phrases import Phrase, filled, name_of
-from projections.locale import Language
+from projections.locale import Language, capitalised
 
 
 class Term(NamedTuple):
@@ -44,7 +44,7 @@ def terms_listed(language: Language, terms: Terms, every: bool = True, roubles: 
         for field, value in model:
             if (every or value) if model is terms else _has_effect(model, field):
                 own = language.say(title_of(type(model), field))
-                name = f"{prefix}: {own}" if prefix else own[:1].upper() + own[1:]
+                name = f"{prefix}: {own}" if prefix else capitalised(own)
                 yield from listed(f"{path}.{field}", prefix, name, model, field)
 
     def listed(path: str, prefix: str, name: str, model: BaseModel, field: str) -> Iterator[Term]:
@@ -63,7 +63,7 @@ def terms_listed(language: Language, terms: Terms, every: bool = True, roubles: 
         elif isinstance(value, Decimal):
             yield Term(path, name, Decimal(plain(value)), "" if field in getattr(model, "sums", ()) else "%")
         elif isinstance(value, bool):
-            yield Term(path, name, language.words("yes") if value else language.words("no"))
+            yield Term(path, name, language.yes_or_no(value))
         elif isinstance(value, str) and value in _choices(declared.annotation):
             yield Term(path, name, language.name(value, "" if path == "terms.method" else "choice"))
         elif value is not None:

@@ -14,7 +14,7 @@ from feeledger.server.access import open_to
 from feeledger.server.console.book import FINDING_COLUMNS
 from feeledger.server.console.events import events_table
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import PageTable, explanation_link, listed
+from feeledger.server.console.tables import PageTable, listed, table_of
 from feeledger.server.downloads import file_reply
 from ledger.money import ZERO, exactly
 from ledger.phrases import phrase
@@ -53,15 +53,14 @@ def account(request: Request) -> Response:
         page.query["through"] = page.query.pop("to")
     first, chosen = page.day("from"), page.day("through")
     last = chosen or max(page.through, start)
-    findings = list(flats(page.book_at.findings([code], first or EARLIEST, last)))
+    findings = page.book_at.findings([code], first or EARLIEST, last)
     fees = list(book.fees(code, from_=first, through=last, known_at=at))
     tables = [
         _returns(page, code, first, last),
-        listed(page, "findings", FINDING_COLUMNS[1:], findings, columns_of(Finding)),
+        table_of(page, "findings", Finding, findings, *FINDING_COLUMNS[1:], explained=True),
         _fees(page, fees),
         _events(page, log, first or EARLIEST, date.max if chosen in (None, page.book_at.covered) else last),
     ]
-    tables[1].links = {"fee": partial(explanation_link, page)}
     drawn = page.book_at.chart_points(
         code, first or EARLIEST, last, None if "download" in page.query else _CHART_POINTS
     )
@@ -117,9 +116,8 @@ def _returns(page: Page, code: str, first: date | None, last: date) -> PageTable
     parts = list(flats(ask(by=one_of(page.query.get("by", "year"), _BY, "by"))))
     rows = [*flats(ask()), *reversed(parts)] if len(parts) > 1 else parts
     columns = "from", "to", "absolute_net", "absolute_gross", "currency", "twr_net", "twr_gross", "cagr_net"
-    table = listed(page, "returns", (*columns, "money_weighted", "status"), rows, columns_of(ReturnsRow))
-    table.total = rows[0] if len(parts) > 1 else None
-    return table
+    total = rows[0] if len(parts) > 1 else None
+    return listed(page, "returns", (*columns, "money_weighted", "status"), rows, columns_of(ReturnsRow), total=total)
 
 
 def _fees(page: Page, fees: list[FeeRow]) -> PageTable:
@@ -128,9 +126,7 @@ def _fees(page: Page, fees: list[FeeRow]) -> PageTable:
 
     rows = [flat(fee) | {"difference": difference(fee)} for fee in reversed(fees)]
     columns = "date", "fee", "period_start", "due", "vat", "waived", "charged", "difference", "status"
-    table = listed(page, "fees", columns, rows, columns_of(FeeRow))
-    table.links = {"fee": partial(explanation_link, page)}
-    return table
+    return listed(page, "fees", columns, rows, columns_of(FeeRow), explained=True)
 
 
 def _events(page: Page, log: list[LogRow], first: date, last: date) -> PageTable:

@@ -9,11 +9,11 @@ from starlette.responses import RedirectResponse
 
 from feeledger.book import Book
 from feeledger.book.arguments import a_range
-from feeledger.output.flat import columns_of, flats
+from feeledger.output.flat import flats
 from feeledger.server.access import open_to
 from feeledger.server.console.book import overview_of, patience
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import explanation_link, listed
+from feeledger.server.console.tables import listed, table_of
 from feeledger.server.downloads import file_reply
 from ledger.errors import InputError, Problem
 from ledger.phrases import coded, phrase
@@ -42,9 +42,8 @@ def audit(request: Request) -> Response:
     first = _first_day(page)
     with overview_of(page) as overview:
         *rows, total = flats(overview.revenue(first))
-    columns = ("month", "tariff", *REVENUE)
-    table = listed(page, "revenue", columns, rows[::-1], columns)
-    table.rows, table.total = [total, *table.rows] if rows else [], total
+    table = listed(page, "revenue", ("month", "tariff", *REVENUE), rows[::-1], total=total)
+    table.rows = [total, *table.rows] if rows else []
     return page.show("audit", [table], first=first, size=_SIZE)
 
 
@@ -60,7 +59,7 @@ def check(request: Request) -> Response:
         return book.audit_check(known_at=at), datetime.now(UTC)
 
     found, ended = page.book_at.worked_out(page.book, ("check", page.query["run"]), run, patience(page))
-    faults = listed(page, "faults", ("position", "last_position"), list(flats(found.faults)), columns_of(Fault))
+    faults = table_of(page, "faults", Fault, found.faults)
     projections = _PROJECTIONS.get(found.projections) or phrase("not checked")
     return page.show("audit_check", [faults], found=found, ended=ended, projections=projections)
 
@@ -79,19 +78,22 @@ def sample(request: Request) -> Response:
         write = partial(page.book.audit_workpapers, drawn, lang=page.language.code)
         return file_reply(f"sample-{drawn.seed}", "zip", drawn.position, write)
     columns = "number", "account", "fee", "date", "due", "vat", "waived", "charged", "status"
-    table = listed(page, "sample", columns, list(flats(drawn.fees)), columns_of(SampledFee))
-    table.links, table.note = {"fee": partial(explanation_link, page)}, lambda row: None
+    table = table_of(page, "sample", SampledFee, drawn.fees, *columns, explained=True, note=lambda row: None)
     return page.show("audit_sample", [table], drawn=drawn, papers=len(drawn.fees) <= _MOST_WORKPAPERS)
 
 
+def _last_day(page: Page) -> date:
+    return page.day("through") or page.book_at.covered
+
+
 def _first_day(page: Page) -> date:
-    last = page.day("through") or page.book_at.covered
+    last = _last_day(page)
     return a_range(page.day("from") or last.replace(month=1, day=1), last, "through", last)[0]
 
 
 def _drawn(page: Page) -> Sample:
     size = page.count("size", 0) if "size" in page.query else _SIZE
-    seed, first, last = page.query["seed"], _first_day(page), page.day("through") or page.book_at.covered
+    seed, first, last = page.query["seed"], _first_day(page), _last_day(page)
 
     def draw(book: Book) -> Sample:
         return book.audit_sample(size=size, seed=seed, from_=first, through=last, known_at=at)

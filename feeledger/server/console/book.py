@@ -1,7 +1,7 @@
 """The book's page."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -12,7 +12,12 @@ from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.access import open_to
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import PAGE_ROWS, PageTable, explanation_link, listed, paged
+from feeledger.server.console.tables import (
+    PageTable,
+    fetched,
+    from_list,
+    table_of,
+)
 from ledger.events import FEES
 from ledger.money import ZERO, exactly
 from ledger.phrases import filled, phrase
@@ -23,9 +28,9 @@ from replay.controls.verify import Finding
 router = APIRouter()
 
 FINDING_COLUMNS = ("account", "fee", "date", "finding", "cause", "due", "waived", "charged", "difference")
+NO_CAUSE = "none"
 
 _PATIENCE_SECONDS = 3.0
-_NO_CAUSE = "none"
 _BLOCKED_SHOWN = 10
 _MONTHS_DRAWN = 36
 _CLOSED = phrase("Closed on {day}")
@@ -44,17 +49,15 @@ def book(request: Request) -> Response:
         fees = PageTable(page, "totals", shown, rows, columns_of(FeeTotal)[:-1], lambda: flats(by_kind))
         months = PageTable(page, "months", (), [], columns_of(MonthTotal), lambda: flats(summary.months))
         drawn = [(each.month, each.revenue) for each in summary.months[-_MONTHS_DRAWN:]]
-        causes = listed(page, "causes", columns_of(CauseTotal), list(flats(summary.causes)), columns_of(CauseTotal))
+        causes = table_of(page, "causes", CauseTotal, summary.causes, *columns_of(CauseTotal))
         causes.links = {
             "finding": lambda row: page.link("/findings", finding=row["finding"]),
             "cause": partial(_cause_link, page),
             "count": partial(_cause_link, page),
         }
-        columns = ("account", "fee", "date", "charged")
-        blocked = _findings(page, overview, "blocked", columns, "blocked", None, _BLOCKED_SHOWN)
         return page.show(
             "book",
-            [fees, months, causes, blocked, _accounts(page, summary.accounts)],
+            [fees, months, causes, _blocked(page, overview), _accounts(page, summary.accounts)],
             summary=summary,
             assets=overview.assets,
             open=len(overview.open_accounts),
@@ -97,7 +100,7 @@ def _attention(page: Page, causes: list[CauseTotal]) -> list[tuple[str, int, str
 
 
 def _cause_link(page: Page, row: Flat) -> str:
-    return page.link("/findings", finding=row["finding"], cause=row["cause"] or _NO_CAUSE)
+    return page.link("/findings", finding=row["finding"], cause=row["cause"] or NO_CAUSE)
 
 
 def _accounts(page: Page, lines: list[AccountLine]) -> PageTable:
@@ -108,43 +111,15 @@ def _accounts(page: Page, lines: list[AccountLine]) -> PageTable:
         return all(word in text for word in words)
 
     found = list(filter(matches, lines)) if words else lines
-    part, pager = paged(page, "accounts", len(found))
-    return PageTable(
-        page,
-        "accounts",
-        ("account", "client", "tariff", "method", "as_of", "value", "currency", "status", "findings"),
-        [{**row, "findings": row["findings"] or None} for row in flats(found[part])],
-        columns_of(AccountLine),
-        lambda: flats(found),
-        note=lambda row: row["closed_on"] and filled(_CLOSED, day=row["closed_on"]),
-        links={"findings": lambda row: f"{page.link('/account', account=row['account'])}#findings"},
-        pager=pager,
-    )
+    columns = "account", "client", "tariff", "method", "as_of", "value", "currency", "status", "findings"
+    table = fetched(page, "accounts", AccountLine, from_list(found), len(found), *columns)
+    table.rows = [{**row, "findings": row["findings"] or None} for row in table.rows]
+    table.note = lambda row: row["closed_on"] and filled(_CLOSED, day=row["closed_on"])
+    table.links = {"findings": lambda row: f"{page.link('/account', account=row['account'])}#findings"}
+    return table
 
 
-def _findings(
-    page: Page,
-    overview: Overview,
-    name: str,
-    columns: Sequence[str],
-    finding: str | None,
-    cause: str | None,
-    size: int = PAGE_ROWS,
-) -> PageTable:
-    totals = [
-        total.count
-        for total in overview.summary.causes
-        if finding in (None, total.finding) and cause in (None, total.cause or "")
-    ]
-    part, pager = paged(page, name, sum(totals), size)
-    rows = list(overview.findings(finding, cause, part.start, size)) if totals else []
-    return PageTable(
-        page,
-        name,
-        columns,
-        list(flats(rows)),
-        columns_of(Finding),
-        lambda: flats(overview.findings(finding, cause) if totals else ()),
-        links={"fee": partial(explanation_link, page)},
-        pager=pager,
-    )
+def _blocked(page: Page, overview: Overview) -> PageTable:
+    count = sum(total.count for total in overview.summary.causes if total.finding == "blocked")
+    fetch, columns = partial(overview.findings, "blocked", None), ("account", "fee", "date", "charged")
+    return fetched(page, "blocked", Finding, fetch, count, *columns, size=_BLOCKED_SHOWN, explained=True)

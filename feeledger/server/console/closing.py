@@ -5,23 +5,24 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from starlette.responses import PlainTextResponse
 
 from feeledger.book import Book
 from feeledger.book.browsing import BookAt, Overview
+from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.book import overview_of, patience
 from feeledger.server.console.findings import in_words
+from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import PageTable, explanation_link, listed, paged
-from feeledger.server.downloads import POSITION_HEADER
+from feeledger.server.console.tables import PageTable, fetched, from_list, listed
+from feeledger.server.downloads import text_reply
 from ledger.days import as_date, ends
 from ledger.money import ZERO, exactly, rounded
 from ledger.phrases import phrase
-from projections.documents.charts import Chart, Marker, value_chart
+from projections.documents.charts import Chart, Marker, series_chart, value_chart
 from projections.sql.overview import AccountLine
 from projections.sql.worklist import Filter
 from replay.accounting.closes import CloseRow
@@ -60,11 +61,6 @@ _DAYS_OFF = timedelta(7)
 _CHARTED, _CHART_POINTS = timedelta(45), 100
 
 
-class Charted(NamedTuple):
-    suspicion: Suspicion
-    chart: Chart | None
-
-
 @dataclass(frozen=True, slots=True)
 class Turnover:
     debit: str
@@ -83,27 +79,28 @@ def close(request: Request) -> Response:
         grades, tally = work.grades(), Tally()
         for each in work.suspicions(suspicion="jump", grade=UNUSUAL):
             tally.add(each)
-        part, pager = paged(page, "suspicions", sum(grades.values()), _SUSPICIONS)
-        shown = list(work.suspicions(part.start, _SUSPICIONS))
-        fields, whole = columns_of(Suspicion), partial(flats, work.suspicions())
-        suspicions = PageTable(page, "suspicions", (), list(flats(shown)), fields, whole, pager=pager)
+        suspicions = fetched(page, "suspicions", Suspicion, work.suspicions, sum(grades.values()), size=_SUSPICIONS)
+        statuses, columns = work.statuses(), ("account", "fee", "date", "status", "due")
+        unsure = fetched(
+            page, "unsure", FeeRow, work.unsure, sum(statuses.values()), *columns, size=_ROWS, explained=True
+        )
         needed, unvalued = page.book_at.not_valued(work.open_accounts(), work.through)
-        columns = ("date", "posted_by", "recorded_at")
-        earlier = listed(page, "closes", columns, list(flats(reversed(closes))), CloseRow.table_columns)
+        rows = list(flats(reversed(closes)))
+        earlier = listed(page, "closes", ("date", "posted_by", "recorded_at"), rows, CloseRow.table_columns)
         earlier.links = {"date": lambda row: page.here(through=row["date"])}
         return page.show(
             "close",
-            [_unsure(page, overview), _unvalued(page, overview, unvalued), suspicions, earlier],
+            [unsure, _unvalued(page, overview, unvalued), suspicions, earlier],
             day=work.through,
             first=_first_day(closes, work.through),
             latest=closes[-1] if closes else None,
             over=work.through < page.book_at.today(),
-            statuses=work.statuses(),
+            statuses=statuses,
             needed=needed,
             unvalued=len(unvalued),
             grades=grades,
             grade_names=GRADES,
-            charted=[] if "download" in page.query else [Charted(each, _chart(page, each)) for each in shown],
+            chart_of=partial(_chart, page),
             crowds=list(tally.crowds(page.book_at.accounts_of)),
             unbilled=work.matched(Filter(unbilled=True, reviewed=None)),
             obstacles=work.obstacles(),
@@ -118,8 +115,7 @@ def journal(request: Request) -> Response:
     asked: dict[str, Any] = {"from_": first, "to": last, "known_at": at}
     rows = page.book.journal(**asked, accruals=accruals)
     if page.query.get("download") == "journal.hledger":
-        headers = {"Content-Disposition": f'attachment; filename="journal-at-{at}.hledger"', POSITION_HEADER: str(at)}
-        return PlainTextResponse("".join(rows.as_hledger()), headers=headers)
+        return text_reply("journal", "hledger", at, rows.as_hledger())
 
     def summed(book: Book) -> tuple[list[Turnover], list[RevenueRow], Sequence[str]]:
         whole = book.journal(**asked, accruals=accruals)
@@ -155,33 +151,32 @@ def _first_day(closes: list[CloseRow], last: date) -> date | None:
     return max((each.date + _A_DAY for each in closes if each.date < last), default=None)
 
 
-def _unsure(page: Page, overview: Overview) -> PageTable:
-    work = overview.worklist
-    part, pager = paged(page, "unsure", sum(work.statuses().values()), _ROWS)
-    rows, columns = list(flats(work.unsure(part.start, _ROWS))), ("account", "fee", "date", "status", "due")
-    table = PageTable(page, "unsure", columns, rows, columns_of(FeeRow), lambda: flats(work.unsure()), pager=pager)
-    table.links = {"fee": partial(explanation_link, page)}
-    return table
-
-
 def _unvalued(page: Page, overview: Overview, codes: list[str]) -> PageTable:
     wanted = set(codes)
     lines = [line for line in overview.summary.accounts if line.account in wanted]
-    (part, pager), columns = paged(page, "unvalued", len(lines), _ROWS), columns_of(AccountLine)[:3]
-    return PageTable(page, "unvalued", columns, list(flats(lines[part])), columns, lambda: flats(lines), pager=pager)
+    columns = columns_of(AccountLine)[:3]
+    table = fetched(page, "unvalued", AccountLine, from_list(lines), len(lines), *columns, size=_ROWS)
+    table.fields = columns
+    return table
 
 
-def _chart(page: Page, of: Suspicion) -> Chart | None:
-    if of.account is None:
-        return None
-    last = max(of.date, min(of.date + _CHARTED, page.book_at.latest))
-    points = page.book_at.chart_points(of.account, of.date - _CHARTED, last, _CHART_POINTS).values
-    if all(point.value is None for point in points):
-        return None
-    title = page.language.words("Value and flows, {currency}", currency=points[0].currency)
-    chart, span = value_chart(page.language, title, points, from_zero=False), points[-1].date - points[0].date
-    if span and points[0].date <= of.date <= points[-1].date:  # A bar of the plot's whole height marks the day.
-        chart.markers.append(Marker("fee", round(100 * (of.date - points[0].date) / span, 2), 0, page.typed(of.date)))
+def _chart(page: Page, of: Flat) -> Chart | None:
+    """Of a suspicion: the account's value, or the rate or index, around its day."""
+    day, language = of["date"], page.language
+    if of["account"] is None:
+        name, figures = ConsoleBook(page.book).series(
+            of["events"], day - _CHARTED, day + _CHARTED, page.book_at.position
+        )
+        chart, first, last = series_chart(language, name, figures), figures[0][0], figures[-1][0]
+    else:
+        end = max(day, min(day + _CHARTED, page.book_at.latest))
+        points = page.book_at.chart_points(of["account"], day - _CHARTED, end, _CHART_POINTS).values
+        if all(point.value is None for point in points):
+            return None
+        title = language.words("Value and flows, {currency}", currency=points[0].currency)
+        chart, first, last = value_chart(language, title, points, from_zero=False), points[0].date, points[-1].date
+    if first <= day <= last and first < last:  # A bar of the plot's whole height marks the day.
+        chart.markers.append(Marker("fee", round(100 * (day - first) / (last - first), 2), 0, page.typed(day)))
     return chart
 
 

@@ -8,10 +8,9 @@ from fastapi import APIRouter
 from feeledger.output.flat import flats
 from feeledger.server.console.book import overview_of
 from feeledger.server.console.closing import JOURNAL_ACCOUNTS
-from feeledger.server.console.ending import reversal_preview
-from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, writing
+from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, reversal, writing
 from feeledger.server.console.page import Page
-from feeledger.server.console.tables import PageTable, explanation_link, listed
+from feeledger.server.console.tables import PageTable, listed
 from ledger.errors import ConflictError, Problem, not_found
 from ledger.phrases import coded, filled, phrase
 from replay.controls.screen import UNUSUAL
@@ -51,9 +50,8 @@ def bill(page: Page) -> Form:
         def tables(page: Page) -> list[tuple[str, PageTable]]:
             columns = "account", "client", "fee", "date", "amount"
             rows = [{**row, "status": row["outcome"]} for row in flats(dry.holds)]
-            holds = listed(page, "holds", (*columns, "status"), rows, (*columns, "status", "reason"))
-            charges = listed(page, "charges", columns, list(flats(dry.charges)), columns)
-            charges.links = holds.links = {"fee": partial(explanation_link, page)}
+            holds = listed(page, "holds", (*columns, "status"), rows, (*columns, "status", "reason"), explained=True)
+            charges = listed(page, "charges", columns, list(flats(dry.charges)), explained=True)
             return [(phrase("What would be billed"), charges), (phrase("What is held, and why"), holds)]
 
         def write() -> Done:
@@ -90,7 +88,7 @@ def period(page: Page) -> Form:
             sums = [
                 {"ledger_account": JOURNAL_ACCOUNTS[name], "balance": amount} for name, amount in dry.balances.items()
             ]
-            balances = listed(page, "balances", ("ledger_account", "balance"), sums, ("ledger_account", "balance"))
+            balances = listed(page, "balances", ("ledger_account", "balance"), sums)
             return [(phrase("What stands in the way"), obstacles), (phrase("Balances (a credit is below 0)"), balances)]
 
         def write() -> Done:
@@ -123,7 +121,8 @@ def reopen(page: Page) -> Form:
         if day is None:
             cause = coded("unknown_close", "That close is not in force.")
             raise not_found("", cause, phrase("Go back to the list, and choose again."))
-        made = reversal_preview(entry, id, phrase("The period through {day} is open again.", day=day))
+        done = Done(phrase("The period through {day} is open again.", day=day))
+        made = events_preview(entry, [reversal(entry, id)], done)
         line = phrase("The close of {day} would be undone, and that period's journal could change again.", day=day)
         return replace(made, lines=[line], confirm=phrase("Confirm and reopen"))
 

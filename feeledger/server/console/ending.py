@@ -1,7 +1,6 @@
-"""The forms that end findings, and the one that undoes that. Each takes the ticked rows, or all that a filter "
-"matches."""
+"""The forms that end findings, and the one that undoes that. Each takes the ticked rows, or all that were found."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -12,9 +11,9 @@ from fastapi import APIRouter
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.book import overview_of
 from feeledger.server.console.findings import FILTERS, closed_rows, endings_table, filter_of
-from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, writing
+from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, reversal, writing
 from feeledger.server.console.page import Page
-from feeledger.server.console.tables import PageTable, listed
+from feeledger.server.console.tables import PageTable, listed, table_of
 from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
 from feeledger.writing.waive_unpaid import WaivedFee
 from ledger.errors import excerpt, not_found, refusal
@@ -29,11 +28,6 @@ router = APIRouter()
 
 _NOT_CHOSEN = phrase("not among the chosen findings: the whole account is corrected")
 _PASSED_OVER = phrase("Chosen findings that this does not apply to, and that stay as they are: {count}.")
-
-
-def table_of(page: Page, name: str, kind: type, rows: Iterable[Any], *columns: str) -> PageTable:
-    """Rows of that dataclass, with these of its columns shown."""
-    return listed(page, name, columns, list(flats(rows)), columns_of(kind))
 
 
 @writing(router, "/findings/accept")
@@ -82,7 +76,7 @@ def waive(page: Page) -> Form:
         def write() -> Done:
             done = page.book.waive_unpaid(*fees, **given, expect=dry.position)
             said = phrase("Waivers posted: {count}, for {total} {currency}.")
-            return moved(page, filled(said, count=done.posted, total=done.total, currency=done.currency), dry.position)
+            return _moved(page, filled(said, count=done.posted, total=done.total, currency=done.currency), dry.position)
 
         line = phrase("Waivers to be posted: {count}, for {total} {currency}.")
         lines = [filled(line, count=dry.posted, total=dry.total, currency=dry.currency)]
@@ -123,7 +117,7 @@ def correct(page: Page) -> Form:
         def write() -> Done:
             done = run(expect=dry.position)
             said = phrase("Corrections and waivers posted: {count}, dated {day}.", count=done.posted, day=done.on)
-            return moved(page, said, dry.position)._replace(warnings=done.warnings)
+            return _moved(page, said, dry.position)._replace(warnings=done.warnings)
 
         others = sum(_key(row) not in wrong for row in flats((*dry.corrections, *dry.waivers)))
         more = phrase("Rows beyond those chosen: {count}. An account is corrected as a whole.", count=others)
@@ -159,7 +153,7 @@ def undo(page: Page) -> Form:
         if not rows:
             cause = coded("unknown_ending", "{id} is no review, waiver or correction in force.", id=excerpt(id))
             raise not_found("", cause, phrase("Choose one from the list of closed findings."))
-        made = reversal_preview(entry, id, phrase("The decision is undone."))
+        made = events_preview(entry, [reversal(entry, id)], Done(phrase("The decision is undone.")))
         money = phrase(
             "This only strikes the record, and moves no money. The other corrections of the account stay in force."
         )
@@ -174,12 +168,7 @@ def undo(page: Page) -> Form:
     return Form(phrase("Undo a decision"), [REASON], preview, _back(page))
 
 
-def reversal_preview(entry: Entry, id: str, done: str) -> Preview:
-    event = {"type": "reversal", "id": entry.new_id(), "date": entry.page.book_at.today(), "reverses": id}
-    return events_preview(entry, [event | {"reason": entry["reason"]}], Done(done))
-
-
-def moved(page: Page, message: str, since: int) -> Done:
+def _moved(page: Page, message: str, since: int) -> Done:
     return Done(message, links={page.link("/changes", since=since): phrase("See which fees moved")})
 
 

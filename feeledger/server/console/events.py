@@ -1,19 +1,21 @@
 """Events as people read them: a line in a table, and their fields in words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from feeledger.output import Flat
-from feeledger.output.event_fields import FieldKind, field_kinds
+from feeledger.output.event_fields import field_kinds, typed_fields
 from feeledger.output.flat import columns_of
 from feeledger.server.console.page import TEMPLATES, Page
 from feeledger.server.console.tables import PageTable, paged
+from ledger.errors import excerpt, not_found
 from ledger.events import EVENT_TYPES, Decision, Reversal
 from ledger.events.own_ids import NOT_DEBITED
 from ledger.events.terms import TERMS
-from ledger.money import ROUBLE, rounded
+from ledger.money import ROUBLE
+from ledger.phrases import coded, phrase
 from projections.documents.wording import TAKEOVER_FIGURES
 from projections.locale import Language
 from projections.locale.terms import terms_listed
@@ -36,10 +38,19 @@ def events_table(page: Page, rows: Sequence[Flat], columns: Sequence[str] = ()) 
     return table
 
 
-def from_posted_form(event: Mapping[str, Any]) -> dict[str, Any]:
-    """An event that is not read from the log, typed as those are that are."""
-    kinds = field_kinds(event["type"])
-    return {name: _typed(kinds.get(name), value) for name, value in event.items()}
+def preview_table(page: Page, posted: Iterable[Mapping[str, Any]]) -> PageTable:
+    """Of events that are not in the book yet, and so have no page."""
+    table = events_table(page, list(map(typed_fields, posted)), ("account",))
+    table.columns, table.links = [column for column in table.columns if column != "id"], {"account": lambda _: None}
+    return table
+
+
+def logged(page: Page, id: str) -> LogRow:
+    at = page.book_at.position
+    if rows := list(page.book.log(ids=[id], known_at=at)):
+        return rows[0]
+    cause = coded("unknown_event", "is no event of the book at position {position}", position=at)
+    raise not_found(excerpt(id), cause, phrase("check the id, or look at a later position"))
 
 
 def can_be_corrected(type: str, id: str) -> bool:
@@ -56,15 +67,6 @@ def figures_of(page: Page, event: Flat) -> list[tuple[Decimal, str]]:
     units = {"amount": event.get("currency", books), "rate": books, "value": event.get("index", "")}
     units |= {field: field for field in TAKEOVER_FIGURES}
     return [(event[field], unit) for field, unit in units.items() if event.get(field) is not None]
-
-
-def _typed(kind: FieldKind | None, value: Any) -> Any:
-    if kind == "date" and isinstance(value, str):
-        return date.fromisoformat(value)
-    if kind in ("money", "number") and isinstance(value, str):
-        number = Decimal(value)
-        return rounded(number) if kind == "money" and rounded(number) == number else number
-    return value
 
 
 def described(page: Page, event: Flat) -> Iterator[tuple[str, str, str]]:

@@ -14,7 +14,6 @@ from feeledger.server.problems import headers_of
 from ledger.errors import InputError, LedgerError
 from ledger.phrases import phrase
 
-_RELOAD_SECONDS = 2
 _TITLES = {
     403: phrase("This is not allowed"),
     404: phrase("Not found"),
@@ -28,9 +27,9 @@ def page_for(request: Request, error: Exception) -> Response:
     if isinstance(error, StillWorking):
         # Pinned, or a book that is posted to all the time would start its replay over at each reload.
         onward = page.here() if error.position is None else page.here(known_at=error.position)
-        reply = page.render("working", 503 if "download" in page.query else 202, done=error.done, total=error.total)
-        reply.headers["Refresh"] = f"{_RELOAD_SECONDS}; url={onward}"
-        return reply
+        heading = phrase("Checking the log") if page.path == "/audit/check" else phrase("Replaying the book")
+        told = phrase("The answer appears once the whole book is done.")
+        return page.working(heading, told, (error.done, error.total), onward)
     failure = failure_for(request, error)
     if failure.status == 403 and request.scope["path"] == "/" and not page.may("/") and page.may("/upload"):
         return page.with_cookies(RedirectResponse("/upload", 303))  # A feeder's first page.

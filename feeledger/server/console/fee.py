@@ -8,12 +8,13 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 
 from feeledger.output import Flat
-from feeledger.output.flat import columns_of, flat, flats
+from feeledger.output.event_fields import typed_fields
+from feeledger.output.flat import columns_of, flats
 from feeledger.server.access import open_to
 from feeledger.server.console.book import FINDING_COLUMNS
-from feeledger.server.console.events import events_table, figures_of, from_posted_form, terms_described
+from feeledger.server.console.events import events_table, figures_of, terms_described
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import PageTable, listed
+from feeledger.server.console.tables import PageTable, table_of
 from ledger.events.own_ids import BILLED
 from ledger.events.terms import TERMS
 from ledger.formula.readings import REFUND_IS_NO_PROFIT
@@ -46,17 +47,17 @@ def fee(request: Request) -> Response:
     quote = page.day("quote")
     found = page.book.explain(code, page.required("fee"), day, days=True, known_at=at, quote=quote)
     figures = list(_figures(found.steps))
-    events = {event["id"]: from_posted_form(event) for event in (*found.terms, *found.events)}
+    events = {event["id"]: typed_fields(event) for event in (*found.terms, *found.events)}
     chosen = next((figure for figure in figures if figure.number == page.count("step", 0)), None)
     behind = [events[id] for id in (chosen.events if chosen else events) if id in events]
     findings = () if quote else page.book_at.findings([code], found.date, found.date)
-    own = [flat(finding) for finding in findings if finding.fee == found.fee and finding.finding != "blocked"]
+    own = [finding for finding in findings if finding.fee == found.fee and finding.finding != "blocked"]
     columns = "date", "value", "hwm", "inv", "pnl", "figures", "events"
     tables = [
-        listed(page, "findings", FINDING_COLUMNS[3:], own, columns_of(Finding)),
+        table_of(page, "findings", Finding, own, *FINDING_COLUMNS[3:]),
         _charges(page, found.charges),
         PageTable(page, "steps", (), [], columns_of(Step), lambda: flats(found.steps)),
-        listed(page, "days", columns, list(flats(found.days)), columns_of(DayRow)),
+        table_of(page, "days", DayRow, found.days, *columns),
         events_table(page, behind),
     ]
     terms = [(events[each["id"]], *_terms(page, each["terms"], found.currency)) for each in found.terms]
@@ -82,8 +83,7 @@ def _terms(page: Page, posted: Flat, measured_in: str) -> tuple[list[str], list[
 
 
 def _charges(page: Page, charges: Sequence[ChargeRow]) -> PageTable:
-    columns = "date", "type", "amount", "interest", "id"
-    table = listed(page, "charges", columns, list(flats(charges)), columns_of(ChargeRow))
+    table = table_of(page, "charges", ChargeRow, charges, "date", "type", "amount", "interest", "id")
     table.note = lambda row: REFUND_IS_NO_PROFIT if row["correction"] else row["id"].startswith(BILLED) and _NOT_DEBITED
     return table
 

@@ -9,12 +9,11 @@ from fastapi import APIRouter, Request, Response
 from feeledger.book.arguments import one_of
 from feeledger.book.browsing import Overview
 from feeledger.output import Flat
-from feeledger.output.flat import columns_of, flat, flats
+from feeledger.output.flat import columns_of, flat
 from feeledger.server.access import open_to
-from feeledger.server.console.book import FINDING_COLUMNS, overview_of
+from feeledger.server.console.book import FINDING_COLUMNS, NO_CAUSE, overview_of
 from feeledger.server.console.page import Page, opened
-from feeledger.server.console.tables import PAGE_ROWS, PageTable, explanation_link, listed, paged
-from feeledger.server.console.typed import typed_date
+from feeledger.server.console.tables import PageTable, fetched, listed
 from ledger.events import FEES
 from ledger.money import exactly
 from ledger.phrases import joined, phrase
@@ -24,7 +23,6 @@ from replay.questions.endings import Ending
 
 router = APIRouter()
 
-NO_CAUSE = "none"
 #: The parameters of an address that `filter_of` reads.
 FILTERS = ("view", "q", "fee", "finding", "cause", "tariff", "from", "to")
 ENDINGS = {"reviewed": phrase("Accepted"), "waived": phrase("Waived"), "corrected": phrase("Corrected")}
@@ -57,12 +55,8 @@ def findings(request: Request) -> Response:
             table = endings_table(page, [row for row in closed_rows(overview) if _matches(page, wanted, row)])
         else:
             order = one_of(page.query.get("sort", "account"), _SORTS, "sort")
-            part, pager = paged(page, "findings", matched.findings)
-            rows = list(flats(work.findings(wanted, order, part.start, PAGE_ROWS)))
-            whole = partial(work.findings, wanted, order)
-            columns = ("account", "client", *FINDING_COLUMNS[1:])
-            table = PageTable(page, "findings", columns, rows, columns_of(Finding), lambda: flats(whole()), pager=pager)
-            table.links = {"fee": partial(explanation_link, page)}
+            fetch, columns = partial(work.findings, wanted, order), ("account", "client", *FINDING_COLUMNS[1:])
+            table = fetched(page, "findings", Finding, fetch, matched.findings, *columns, explained=True)
         counts = {"mistakes": totals.findings - unbilled.findings, "unbilled": unbilled.findings}
         return page.show(
             "findings",
@@ -77,13 +71,12 @@ def findings(request: Request) -> Response:
             difference=totals.charged - totals.due + totals.waived,
             matched=matched,
             choices=_choices(page, overview, view),
-            filters=FILTERS,
         )
 
 
 def filter_of(page: Page) -> Filter:
     query = page.query
-    first, last = (typed_date(query[name], name) if name in query else None for name in ("from", "to"))
+    first, last = page.day("from"), page.day("to")
     view = one_of(query["view"], _VIEWS, "view") if "view" in query else None
     cause = "" if query.get("cause") == NO_CAUSE else query.get("cause")
     named = query.get("fee"), query.get("finding"), cause, query.get("tariff")
@@ -148,5 +141,5 @@ def endings_table(page: Page, rows: Sequence[Flat]) -> PageTable:
 
 def in_words(page: Page, rows: Iterable[Flat], **names: Mapping[str, str]) -> Iterator[Flat]:
     """For people, with the codes in these columns named. A program gets them as they are."""
-    named = {} if page.query.get("download", "").count(".") == 1 else names  # `rows.csv`, and not `rows.ru.csv`.
+    named = {} if page.for_programs else names
     return ({**row, **{column: words[row[column]] for column, words in named.items()}} for row in rows)

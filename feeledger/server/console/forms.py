@@ -5,8 +5,7 @@
         id = page.required("id")
 
         def preview(entry: Entry) -> Preview:
-            event = {"type": "reversal", "id": entry.new_id(), "date": …, "reverses": id, "reason": entry["reason"]}
-            return events_preview(entry, [event], Done(phrase("Reversed.")))
+            return events_preview(entry, [reversal(entry, id)], Done(phrase("Reversed.")))
 
         return Form(phrase("Reverse an event"), [REASON], preview, back=page.link("/event", id=id))
 
@@ -17,7 +16,8 @@ signed in and looks at the present may use it. List its GET and its POST in `tes
 `preview` writes nothing. It returns what to show and the function that writes, which the server keeps under a ticket:
 the confirmation carries only that ticket, so nothing typed can differ, and it runs once however often it is sent. If
 the book may have moved meanwhile, `write` passes `expect` or keys, or the preview gives its `figures`. Each step ends
-in a redirect, so a preview pages, downloads and changes language as any page does.
+in a redirect, so a preview pages, downloads and changes language as any page does. Both run in the background, and
+while one is long, its page shows how far it has got.
 
 An `InputError` from either brings the form back as typed, with each problem beside the field of its name. One that
 asks for a `late` reason, or for `accept_warnings`, also adds that field. Pass `**entry.signed` to whatever writes.
@@ -26,7 +26,9 @@ asks for a `late` reason, or for `accept_warnings`, also adds that field. Pass `
 import secrets
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from fastapi import APIRouter, Request, Response
@@ -35,7 +37,10 @@ from starlette.exceptions import HTTPException
 from starlette.responses import RedirectResponse
 
 from feeledger.server.access import STALE_FORM, failure_for, open_to
-from feeledger.server.console.events import events_table, from_posted_form
+from feeledger.server.console.book import patience
+from feeledger.server.console.events import preview_table
+from feeledger.server.console.held import Held
+from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import TEMPLATES, Page, opened
 from feeledger.server.console.tables import PageTable
 from feeledger.server.console.typed import typed_date, typed_number
@@ -45,10 +50,11 @@ from ledger.phrases import Phrase, coded, phrase
 SOURCE = "console"
 
 _TICKET, _EDIT = "ticket", "edit"
-_KEPT_A_SESSION, _KEPT = 8, 200
 _LIMITS = {"max_files": 0, "max_fields": 500}
 _EMPTY = coded("empty", "is empty"), phrase("fill it in")
 _GONE = coded("stale_preview", "This preview has waited too long."), phrase("Look at a new one.")
+_PREVIEWING = phrase("The preview is being worked out. Nothing has been posted yet.")
+_POSTING = phrase("It is being checked once more, and posted. That goes on even if you leave this page.")
 _MOVED = coded("preview_outdated", "The book has changed since the preview, and so has what would be posted.")
 
 
@@ -91,6 +97,12 @@ class Entry:
     ticket: str
 
     def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+    def needed(self, name: str) -> Any:
+        """The value of a field that another's has made necessary."""
+        if self.values[name] is None:
+            raise InputError([Problem("", *_EMPTY, name)])
         return self.values[name]
 
     @property
@@ -141,30 +153,44 @@ class Form(NamedTuple):
 
 @dataclass(slots=True)
 class _Pending:
+    """`step` makes the `preview`, and later writes and says what is `done`."""
+
     form: Form
     typed: Mapping[str, str]
     position: int
-    preview: Preview
+    preview: Preview | None = None
     done: Done | None = None
+    step: Future[None] | None = None
+    progress: tuple[int, int] = 0, 0
     lock: threading.Lock = field(default_factory=threading.Lock)
 
+    def begin(self, page: Page, work: Callable[[], None]) -> None:
+        page.request.state.book = ConsoleBook(page.book, lambda *progress: setattr(self, "progress", progress))
+        self.progress, self.step = (0, 0), (step := Future[None]())
 
-class Previews:
-    """The latest few of each session, by its cookie, the form's path and a ticket."""
+        def run() -> None:
+            try:
+                work()
+                step.set_result(None)
+            except Exception as error:
+                step.set_exception(error)
 
-    def __init__(self) -> None:
-        self._kept: dict[tuple[str, str, str], _Pending] = {}
-        self._lock = threading.Lock()
+        threading.Thread(target=run, daemon=True).start()
 
-    def get(self, page: Page, ticket: str) -> _Pending | None:
-        return self._kept.get((page.cookie, page.path, ticket))
+    def ended(self, page: Page) -> bool:
+        """Whether the step has, after a short wait. Raises its failure, after which a preview may be confirmed anew."""
+        if (step := self.step) is None:
+            return True
+        if not wait([step], patience(page)).done:
+            return False
+        with self.lock:
+            self.step = None if self.preview and self.step is step else self.step
+        step.result()
+        return True
 
-    def add(self, page: Page, ticket: str, pending: _Pending) -> None:
-        with self._lock:
-            self._kept[page.cookie, page.path, ticket] = pending
-            own = [key for key in self._kept if key[0] == page.cookie]
-            for key in {*own[:-_KEPT_A_SESSION], *list(self._kept)[:-_KEPT]}:
-                del self._kept[key]
+
+def held_previews() -> Held[_Pending]:
+    return Held(a_session=8, in_all=200)
 
 
 def offered(page: Page, path: str) -> bool:
@@ -206,16 +232,19 @@ def events_preview(entry: Entry, events: Sequence[Mapping[str, Any]], done: Done
     receipt = book.post(events, dry_run=True, **options)
 
     def tables(page: Page) -> list[tuple[str, PageTable]]:
-        table = events_table(page, [from_posted_form(event) for event in receipt.preview], ("account",))
-        table.links = {"id": lambda _: None, "account": lambda _: None}
-        table.columns = [column for column in table.columns if column != "id"]
-        return [(phrase("What would be posted"), table)]
+        return [(phrase("What would be posted"), preview_table(page, receipt.preview))]
 
     def write() -> Done:
         return done._replace(warnings=[*done.warnings, *book.post(events, **options).warnings])
 
     lines = [] if receipt.posted else [phrase("The book has all of this already.")]
     return Preview(write if receipt.posted else None, lines, tables, receipt.warnings)
+
+
+def reversal(entry: Entry, id: str) -> dict[str, Any]:
+    """For a form that asks the `REASON`."""
+    dated = {"type": "reversal", "id": entry.new_id("reversal"), "date": entry.page.book_at.today()}
+    return dated | {"reverses": id, "reason": entry["reason"]}
 
 
 def _present(request: Request) -> Page:
@@ -228,51 +257,64 @@ def _present(request: Request) -> Page:
     return page
 
 
-def _previews(page: Page) -> Previews:
-    previews: Previews = page.request.app.state.previews
+def _previews(page: Page) -> Held[_Pending]:
+    previews: Held[_Pending] = page.request.app.state.previews
     return previews
 
 
 def _shown(page: Page, describe: _Describe) -> Response:
-    pending = _previews(page).get(page, page.query.get(_TICKET, ""))
-    if pending and pending.done:
-        return page.render("form_done", form=pending.form, done=pending.done)
-    if pending and _EDIT not in page.query:
-        headed, fields = pending.preview.tables(page), _fields(pending.form, pending.typed)
-        context = {"form": pending.form, "fields": fields, "typed": pending.typed, "preview": pending.preview}
-        return page.show("form_preview", [table for _, table in headed], headed=headed, **context)
-    form = describe(page)
-    if pending:
-        return _filling(page, form, pending.typed)
-    typed = {each.name: page.query.get(each.name, each.default) for each in form.fields}
-    return _filling(page, form, typed, refusal("", *_GONE) if _TICKET in page.query else None)
+    if (pending := _previews(page).get(page.cookie, page.path + page.query.get(_TICKET, ""))) is None:
+        form = describe(page)
+        given = {each.name: page.query.get(each.name, each.default) for each in form.fields}
+        return _filling(page, form, given, refusal("", *_GONE) if _TICKET in page.query else None)
+    form, typed = pending.form, pending.typed
+    try:
+        if not pending.ended(page):
+            return page.working(form.title, _POSTING if pending.preview else _PREVIEWING, pending.progress, page.here())
+    except InputError as error:
+        return _filling(page, form, typed, error)
+    if pending.done:
+        return page.render("form_done", form=form, done=pending.done)
+    if _EDIT in page.query or (preview := pending.preview) is None:
+        return _filling(page, describe(page), typed)
+    headed, context = preview.tables(page), {"form": form, "fields": _fields(form, typed), "typed": typed}
+    return page.show("form_preview", [table for _, table in headed], headed=headed, preview=preview, **context)
 
 
 def _previewed(page: Page, describe: _Describe, typed: Mapping[str, str]) -> Response:
-    form, ticket = describe(page), secrets.token_hex(8)
+    pending, ticket = _Pending(describe(page), typed, page.book_at.position), secrets.token_hex(8)
+
+    def preview() -> None:
+        pending.preview = pending.form.preview(_entry(page, pending.form, typed, ticket))
+
+    pending.begin(page, preview)
     try:
-        preview = form.preview(_entry(page, form, typed, ticket))
+        pending.ended(page)
     except InputError as error:
-        return _filling(page, form, typed, error)
-    _previews(page).add(page, ticket, _Pending(form, typed, page.book_at.position, preview))
+        return _filling(page, pending.form, typed, error)
+    _previews(page).add(page.cookie, page.path + ticket, pending)
     return _onward(page, ticket)
 
 
 def _confirmed(page: Page, describe: _Describe, sent: Mapping[str, str]) -> Response:
     ticket = sent[_TICKET]
-    if (pending := _previews(page).get(page, ticket)) is None:
+    if (pending := _previews(page).get(page.cookie, page.path + ticket)) is None:
         return _onward(page, ticket or "-")
-    with pending.lock:  # A second click waits here for the first, and is shown its result.
-        preview = pending.preview
-        try:
-            if pending.done is None and preview.write:
-                if preview.figures is not None and page.book.position() != pending.position:
-                    form = describe(page)
-                    if form.preview(_entry(page, form, pending.typed, ticket)).figures != preview.figures:
-                        raise ConflictError([Problem("", _MOVED, _GONE[1], conflict=True)])
-                pending.done, pending.preview = preview.write(), Preview(None)
-        except InputError as error:
-            return _filling(page, pending.form, pending.typed, error)
+
+    def confirm(write: Callable[[], Done], figures: object) -> None:
+        if figures is not None and page.book.position() != pending.position:
+            form = describe(page)
+            if form.preview(_entry(page, form, pending.typed, ticket)).figures != figures:
+                raise ConflictError([Problem("", _MOVED, _GONE[1], conflict=True)])
+        pending.done, pending.preview = write(), Preview(None)
+
+    with pending.lock:  # A second click begins nothing, and is shown the result of the first.
+        if pending.step is None and pending.preview and pending.preview.write:
+            pending.begin(page, partial(confirm, pending.preview.write, pending.preview.figures))
+    try:
+        pending.ended(page)
+    except InputError as error:
+        return _filling(page, pending.form, pending.typed, error)
     return _onward(page, ticket)
 
 

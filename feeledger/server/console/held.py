@@ -1,16 +1,17 @@
-"""The uploaded files that wait between the steps of a load: a few for each session, and none for long."""
+"""What waits on the server between the steps of a job: a few previews and uploaded files for each session."""
 
 import secrets
 import shutil
 import threading
 import weakref
-from typing import IO
+from typing import IO, Generic, TypeVar
 
 from feeledger.readers.options import ReadOptions
 from feeledger.server.downloads import spool
 
+_T = TypeVar("_T")
+
 MINUTES_HELD = 60
-_HELD_A_SESSION, _HELD = 4, 32
 
 
 class HeldFile:
@@ -24,25 +25,27 @@ class HeldFile:
         shutil.copyfileobj(source, self.content)
 
 
-class HeldFiles:
-    """By the session's cookie, and the file's key."""
+class Held(Generic[_T]):
+    """By a session's cookie and a key: the latest so many of `a_session` and `in_all`, for `seconds` if given."""
 
-    def __init__(self) -> None:
-        self._held: dict[tuple[str, str], tuple[HeldFile, threading.Timer]] = {}
+    def __init__(self, a_session: int, in_all: int, seconds: float | None = None) -> None:
+        self._a_session, self._in_all, self._seconds = a_session, in_all, seconds
+        self._held: dict[tuple[str, str], tuple[_T, threading.Timer]] = {}
         self._lock = threading.Lock()
 
-    def add(self, cookie: str, file: HeldFile) -> None:
-        timer = threading.Timer(MINUTES_HELD * 60, self.drop, (cookie, file.key))
+    def add(self, cookie: str, key: str, item: _T) -> None:
+        timer = threading.Timer(self._seconds or 0, self.drop, (cookie, key))
         timer.daemon = True
         with self._lock:
-            self._held[cookie, file.key] = file, timer
-            stale = {*[key for key in self._held if key[0] == cookie][:-_HELD_A_SESSION]}
-            stale.update([key for key in self._held if key not in stale][:-_HELD])
-        timer.start()
-        for key in stale:
-            self.drop(*key)
+            self._held[cookie, key] = item, timer
+            stale = {*[each for each in self._held if each[0] == cookie][: -self._a_session]}
+            stale.update([each for each in self._held if each not in stale][: -self._in_all])
+        if self._seconds is not None:
+            timer.start()
+        for each in stale:
+            self.drop(*each)
 
-    def get(self, cookie: str, key: str) -> HeldFile | None:
+    def get(self, cookie: str, key: str) -> _T | None:
         found = self._held.get((cookie, key))
         return found[0] if found else None
 
@@ -50,3 +53,7 @@ class HeldFiles:
         with self._lock:
             if found := self._held.pop((cookie, key), None):
                 found[1].cancel()
+
+
+def held_files() -> Held[HeldFile]:
+    return Held(a_session=4, in_all=32, seconds=MINUTES_HELD * 60)

@@ -13,11 +13,10 @@ from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flat, flats
 from feeledger.server import paging
 from feeledger.server.access import open_to
-from feeledger.server.console.events import described, events_table
+from feeledger.server.console.events import described, events_table, logged
 from feeledger.server.console.page import opened
 from feeledger.server.console.tables import PAGE_ROWS, Pager, PageTable, explanation_link
-from ledger.errors import NotFoundError, excerpt, not_found
-from ledger.phrases import coded, phrase
+from ledger.errors import NotFoundError
 from replay.questions.changes import Change
 
 router = APIRouter()
@@ -29,11 +28,7 @@ _COMMITS_A_READ = 500
 @open_to("reader", "limited")
 def event(request: Request) -> Response:
     page = opened(request)
-    id, at = page.required("id"), page.book_at.position
-    row = next(flats(list(page.book.log(ids=[id], known_at=at))), None)
-    if row is None:
-        cause = coded("unknown_event", "is no event of the book at position {position}", position=at)
-        raise not_found(excerpt(id), cause, phrase("check the id, or look at a later position"))
+    row = flat(logged(page, page.required("id")))
     earlier = page.book.position(row["position"] - 1)
     before = page.link("/", known_at=earlier)
     if "account" in row:

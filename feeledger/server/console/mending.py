@@ -1,17 +1,17 @@
 """Mending an event from its page: reversing it, or correcting it."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from fastapi import APIRouter
 
-from feeledger.server.console.events import can_be_corrected, described, from_posted_form
-from feeledger.server.console.forms import REASON, Done, Entry, Form, Preview, writing
+from feeledger.output.event_fields import typed_fields
+from feeledger.server.console.events import can_be_corrected, described, logged
+from feeledger.server.console.forms import REASON, Done, Entry, Form, Preview, reversal, writing
 from feeledger.server.console.model_form import ModelForm
-from feeledger.server.console.moves import moving_preview, today
+from feeledger.server.console.moves import moving_preview
 from feeledger.server.console.page import Page
 from feeledger.server.console.tariffs import with_terms
-from ledger.errors import excerpt, not_found, refusal
+from ledger.errors import excerpt, refusal
 from ledger.events import Event
 from ledger.events.canonical import differences, posted_form
 from ledger.events.parsing import parse_event
@@ -31,7 +31,7 @@ def reverse(page: Page) -> Form:
 
     def preview(entry: Entry) -> Preview:
         lines = [_named(page, event), *([_EARLIER] if event.subject() else [])]
-        return moving_preview(entry, [_reversal(entry, event)], Done(phrase("The event is reversed.")), lines)
+        return moving_preview(entry, [reversal(entry, event.id)], Done(phrase("The event is reversed.")), lines)
 
     lead = phrase("{event} It will stay in the log, and no longer count.", event=_named(page, event))
     return Form(phrase("Reverse an event"), [REASON], preview, page.link("/event", id=event.id), lead)
@@ -58,7 +58,7 @@ def correct(page: Page) -> Form:
             events = [event | {"note": "; ".join(filter(None, [new.note, entry["reason"]]))}]
             lines.append(phrase("The new event restates it. Both stay in the log."))
         else:
-            events = [_reversal(entry, old), event]
+            events = [reversal(entry, old.id), event]
             lines.append(phrase("It is reversed, and the new event is posted in the same commit."))
             also = phrase("The new event restates any of its kind that the book has for its date.")
             lines += [_EARLIER, also] if old.subject() else []
@@ -71,25 +71,16 @@ def correct(page: Page) -> Form:
 
 
 def _in_force(page: Page) -> Event:
-    id, at = page.required("id"), page.book_at.position
-    row = next(iter(list(page.book.log(ids=[id]))), None)
-    if row is None:
-        cause = coded("unknown_event", "is no event of the book at position {position}", position=at)
-        raise not_found(excerpt(id), cause, phrase("check the id, or look at a later position"))
+    row = logged(page, id := page.required("id"))
     if row.superseded_by:
         cause = coded("superseded", "no longer counts, since {id} has superseded it", id=excerpt(row.superseded_by))
         raise refusal(excerpt(id), cause, phrase("mend the event that is in force"))
     return parse_event(row.event, "")
 
 
-def _reversal(entry: Entry, event: Event) -> dict[str, Any]:
-    dated = {"type": "reversal", "id": entry.new_id("reversal"), "date": today(entry.page)}
-    return dated | {"reverses": event.id, "reason": entry["reason"]}
-
-
 def _in_words(page: Page, event: Event) -> Mapping[str, tuple[str, str]]:
     form = posted_form(event) | ({"currency": currency} if (currency := getattr(event, "currency", None)) else {})
-    return {code: (name, text) for code, name, text in described(page, from_posted_form(form)) if code != "id"}
+    return {code: (name, text) for code, name, text in described(page, typed_fields(form)) if code != "id"}
 
 
 def _named(page: Page, event: Event) -> Phrase:

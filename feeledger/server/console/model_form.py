@@ -1,5 +1,4 @@
-"""A form's fields from the model of an event, and the event from what was typed: a new field or term needs no code "
-"here.
+"""A form's fields from the model of an event, and the event from what was typed. A new term needs no code here.
 
 A field is named by its path, such as `terms.management.bands.0.rate`, as a refusal names it. A block or a row with
 nothing typed in it is left out.
@@ -14,6 +13,7 @@ from typing import Any, Literal, cast, get_args, get_origin
 
 from pydantic import BaseModel
 
+from feeledger.output.event_fields import parts_of
 from feeledger.server.console.forms import Entry, Field
 from feeledger.server.console.page import Page
 from feeledger.server.console.typed import typed_date, typed_number
@@ -23,7 +23,7 @@ from ledger.events.parsing import parse_event
 from ledger.events.terms import TERMS
 from ledger.money import plain
 from ledger.phrases import Coded, Phrase, coded, filled, phrase
-from projections.locale import LANGUAGES, Language
+from projections.locale import LANGUAGES, Language, capitalised
 from projections.locale.terms import title_of
 
 Posted = Mapping[str, Any]
@@ -69,7 +69,7 @@ class ModelForm:
             declared = model.model_fields[name]
             own = self._page.language.name(name, "field") if not path else self._say(title_of(model, name))
             self._titles[name], at, value = own, path + name, given.get(name)
-            inner, heading = _inner(model, name, value), _capital(f"{group}: {own}" if group else own)
+            inner, heading = _inner(model, name, value), capitalised(f"{group}: {own}" if group else own)
             if get_origin(declared.annotation) is dict:
                 nested += self._pairs(at, heading, declared.default_factory() if value is None else value)  # type: ignore[call-arg,misc]
             elif inner and get_origin(declared.annotation) is tuple:
@@ -80,13 +80,13 @@ class ModelForm:
             elif inner:
                 nested += self._fields(inner, value or {}, f"{at}.", heading if path else "", "")
             else:
-                label = _capital(f"{row}: {own}" if row else own)
+                label = capitalised(f"{row}: {own}" if row else own)
                 yield self._field(model, name, Field(at, label, required=False, group=group), value)
         yield from nested
 
     def _field(self, model: type[BaseModel], name: str, field: Field, value: Any) -> Field:
         declared, of_an_event = model.model_fields[name], issubclass(model, Event)
-        kinds, words, default = list(_kinds(declared.annotation)), _words(declared.annotation), declared.default
+        kinds, words, default = list(parts_of(declared.annotation)), _words(declared.annotation), declared.default
         if bool in kinds and default is None:
             chosen = "" if value is None else "yes" if value else "no"
             return field._replace(kind="choice", choices=_YES_OR_NO, default=chosen)
@@ -157,7 +157,7 @@ class ModelForm:
         return found
 
     def _value(self, annotation: Any, path: str, typed: Any, was: Any) -> Any:
-        kinds = list(_kinds(annotation))
+        kinds = list(parts_of(annotation))
         if not isinstance(typed, str):
             return None if typed is False else typed
         if bool in kinds:
@@ -197,23 +197,13 @@ def _read_pairs(entry: Entry, path: str) -> dict[str, Decimal]:
 
 def _inner(model: type[BaseModel], name: str, value: Any) -> type[BaseModel] | None:
     """The model of a block, or of a list's rows."""
-    kinds = _kinds(model.model_fields[name].annotation)
+    kinds = parts_of(model.model_fields[name].annotation)
     inner = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
     return TERMS[value["method"]] if inner and "method" in inner.model_fields else inner
 
 
-def _kinds(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for part in get_args(annotation):
-        yield from _kinds(part)
-
-
 def _words(annotation: Any) -> list[str]:
-    return [word for kind in _kinds(annotation) if get_origin(kind) is Literal for word in get_args(kind)]
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return [word for kind in parts_of(annotation) if get_origin(kind) is Literal for word in get_args(kind)]
 
 
 def _on_one_line(text: str) -> str:

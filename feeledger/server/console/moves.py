@@ -2,24 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 from feeledger.output import Flat
-from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.forms import SOURCE, Done, Entry, Preview, events_preview
 from feeledger.server.console.page import Page
-from feeledger.server.console.tables import PageTable, listed
+from feeledger.server.console.tables import PageTable, table_of
 from feeledger.writing.moves import Move, Moves
 from ledger.phrases import joined, phrase
-from ledger.reference.settings import Settings
 
 #: The warnings that only send one to look for what the table shows.
 _SHOWN = ("backdated", "more_backdated", "moves_closed_fee", "may_move_closed_fees")
-
-
-def today(page: Page) -> date:
-    return Settings(page.book.settings().time_zone).today()
 
 
 def moving_preview(entry: Entry, events: Sequence[Mapping[str, Any]], done: Done, lines: Sequence[str] = ()) -> Preview:
@@ -32,30 +25,29 @@ def moving_preview(entry: Entry, events: Sequence[Mapping[str, Any]], done: Done
     def write() -> Done:
         changes = {page.link("/changes", since=receipt.position): phrase("See which fees moved")} if moved.rows else {}
         result = posted()
-        return Done(result.message, not_shown(result.warnings), {**result.links, **changes})
+        return Done(result.message, _not_shown(result.warnings), {**result.links, **changes})
 
     return replace(
         plain,
         write=write,
         lines=[*lines, *moved.in_words()],
-        tables=lambda page: [(phrase("Fees that would move"), moves_table(page, moved)), *plain.tables(page)],
-        warnings=not_shown(plain.warnings),
+        tables=lambda page: [(phrase("Fees that would move"), _moves_table(page, moved)), *plain.tables(page)],
+        warnings=_not_shown(plain.warnings),
         figures=moved.rows,
     )
 
 
-def not_shown(warnings: Sequence[str]) -> list[str]:
+def _not_shown(warnings: Sequence[str]) -> list[str]:
     return [each for each in warnings if getattr(each, "code", None) not in _SHOWN]
 
 
-def moves_table(page: Page, moved: Moves) -> PageTable:
+def _moves_table(page: Page, moved: Moves) -> PageTable:
     columns = ("account", "fee", "date", "before", "after", "difference", "charged")
-    table = listed(page, "moves", columns, list(flats(moved.rows)), columns_of(Move))
+    table = table_of(page, "moves", Move, moved.rows, *columns, note=_note)
     accounts = set(page.book_at.accounts())
     table.links = {
         "account": lambda row: page.link("/account", account=row["account"]) if row["account"] in accounts else None
     }
-    table.note = _note
     return table
 
 

@@ -16,17 +16,17 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from feeledger.book import Book
-from feeledger.book.arguments import a_moment, checked
+from feeledger.book.arguments import a_moment
 from feeledger.book.browsing import BookAt, Commit
 from feeledger.book.tokens import SECRET, new_secret
 from feeledger.output import Flat
 from feeledger.server.access import Caller, Visit, access_of, admit, book_of, may_use
 from feeledger.server.console import navigation
 from feeledger.server.console.messages import INSTEAD
+from feeledger.server.console.typed import typed_date
 from feeledger.server.console.wording import Wording
 from feeledger.server.downloads import POSITION_HEADER, rows_reply, sheet_reply
 from ledger.errors import LedgerError, not_found, refusal
-from ledger.events.fields import read_date
 from ledger.phrases import coded, phrase
 from projections.locale import LANGUAGES, Language
 from replay.questions.beyond import month_end
@@ -43,6 +43,7 @@ TEMPLATES = Environment(
 _LANGUAGES = {code: Language(code, INSTEAD) for code in LANGUAGES}
 _LANGUAGE_COOKIE = "feeledger_lang"
 _COMMITS_OFFERED = 12
+_RELOAD_SECONDS = 2
 _YEAR_SECONDS = 365 * 24 * 3600
 _OWN_PATH = re.compile(r"(?:/[a-z0-9-]+)+").fullmatch
 _GROUPED = re.compile(r"[0-9]{1,3}(?:[,\s][0-9]{3})+")
@@ -117,7 +118,12 @@ class Page:
         if chosen := self.day("through"):
             return chosen
         # Programs fetch these addresses, and count on the rows that `fees` and `verify` give.
-        return self.book_at.latest if self.query.get("download", "").count(".") == 1 else self.book_at.covered
+        return self.book_at.latest if self.for_programs else self.book_at.covered
+
+    @property
+    def for_programs(self) -> bool:
+        """Whether it is a download such as `fees.csv`, and not `fees.ru.csv`."""
+        return self.query.get("download", "").count(".") == 1
 
     @property
     def dated(self) -> bool:
@@ -156,7 +162,7 @@ class Page:
 
     def day(self, name: str) -> date | None:
         text = self.query.get(name)
-        return checked(read_date, _RUSSIAN_DATE.sub(r"\3-\2-\1", text), name) if text else None
+        return typed_date(text, name) if text else None
 
     def required(self, name: str) -> str:
         if name not in self.query:
@@ -235,6 +241,13 @@ class Page:
         if self.known:
             reply.headers[POSITION_HEADER] = str(self.known.position)
         return self.with_cookies(reply)
+
+    def working(self, heading: str, told: str, progress: tuple[int, int], onward: str) -> Response:
+        """The page that says how far long work has got, and reloads as `onward`."""
+        status = 503 if "download" in self.query else 202
+        reply = self.render("working", status, heading=heading, told=told, done=progress[0], total=progress[1])
+        reply.headers["Refresh"] = f"{_RELOAD_SECONDS}; url={onward}"
+        return reply
 
     def with_cookies(self, reply: Response) -> Response:
         secure = self.request.scope["scheme"] == "https"

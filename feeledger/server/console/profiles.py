@@ -1,5 +1,4 @@
-"""The profiles that a browser remembers. Each is a cookie, so one person's can never decide how another's file is "
-"read."""
+"""The profiles that a browser remembers. Each is a cookie, so one person's never reads another's file."""
 
 import zlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from fastapi import APIRouter, Request, Response
 from feeledger.output.templates import TEMPLATES, write_template
 from feeledger.server.access import open_to
 from feeledger.server.console.forms import Done, Entry, Field, Form, Preview, events_preview, writing
-from feeledger.server.console.moves import today
+from feeledger.server.console.moves import moving_preview
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tariffs import chosen_tariff, kinds, tariff_field
 from feeledger.server.downloads import file_reply
@@ -80,7 +81,7 @@ def settings(page: Page) -> Form:
         given["details"] = now.details if given["details"] == details else given["details"]
         if all(value == getattr(now, name) for name, value in given.items()):
             raise refusal("", coded("nothing_changed", "Nothing has been changed."), phrase("Change what is wrong."))
-        event = _event(entry, "book_settings", date=today(page), **given)
+        event = _event(entry, "book_settings", date=page.book_at.today(), **given)
         return events_preview(entry, [event], Done(phrase("The settings are posted.")))
 
     return Form(phrase("The firm's settings"), fields, preview, "/start")
@@ -107,14 +108,17 @@ def account(page: Page) -> Form:
 
 @writing(router, "/account/takeover")
 def takeover(page: Page) -> Form:
+    """Of a new account, or of the one in the address, which a feed may have opened already."""
+    known = page.query["account"] if page.query.get("account") in page.book_at.accounts() else None
     value, earlier = phrase("Its value on the last day that was billed elsewhere"), phrase("An earlier value")
     fees = {"": "—", "yes": phrase("Already taken out"), "no": phrase("Not taken out yet")}
     needed = phrase("Only the high-water mark method needs it: that of the last working day but one.")
+    on_record = phrase("In the account's currency. Leave it empty if the book has that day's valuation.")
     fields = [
-        *_opening_fields(page),
+        *(() if known else _opening_fields(page)),
         Field("date", phrase("Date"), "date", hint=phrase("The end of a period of the success fee."), group=value),
-        Field("amount", phrase("Value"), "number", group=value),
-        Field("after_fees", phrase("That day's fees"), "choice", choices=fees, group=value),
+        Field("amount", phrase("Value"), "number", not known, on_record if known else "", group=value),
+        Field("after_fees", phrase("That day's fees"), "choice", not known, choices=fees, group=value),
         Field("debt", phrase("Earlier fees that are still owed"), "number", required=False, group=value),
         *(
             Field(name, label, "number", False, group=phrase("Its figures on that day"))
@@ -125,20 +129,23 @@ def takeover(page: Page) -> Form:
     ]
 
     def preview(entry: Entry) -> Preview:
-        code, day = entry["account"], entry["date"]
-        valued = partial(_event, entry, "valuation", account=code, currency=entry["currency"])
-        last = valued(date=day, amount=entry["amount"], debt=entry["debt"], after_fees=entry["after_fees"] == "yes")
-        events = [_opening(entry), last]
+        code, day, events = known or entry["account"], entry["date"], [] if known else [_opening(entry)]
+        currency = _currency_on(page, known, day) if known else entry["currency"]
+        valued = partial(_event, entry, "valuation", account=code, currency=currency)
+        if any(entry[name] is not None for name in ("amount", "after_fees", "debt")):
+            own = {"amount": entry.needed("amount"), "after_fees": entry.needed("after_fees") == "yes"}
+            events.append(valued(date=day, debt=entry["debt"], **own))
         if entry["earlier_date"] or entry["earlier_value"] is not None:
             names = {"date": "earlier_date", "amount": "earlier_value"}
             events.append(
-                valued(names, id=entry.new_id("earlier"), **{name: entry[own] for name, own in names.items()})
+                valued(names, id=entry.new_id("earlier"), **{name: entry[typed] for name, typed in names.items()})
             )
             if entry["earlier_date"] >= day:
                 cause = coded("not_earlier", "is not before the takeover's date")
                 raise InputError([Problem("", cause, phrase("check the two dates"), "earlier_date")])
         events.append(_event(entry, "takeover", account=code, date=day, **{name: entry[name] for name in _FIGURES}))
-        found = events_preview(entry, events, _opened(page, code))
+        taken = Done(phrase("The account is taken over."))
+        found = moving_preview(entry, events, taken) if known else events_preview(entry, events, _opened(page, code))
         warnings = [
             _flaw(each) if getattr(each, "code", None) == "flawed_takeover" else each for each in found.warnings
         ]
@@ -149,7 +156,18 @@ def takeover(page: Page) -> Form:
     lead = phrase(
         "For an account that is running already. The book needs no history, and answers for it from the next day."
     )
+    if known:
+        title = phrase("Take the account {code} over", code=known)
+        lead = phrase("The book will answer for it from the next day, and work out no earlier fee.")
+        return Form(title, fields, preview, page.link("/account", account=known), lead)
     return Form(phrase("Take an account over"), fields, preview, "/start", lead)
+
+
+def _currency_on(page: Page, code: str, day: date) -> str:
+    for state in page.book.state(code, on=day):
+        return state.currency
+    cause = coded("before_opening", "is before the account's opening")
+    raise InputError([Problem("", cause, phrase("check the two dates"), "date")])
 
 
 def _opening_fields(page: Page) -> list[Field]:
@@ -167,7 +185,16 @@ def _opening_fields(page: Page) -> list[Field]:
 def _opening(entry: Entry) -> dict[str, Any]:
     if entry["account"] in entry.page.book_at.accounts():
         cause = coded("account_exists", "is in the book already")
-        raise InputError([Problem("", cause, phrase("give the new account another code"), "account")])
+        raise InputError(
+            [
+                Problem(
+                    "",
+                    cause,
+                    phrase("give the new account another code, or choose “Enter opening figures” on that one's page"),
+                    "account",
+                )
+            ]
+        )
     own = {name: entry[name] for name in ("account", "client", "strategy", "currency")}
     return _event(
         entry, "account_opening", {"date": "opened"}, date=entry["opened"], tariff=chosen_tariff(entry), **own

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import NamedTuple
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
 
 from babel.dates import format_date
 
 from feeledger.output import Flat
+from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.page import Page
 from ledger.money import rounded
 from ledger.phrases import phrase
@@ -19,6 +22,8 @@ _BADGES = ("status", "finding")
 _PERCENTS = ("twr_net", "twr_gross", "cagr_net", "money_weighted")
 
 Link = Callable[[Flat], str | None]
+#: The rows after so many, and at most so many of them.
+Fetch = Callable[[int, int | None], Iterable[Any]]
 
 
 class PageCell(NamedTuple):
@@ -50,12 +55,17 @@ class PageTable:
     pager: Pager | None = None
     #: The row that sums up the others.
     total: Flat | None = None
+    #: Whether a fee's name leads to its explanation.
+    explained: bool = False
 
-    def __post_init__(self) -> None:
-        self.columns = [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
+    @cached_property
+    def shown(self) -> list[str]:
+        """The columns that have something on this page."""
+        return [c for c in self.columns if c in ("due", "charged") or any(_has(row, c) for row in self.rows)]
 
-    def headings(self) -> list[PageCell]:
-        return [PageCell([(self.page.wording().heading(column), None)], self._kind(column)) for column in self.columns]
+    def headings(self) -> list[tuple[str, str]]:
+        """Each with its class of the style sheet."""
+        return [(self.page.wording().heading(column), self._kind(column)) for column in self.shown]
 
     def _kind(self, column: str) -> str:
         numeric = any(type(row.get(column)) in (Decimal, int) for row in self.rows) or column in ("due", "charged")
@@ -70,8 +80,8 @@ class PageTable:
 
     def cell(self, row: Flat, column: str) -> PageCell:
         page, language, value = self.page, self.page.language, row.get(column)
-        link = self.links[column](row) if column in self.links else self._usual_link(column, value)
-        if value is None and row is self.total and column == self.columns[0]:
+        link = self.links[column](row) if column in self.links else self._usual_link(row, column)
+        if value is None and row is self.total and column == self.shown[0]:
             return PageCell([(language.words("In all"), None)])
         if value is None:
             return PageCell([("—", None)], f"none {self._kind(column)}")
@@ -99,9 +109,11 @@ class PageTable:
         last_place = min([0, *(int(figure.as_tuple().exponent) for figure in figures)])
         return Decimal(1).scaleb(-2 if column in _PERCENTS else last_place)
 
-    def _usual_link(self, column: str, value: object) -> str | None:
+    def _usual_link(self, row: Flat, column: str) -> str | None:
+        if column == "fee" and self.explained:
+            return explanation_link(self.page, row)
         path = {"account": "/account", "id": "/event"}.get(column)
-        return path and self.page.link(path, **{column: value})
+        return path and self.page.link(path, **{column: row.get(column)})
 
 
 def _has(row: Flat, column: str) -> bool:
@@ -121,10 +133,30 @@ def paged(page: Page, name: str, total: int, size: int = PAGE_ROWS) -> tuple[sli
     return slice(first, end), Pager(text, link(number - 1), link(number + 1)) if last > 1 else None
 
 
-def listed(page: Page, name: str, columns: Sequence[str], rows: Sequence[Flat], fields: Sequence[str]) -> PageTable:
-    """A table of rows that are all at hand."""
+def listed(
+    page: Page, name: str, columns: Sequence[str], rows: Sequence[Flat], fields: Sequence[str] = (), **options: Any
+) -> PageTable:
+    """A table of flat rows that are all at hand. With no `fields`, a download has the `columns`."""
     part, pager = paged(page, name, len(rows))
-    return PageTable(page, name, columns, rows[part], fields, lambda: rows, pager=pager)
+    return PageTable(page, name, columns, rows[part], fields or columns, lambda: rows, pager=pager, **options)
+
+
+def table_of(page: Page, name: str, kind: type, rows: Iterable[Any], *columns: str, **options: Any) -> PageTable:
+    """The same for rows of a dataclass, all of whose fields a download has."""
+    return listed(page, name, columns, list(flats(rows)), columns_of(kind), **options)
+
+
+def fetched(
+    page: Page, name: str, kind: type, fetch: Fetch, total: int, *columns: str, size: int = PAGE_ROWS, **options: Any
+) -> PageTable:
+    """The same where there may be many, and only one page of the `total` is read."""
+    part, pager = paged(page, name, total, size)
+    rows = list(flats(fetch(part.start, size))) if total else []
+    return PageTable(page, name, columns, rows, columns_of(kind), lambda: flats(fetch(0, None)), pager=pager, **options)
+
+
+def from_list(rows: Sequence[Any]) -> Fetch:
+    return lambda skip, limit: islice(rows[skip:], limit)
 
 
 def explanation_link(page: Page, row: Flat) -> str | None:

@@ -21,8 +21,8 @@ from feeledger.readers.options import ReadOptions
 from feeledger.readers.tables.seen import SeenTable
 from feeledger.server.access import STALE_FORM, failure_for, open_to
 from feeledger.server.console import profiles, reading
-from feeledger.server.console.events import events_table, from_posted_form
-from feeledger.server.console.held import MINUTES_HELD, HeldFile, HeldFiles
+from feeledger.server.console.events import preview_table
+from feeledger.server.console.held import MINUTES_HELD, Held, HeldFile
 from feeledger.server.console.messages import on_a_page, worded
 from feeledger.server.console.page import Page, opened
 from feeledger.server.downloads import file_reply
@@ -51,7 +51,7 @@ def _step(path: str, files: int = 0) -> Callable[[_Step], _Step]:
             try:
                 return step(page, sent)
             except InputError as error:
-                return _form(page, _held(page).get(page.cookie, page.query.get("upload", "")), error, _texts(sent))
+                return _form(page, _held(page), error, _texts(sent))
 
         @router.post(path)
         @open_to("feeder")
@@ -73,7 +73,7 @@ def _step(path: str, files: int = 0) -> Callable[[_Step], _Step]:
 @open_to("feeder")
 def form(request: Request) -> Response:
     page = opened(request)
-    return _form(page, _held(page).get(page.cookie, page.query.get("upload", "")), None, page.query)
+    return _form(page, _held(page), None, page.query)
 
 
 @_step("/upload", files=2)
@@ -82,7 +82,7 @@ def check(page: Page, sent: FormData) -> Response:
     if not isinstance(file, UploadFile) or not file.filename:
         raise refusal("", coded("no_file", "No file was chosen."), phrase("Choose one, and check it again."))
     held = HeldFile(_name_of(file), file.file, _profile(page, sent))
-    _held(page).add(page.cookie, held)
+    _files(page).add(page.cookie, held.key, held)
     page.query["upload"] = held.key
     return _previewed(page, held, held.options, _texts(sent))
 
@@ -102,7 +102,7 @@ def confirm(page: Page, sent: FormData) -> Response:
         cause = coded("read_otherwise", "The way to read this file has been changed since that preview.")
         raise refusal("", cause, phrase("Look at a new one."))
     receipt = _post(page, held, options, _texts(sent), dry_run=False)
-    _held(page).drop(page.cookie, page.query.pop("upload"))
+    _files(page).drop(page.cookie, page.query.pop("upload"))
     page.look_at(page.book.at())
     return _receipt(page, held, options, receipt, before=before)
 
@@ -122,13 +122,17 @@ def keep(page: Page, sent: FormData) -> Response:
     return reply
 
 
-def _held(page: Page) -> HeldFiles:
-    held: HeldFiles = page.request.app.state.held
-    return held
+def _files(page: Page) -> Held[HeldFile]:
+    files: Held[HeldFile] = page.request.app.state.files
+    return files
+
+
+def _held(page: Page) -> HeldFile | None:
+    return _files(page).get(page.cookie, page.query.get("upload", ""))
 
 
 def _waiting(page: Page) -> HeldFile:
-    if held := _held(page).get(page.cookie, page.query.get("upload", "")):
+    if held := _held(page):
         return held
     raise refusal("", *_STALE)
 
@@ -166,9 +170,7 @@ def _form(page: Page, held: HeldFile | None, error: InputError | None, typed: Ma
 
 def _previewed(page: Page, held: HeldFile, options: ReadOptions, typed: Mapping[str, str]) -> Response:
     receipt = _post(page, held, options, typed, dry_run=True)
-    preview = events_table(page, [from_posted_form(event) for event in receipt.preview], ("account",))
-    preview.links, preview.pager = {"account": lambda _: None}, None
-    preview.columns = [column for column in preview.columns if column != "id"]
+    preview = preview_table(page, receipt.preview)
     decided = {name: typed.get(name) or None for name in _DECIDED}
     hidden = [("upload", held.key), ("read_by", _digest(options)), *((n, v or "") for n, v in decided.items())]
     return _receipt(page, held, options, receipt, preview=preview, hidden=hidden, again=page.here(**decided))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from feeledger.output import Flat
 from ledger.phrases import Phrase, filled, phrase
-from projections.locale import Language
+from projections.locale import Language, capitalised
 from projections.locale.columns import heading_of, in_words
 
 #: Those that the console has beside, or in place of, the command line's.
@@ -70,12 +70,11 @@ class Wording(NamedTuple):
             return self.language.words("Bound {number}", number=column.removeprefix("bound_"))
         heading = HEADINGS.get(column) or heading_of(column)
         said = self.language.say(filled(heading, currency=self.currency) if isinstance(heading, Phrase) else heading)
-        return said[:1].upper() + said[1:]
+        return capitalised(said)
 
     def code(self, column: str, value: object) -> str | None:
         """The name of a code, to begin a cell. None for any other value."""
-        said = None if (name := in_words(column, value)) is value else self.language.say(name)
-        return said and said[:1].upper() + said[1:]
+        return None if (name := in_words(column, value)) is value else capitalised(self.language.say(name))
 
     def sheet(self, columns: Sequence[str], rows: Iterable[Flat]) -> tuple[list[str], Iterator[Flat]]:
         """The headings, and the rows under them. Sums and dates stay what they are."""
@@ -89,7 +88,7 @@ class Wording(NamedTuple):
     def _value(self, column: str, value: object) -> object:
         language = self.language
         if isinstance(value, bool):
-            return language.words("yes") if value else language.words("no")
+            return language.yes_or_no(value)
         if isinstance(value, datetime):
             return value.astimezone(self.zone).replace(tzinfo=None, microsecond=0)
         if isinstance(value, tuple):
@@ -100,5 +99,5 @@ class Wording(NamedTuple):
         if not isinstance(value, str) or not value:
             return value
         if column == "unit":
-            return value.replace("days", language.words("days"))
+            return language.unit(value)
         return language.formula(value) if column in _FORMULAS else self.code(column, value) or value

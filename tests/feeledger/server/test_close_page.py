@@ -50,6 +50,21 @@ def test_the_page_goes_past_the_last_valuation_and_says_what_to_load(clerk):
     assert seen.link("id=in-kopecks") and ("figure", {"class": "chart "}) in seen.tags
 
 
+@pytest.mark.parametrize(
+    ("series", "name"),
+    [({"type": "fx_rate", "currency": "JPY"}, "JPY/RUB"), ({"type": "index_value", "index": "BONDS"}, "BONDS")],
+)
+def test_a_suspect_rate_or_index_is_drawn_with_its_neighbours(book, connect, series, name):
+    figures = {"2023-06-01": "0.57", "2023-09-01": "0.6", "2024-03-01": "61", "2024-03-02": "0.62"}
+    field = "rate" if "currency" in series else "value"
+    book.post([series | {"date": day, field: figure} for day, figure in figures.items()])
+    tags = see(connect(book), "/close", through=Q1).tags
+    assert [named["aria-label"] for _, named in tags if named.get("class") == "plot"] == [name]
+    (path,) = (named["d"] for _, named in tags if named.get("class") == "line main")
+    heights = [float(point.split()[1]) for point in path[1:-2].split("L")]
+    assert heights == [round(100 - 100 * figure / 80, 2) for figure in (0.6, 61, 0.62)]
+
+
 @pytest.mark.parametrize("day", ["2025-12-31", "2026-03-31"])
 def test_the_page_counts_what_the_close_itself_lists(console, sample, day):
     sample.review(*(row.key for row in list(sample.verify())[::3]), reason="seen")

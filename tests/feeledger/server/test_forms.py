@@ -1,5 +1,6 @@
 """The one mechanism of the forms that write, tried on a form of its own."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
@@ -11,10 +12,13 @@ from fastapi import APIRouter
 from feeledger import InputError
 from feeledger.server.console.forms import Done, Field, Form, events_preview, writing
 from feeledger.server.console.typed import typed_date, typed_number
+from ledger.errors import BookError
+from tests.feeledger.server.test_failures import NO_WORKERS, failing
 from tests.feeledger.server.visiting import Seen, confirmed, previewed, see, sign_in
 from tests.story import funded, tariff, valued
 
 router = APIRouter()
+PATIENCE = "feeledger.server.console.book._PATIENCE_SECONDS"
 TYPED = {"date": "1.03.2024", "amount": "1 200,50"}
 
 
@@ -51,6 +55,52 @@ def test_a_preview_writes_nothing_and_many_confirmations_write_once(clerk, book)
     assert deposits(book) == [("1200.5", "2024-03-01", "ops", None)]
 
 
+@writing(router, "/slow")
+def slow(page):
+    def held(step):
+        page.book._workers.progress(step, 7)
+        reported, go_on = page.request.app.state.gates[step]
+        reported.set()
+        go_on.wait()
+
+    def preview(entry):
+        made = deposit(page).preview(entry)
+        held(1)
+        return replace(made, write=lambda: held(2) or made.write(), figures=None)
+
+    return deposit(page)._replace(preview=preview)
+
+
+def test_a_long_preview_and_a_long_confirmation_show_their_progress_and_write_once(clerk, book, monkeypatch):
+    gates = clerk.app.state.gates = {step: (threading.Event(), threading.Event()) for step in (1, 2)}
+
+    def while_held(step, send, told):
+        monkeypatch.setattr(PATIENCE, 0)
+        address = send()
+        gates[step][0].wait()
+        reply = clerk.get(address)
+        assert told in reply.text and f"{step} of 7" in reply.text and deposits(book) == []
+        assert address.endswith(reply.headers["Refresh"].partition("url=")[2])
+        gates[step][1].set()
+        monkeypatch.setattr(PATIENCE, None)
+        return address
+
+    address = while_held(1, lambda: previewed(clerk, "/slow", 202, **TYPED).address, "Nothing has been posted yet")
+    preview = see(clerk, address)
+    preview.address = address
+    while_held(2, lambda: [confirmed(clerk, preview, 202) for _ in range(2)] and address, "even if you leave")
+    assert "It is in." in see(clerk, address).text and len(deposits(book)) == 1
+
+
+def test_a_confirmation_that_found_the_book_busy_may_be_sent_again(clerk, book, monkeypatch):
+    preview = previewed(clerk, "/deposit", **TYPED)
+    with monkeypatch.context() as patch:
+        patch.setattr("feeledger.book.intake.post", failing(BookError(NO_WORKERS)))
+        confirmed(clerk, preview, 503)
+    assert "Confirm and post" in see(clerk, preview.address).text
+    assert "It is in." in confirmed(clerk, preview).text and len(deposits(book)) == 1
+
+
 def test_each_problem_stands_beside_its_field_and_what_was_typed_is_kept(clerk):
     page = previewed(clerk, "/deposit", 422, date="31.02.2024", amount='"><b>')
     wrong = {named["name"]: named["value"] for _, named in page.tags if "aria-invalid" in named}
@@ -66,6 +116,7 @@ def test_a_closed_period_asks_for_its_reason(clerk, book):
     assert "say why below" in page.text and "late" in [named.get("name") for _, named in page.tags]
     confirmed(clerk, previewed(clerk, "/deposit", **TYPED, late="it was mislaid"))
     assert deposits(book) == [("1200.5", "2024-03-01", "ops", "it was mislaid")]
+    assert "posted late it was mislaid" in see(clerk, "/event", id=list(book.log())[-1].event["id"]).text
 
 
 def test_only_a_change_in_the_previewed_figures_stops_the_confirmation(clerk, book):

@@ -127,9 +127,9 @@ def test_a_profile_too_large_for_the_browser_is_refused_and_a_spoiled_cookie_pas
 
 
 def test_few_files_are_held_and_each_is_closed_once_its_time_is_up(monkeypatch):
-    files, made = held.HeldFiles(), [held.HeldFile("f", io.BytesIO(b"x"), ReadOptions()) for _ in range(45)]
+    files, made = held.held_files(), [held.HeldFile("f", io.BytesIO(b"x"), ReadOptions()) for _ in range(45)]
     for number, file in enumerate(made):
-        files.add(str(number // 5), file)
+        files.add(str(number // 5), file.key, file)
     kept = [number for number, file in enumerate(made) if files.get(str(number // 5), file.key)]
     assert kept == [number for number in range(5, 45) if number % 5]  # 4 a session, of the last 32 / 4 sessions.
     for number, file in enumerate(made):
@@ -137,7 +137,7 @@ def test_few_files_are_held_and_each_is_closed_once_its_time_is_up(monkeypatch):
 
     monkeypatch.setattr(held, "MINUTES_HELD", 0)
     file, before = held.HeldFile("f", io.BytesIO(b"x"), ReadOptions()), set(threading.enumerate())
-    files.add("a", file)
+    (files := held.held_files()).add("a", file.key, file)
     for timer in set(threading.enumerate()) - before:
         timer.join()
     key, content = file.key, file.content

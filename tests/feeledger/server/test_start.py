@@ -106,6 +106,21 @@ def test_a_takeover_shows_its_flaw_and_then_carries_its_mark(clerk, book):
     assert dues(book.fees()) == {("success", "2024-12-31"): (520_000 - 500_000) / 10}
 
 
+@pytest.mark.parametrize("valued_already", [False, True])
+def test_an_account_that_a_feed_has_opened_is_taken_over_from_its_page(clerk, book, valued_already):
+    book.post([tariff("standard", success={"rate": 10}), *funded("2021-03-15", 100_000, "007")])
+    book.post([valued("2024-12-31", 520_000, "007"), *[valued("2023-12-31", 480_000, "007")] * valued_already])
+    address = see(clerk, "/account", account="007").link("/account/takeover")
+    typed = {"date": "31.12.2023", "hwm": "500 000"}
+    assert wrong(filled(clerk, address, 422, **typed | {"date": "31.12.2020"})) == ["date"]
+    assert wrong(filled(clerk, address, 422, **typed, amount="480 000")) == ["after_fees"]
+    preview = filled(clerk, address, **typed | ({} if valued_already else {"amount": "480 000", "after_fees": "yes"}))
+    assert "Fees that would move" in preview.text and "blocks" not in preview.text
+    confirmed(clerk, preview)
+    assert dues(book.fees()) == {("success", "2024-12-31"): (520_000 - 500_000) / 10}
+    assert not [link for link in see(clerk, "/account", account="007").links if "takeover?" in link]
+
+
 def test_a_takeover_under_a_high_water_mark_asks_for_its_earlier_value(clerk, book):
     book.post([tariff("high_water_mark", success_fee=20)])
     typed = TAKEN | {"date": "31.01.2024", "inv": "400000", "pnl": "80000", "hwm": "90000"}
