@@ -10,11 +10,11 @@ from typing import Any
 
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.currencies import check_not_shared, currency_of
-from feeledger.readers.text.dates import DateSurvey, read_day, timestamp_of
+from feeledger.readers.text.dates import order_of, read_day, timestamp_of
 from feeledger.readers.text.field_kinds import CURRENCIES, DATE_LISTS, DATES, MONEY, NESTED, NUMBERS, TEXTS, YES_OR_NO
 from feeledger.readers.text.json_text import FAULTS, decode_whole, fault
 from feeledger.readers.text.misread import Misread
-from feeledger.readers.text.numbers import NumberSurvey, read_sum, scaled
+from feeledger.readers.text.numbers import NumberSurvey, not_a_number, read_sum, scaled
 from feeledger.readers.text.periods import last_day, month_end
 from feeledger.readers.text.units import unit_by_a_figure
 from feeledger.readers.text.vocabulary import (
@@ -42,6 +42,7 @@ HOLDS_A_CURRENCY = (
     coded("currency_in_figure", "holds a currency"),
     phrase("give the figure alone, and the currency as a field of its own"),
 )
+_NO_CURRENCY = coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD")
 BLANK = frozenset(("", "-", "–", "—"))
 _EDGES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\x1a"
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f]")
@@ -144,10 +145,7 @@ class Cells:
                 return None
             number, currency, scale = read_sum(text, self.mark)
             if scale and name not in MONEY:
-                raise Misread(
-                    coded("not_a_number", "is not a number"),
-                    phrase("write digits, such as 1500{mark}25", mark=self.mark),
-                )
+                raise not_a_number(self.mark)
             if scale:
                 self.scales.append((name, scale))
             if currency:
@@ -185,9 +183,7 @@ class Cells:
                 self.scales += [(name, scale)] if scale else []
                 check_not_shared(text, code, self.books)
                 return code
-            raise Misread(
-                coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD")
-            )
+            raise Misread(*_NO_CURRENCY)
         if name in NESTED:
             return _nested(text)
         if name in DATE_LISTS:
@@ -265,11 +261,8 @@ def given_fields(given: Mapping[str, str], cells: Cells, place: str) -> dict[str
         if TERM_TITLES.get(word(key)) == "method":  # It is for a table of tariffs, which reads it itself.
             continue
         if name not in EVENT_FIELDS:
-            problems.append(
-                Problem(
-                    place, coded("unknown_field", "is no field of an event"), suggestion(key, EVENT_FIELDS), None, key
-                )
-            )
+            cause = coded("unknown_field", "is no field of an event")
+            problems.append(Problem(place, cause, suggestion(key, EVENT_FIELDS), None, key))
             continue
         try:
             value = given_value(name, text, cells)
@@ -293,13 +286,12 @@ def given_timestamps(given: Mapping[str, str], options: ReadOptions) -> tuple[Ti
 
 def given_value(name: str, text: str, cells: Cells) -> Any:
     """A value that stands alone has only itself to show its format."""
-    numbers, dates, options = NumberSurvey(), DateSurvey(), cells.options
+    numbers, options = NumberSurvey(), cells.options
     numbers.see([text] if name in NUMBERS else [])
-    dates.see([text] if name in DATES else [])
-    alone = Cells(options, numbers.mark(options.decimal), options.date_order or dates.order())
+    alone = Cells(options, numbers.mark(options.decimal), options.date_order or order_of(text if name in DATES else ""))
     value = alone.reader(name)(text)
     if alone.scales and name not in MONEY:
-        raise Misread(coded("unknown_currency", "is no known currency"), phrase("give its code, such as RUB or USD"))
+        raise Misread(*_NO_CURRENCY)
     if alone.units:
         raise Misread(*HOLDS_A_CURRENCY)
     return scaled(value, alone.scales[0][1]) if alone.scales else value

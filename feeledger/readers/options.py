@@ -34,8 +34,7 @@ _LONGEST_SHIFT = 31
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each is a flag of `post` and a key of a profile; docs/files-reference.md explains them. None means: tell from "
-    "the file."""
+    """Each is a flag of `post` and a key of a profile: see docs/files-reference.md. None means: tell from the file."""
 
     format: str | None = None
     encoding: str | None = None
@@ -134,18 +133,13 @@ def _checked(name: str, value: Any, default: object) -> object:
         case "payments":
             return tuple(_texts(name, rule) for rule in _list(name, value))
         case "signed" | "bank_debits" | "month_end":
-            return (
-                value
-                if type(value) is bool
-                else _refuse(name, coded("not_a_flag", "is not a flag"), phrase("write true or false"))
-            )
+            if type(value) is not bool:
+                _refuse(name, coded("not_a_flag", "is not a flag"), phrase("write true or false"))
+            return value
         case "shift_days":
             if type(value) is not int or abs(value) > _LONGEST_SHIFT:
-                _refuse(
-                    name,
-                    coded("out_of_range", "is out of range"),
-                    phrase("give a whole number from -{limit} to {limit}", limit=_LONGEST_SHIFT),
-                )
+                remedy = phrase("give a whole number from -{limit} to {limit}", limit=_LONGEST_SHIFT)
+                _refuse(name, coded("out_of_range", "is out of range"), remedy)
             return value
     return default if value is None else _setting(name, _text(name, value))
 
@@ -192,12 +186,8 @@ def _setting(name: str, text: str) -> str:
                 raise LookupError
             "a".encode(text)
         except (LookupError, ValueError):
-            _refuse(
-                name,
-                coded("unknown_encoding", "is no text encoding"),
-                phrase("give one such as utf-8, cp1251 or cp866"),
-                text,
-            )
+            remedy = phrase("give one such as utf-8, cp1251 or cp866")
+            _refuse(name, coded("unknown_encoding", "is no text encoding"), remedy, text)
     return text
 
 
@@ -209,19 +199,15 @@ def _use_one_of(choices: tuple[str, ...]) -> Phrase:
 
 
 def _list(name: str, value: object) -> list[object]:
-    return (
-        list(value)
-        if isinstance(value, list | tuple)
-        else _refuse(name, coded("not_a_list", "is not a list"), phrase("write it in [brackets]"))
-    )
+    if not isinstance(value, list | tuple):
+        _refuse(name, coded("not_a_list", "is not a list"), phrase("write it in [brackets]"))
+    return list(value)
 
 
 def _table(name: str, value: object) -> Mapping[object, object]:
-    return (
-        value
-        if isinstance(value, Mapping)
-        else _refuse(name, coded("not_a_table", "is not a table"), phrase('give pairs of name = "value"'))
-    )
+    if not isinstance(value, Mapping):
+        _refuse(name, coded("not_a_table", "is not a table"), phrase('give pairs of name = "value"'))
+    return value
 
 
 def _texts(name: str, value: object) -> dict[str, str]:

@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.field_kinds import MONEY
+from feeledger.readers.text.misread import refusal_of
 from feeledger.readers.text.vocabulary import (
     EVENT_FIELDS,
     FIELDS,
@@ -18,7 +19,7 @@ from feeledger.readers.text.vocabulary import (
     WORKING_FIELDS,
     word,
 )
-from ledger.errors import InputError, Problem, printable
+from ledger.errors import printable
 from ledger.events.parsing import suggestion
 from ledger.phrases import coded, phrase
 
@@ -51,9 +52,7 @@ class Renaming:
                     "write the column first: {column}={field}", column=printable(name), field=printable(column)
                 )
                 remedy = turned if word(column) in FIELDS else suggestion(name, (*EVENT_FIELDS, *WORKING_FIELDS))
-                raise InputError(
-                    [Problem("", coded("unknown_field", "is no field of an event"), remedy, "--map", name)]
-                )
+                raise refusal_of("", "--map", name, coded("unknown_field", "is no field of an event"), remedy)
             self.fields[word(column[:_TITLE])] = known.get(word(name)) or _ANY_TITLE.get(word(name), LEFT_OUT)
 
     def of_key(self, key: str, later: bool) -> str | None:
@@ -75,7 +74,7 @@ class Renaming:
         return self.fields.get(plain, name) if plain else None, currency
 
 
-def given_fields(options: ReadOptions) -> set[str | None]:
+def given_names(options: ReadOptions) -> set[str | None]:
     """The fields that `--set` gives."""
     return {FIELDS.get(word(key)) for key in options.set}
 

@@ -10,9 +10,9 @@ from feeledger.readers.cells import Cells, given_fields
 from feeledger.readers.context import ReadContext
 from feeledger.readers.text.currencies import BY_NUMBER
 from feeledger.readers.text.dates import read_day
-from feeledger.readers.text.misread import Misread
+from feeledger.readers.text.misread import Misread, refusal_of
 from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS
-from ledger.errors import InputError, Problem, excerpt, printable, refusal
+from ledger.errors import InputError, excerpt, printable, refusal
 from ledger.events.fields import TEXT_LENGTH
 from ledger.money import ROUBLE, plain
 from ledger.phrases import Coded, coded, filled, phrase
@@ -64,11 +64,8 @@ def read_statement(file: IO[bytes], name: str, encoding: str, context: ReadConte
         rule, taken = next(((r, taken) for r in rules if (taken := r.fit(payment)) is not None), (None, {}))
         try:
             if rule is None:
-                raise refusal(
-                    payment.place,
-                    _fits_no_rule(payment),
-                    coded("add_payment_rule", "add a [[payments]] rule to a --profile"),
-                )
+                remedy = coded("add_payment_rule", "add a [[payments]] rule to a --profile")
+                raise refusal(payment.place, _fits_no_rule(payment), remedy)
             if rule.fields is None:
                 counts["skipped"] += 1
                 continue
@@ -108,10 +105,8 @@ def _fields(payment: Payment, taken: Mapping[str, str], ruled: Mapping[str, Any]
         try:
             fields["period_end"] = read_day(taken["period_end"])
         except Misread as error:
-            problem = Problem(
-                payment.place, error.cause, phrase("check the purpose"), "period_end", taken["period_end"]
-            )
-            raise InputError([problem]) from None
+            remedy = phrase("check the purpose")
+            raise refusal_of(payment.place, "period_end", taken["period_end"], error.cause, remedy) from None
     currency = fields.pop("currency", None) or _currency_of(payment, books)
     if "currency" in FIELDS_OF[ruled["type"]]:
         return fields | {"currency": currency}
@@ -167,37 +162,18 @@ def _rule(written: Mapping[str, str], place: str, context: ReadContext) -> _Rule
     fields = given_fields({k: v for k, v in written.items() if k not in _CONDITIONS}, Cells(context.options), place)
     kind, skip, direction = fields.get("type"), written.get("skip") == "true", written.get("direction")
     if direction not in (None, "in", "out"):
-        raise InputError(
-            [
-                Problem(
-                    place,
-                    coded("bad_payment_rule", "is no direction"),
-                    phrase('write "in" or "out"'),
-                    "direction",
-                    direction,
-                )
-            ]
-        )
+        cause = coded("bad_payment_rule", "is no direction")
+        raise refusal_of(place, "direction", direction, cause, phrase('write "in" or "out"'))
     if (skip and fields) or (not skip and kind not in INFLOWS | OUTFLOWS):
-        kinds = ", ".join(sorted(INFLOWS | OUTFLOWS))
-        raise refusal(
-            place,
-            coded("bad_payment_rule", "does not say what to do with a payment"),
-            phrase("give `skip = true`, or a `type` of {types}", types=kinds),
-        )
+        remedy = phrase("give `skip = true`, or a `type` of {types}", types=", ".join(sorted(INFLOWS | OUTFLOWS)))
+        raise refusal(place, coded("bad_payment_rule", "does not say what to do with a payment"), remedy)
     if fixed := fields.keys() & _FROM_THE_BANK:
-        raise refusal(
-            place,
-            coded("bad_payment_rule", "sets `{field}`, which the statement gives", field=min(fixed)),
-            phrase("leave it out"),
-        )
+        cause = coded("bad_payment_rule", "sets `{field}`, which the statement gives", field=min(fixed))
+        raise refusal(place, cause, phrase("leave it out"))
     if "interest" in fields:
+        cause = coded("bad_payment_rule", "sets `interest`, which would come on top of the sum that the bank moved")
         remedy = phrase("skip such a payment, and post a fee_refund with its sum split into `amount` and `interest`")
-        raise refusal(
-            place,
-            coded("bad_payment_rule", "sets `interest`, which would come on top of the sum that the bank moved"),
-            remedy,
-        )
+        raise refusal(place, cause, remedy)
     direction = direction or (None if skip else "in" if kind in INFLOWS else "out")
     account = written["bank_account"].replace(" ", "") if "bank_account" in written else None
     pieces = [_piece(piece, place) for piece in written.get("purpose", "").split("*") if piece.strip()]
@@ -207,14 +183,8 @@ def _rule(written: Mapping[str, str], place: str, context: ReadContext) -> _Rule
 def _piece(text: str, place: str) -> re.Pattern[str]:
     parts = re.split(r"(\{\w*\})", re.sub(r"\s+", " ", text))
     if len(set(parts[1::2]) & _PLACEHOLDERS.keys()) < len(parts[1::2]):
-        remedy = phrase("use {account} and {period_end}, each once")
-        raise InputError(
-            [
-                Problem(
-                    place, coded("bad_payment_rule", "has an unknown or repeated placeholder"), remedy, "purpose", text
-                )
-            ]
-        )
+        cause = coded("bad_payment_rule", "has an unknown or repeated placeholder")
+        raise refusal_of(place, "purpose", text, cause, phrase("use {account} and {period_end}, each once"))
     literal = (re.sub("[её]", "[её]", re.escape(part.lower())) for part in parts[::2])
     slots = (*map(_PLACEHOLDERS.__getitem__, parts[1::2]), "")
     return re.compile("".join(part + slot for part, slot in zip(literal, slots, strict=True)), re.I)

@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 from feeledger.readers.context import ReadContext
 from feeledger.readers.text.dates import read_day
 from feeledger.readers.text.decoding import as_text
-from feeledger.readers.text.misread import Misread
+from feeledger.readers.text.misread import Misread, refusal_of
 from feeledger.readers.text.numbers import read_figure
 from ledger.errors import InputError, Problem, printable, refusal
 from ledger.money import EXACT, ZERO, plain
@@ -32,14 +32,14 @@ class Section(NamedTuple):
         try:
             return read_day(self._text(key))
         except Misread as error:
-            raise InputError([Problem(self.place, error.cause, _AGAIN, key, self.keys[key])]) from None
+            raise refusal_of(self.place, key, self.keys[key], error.cause, _AGAIN) from None
 
     def money(self, key: str, absent: str = "") -> Decimal:
         text = self._text(key, absent)
         try:
-            return Decimal(read_figure(text, "," if "," in text and "." not in text else ".")[0])
+            return Decimal(read_figure(text))
         except Misread as error:
-            raise InputError([Problem(self.place, error.cause, _AGAIN, key, text)]) from None
+            raise refusal_of(self.place, key, text, error.cause, _AGAIN) from None
 
     def party(self, side: str) -> str:
         """The account of the payer (`out`) or of the payee (`in`)."""
@@ -48,7 +48,7 @@ class Section(NamedTuple):
     def _text(self, key: str, absent: str = "") -> str:
         if text := self.keys.get(key) or absent:
             return text
-        raise InputError([Problem(self.place, coded("missing", "is missing"), _AGAIN, key)])
+        raise refusal_of(self.place, key, None, coded("missing", "is missing"), _AGAIN)
 
 
 class Payment(NamedTuple):
@@ -102,11 +102,10 @@ class Statement:
                     section = None
                 elif key in (_BALANCES, _DOCUMENT, "КонецФайла", *_ENDS):
                     if section or key in _ENDS:
-                        raise refusal(
-                            place,
-                            coded("damaged_statement", "has `{key}` out of place, so a section is cut short", key=key),
-                            _AGAIN,
+                        cause = coded(
+                            "damaged_statement", "has `{key}` out of place, so a section is cut short", key=key
                         )
+                        raise refusal(place, cause, _AGAIN)
                     ended = key == "КонецФайла"
                     section = None if ended else Section(key, place, {})
                 elif section and key:
@@ -171,14 +170,13 @@ class Statement:
             days = {day for side in _SIDES for day in self._moved.get((account, side), ())}
             outside = sorted(day for day in days if not any(a <= day <= b for a, b in covered.get(account, ())))
             if account not in covered:
-                self._context.notices.add(
-                    coded(
-                        "no_totals",
-                        "{place}: has no totals for {account} to check payments by",
-                        place=place_in_words(self._name),
-                        account=printable(account),
-                    )
+                line = coded(
+                    "no_totals",
+                    "{place}: has no totals for {account} to check payments by",
+                    place=place_in_words(self._name),
+                    account=printable(account),
                 )
+                self._context.notices.add(line)
             elif outside:
                 cause = coded(
                     "outside_totals",
@@ -209,13 +207,8 @@ class Statement:
                     span=span,
                     total=to_hundredths(found),
                 )
-                yield Problem(
-                    section.place,
-                    cause,
-                    phrase("a payment is lost or changed, so {remedy}", remedy=_AGAIN),
-                    key,
-                    keys[key],
-                )
+                remedy = phrase("a payment is lost or changed, so {remedy}", remedy=_AGAIN)
+                yield Problem(section.place, cause, remedy, key, keys[key])
         if keys.get("НачальныйОстаток") and keys.get("КонечныйОстаток"):
             expected = EXACT.add(section.money("НачальныйОстаток"), change)
             if expected != section.money("КонечныйОстаток"):
@@ -240,8 +233,5 @@ def _take(section: Section, key: str, value: str | None, place: str) -> None:
             raise refusal(place, coded("damaged_statement", "is no `name=value` line"), _AGAIN)
         keys[last] += f" {key}"
     elif keys.setdefault(key, value) != value or len(keys) > _MOST_KEYS:
-        raise refusal(
-            place,
-            coded("damaged_statement", "repeats a field with another value, so two sections have run together"),
-            _AGAIN,
-        )
+        cause = coded("damaged_statement", "repeats a field with another value, so two sections have run together")
+        raise refusal(place, cause, _AGAIN)

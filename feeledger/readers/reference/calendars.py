@@ -5,6 +5,7 @@ from datetime import date
 from xml.etree.ElementTree import Element
 
 from feeledger.readers.context import ReadContext
+from feeledger.readers.text.misread import refusal_of
 from ledger.errors import InputError, Problem, excerpt, refusal
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR
 from ledger.phrases import coded, phrase
@@ -33,15 +34,14 @@ def calendar_of(root: Element, name: str, context: ReadContext) -> dict[str, obj
             last=max(decreed),
         )
         remedy = phrase("pass --decree-days working if the firm worked on them")
-        context.notices.add(
-            coded(
-                "decree_days",
-                "{place}: {days}, are taken as days off; {remedy}",
-                place=place_in_words(name),
-                days=days_off,
-                remedy=remedy,
-            )
+        line = coded(
+            "decree_days",
+            "{place}: {days}, are taken as days off; {remedy}",
+            place=place_in_words(name),
+            days=days_off,
+            remedy=remedy,
         )
+        context.notices.add(line)
     counts = phrase(
         "{holidays} weekdays off and {workdays} working weekend days", holidays=len(holidays), workdays=len(workdays)
     )
@@ -56,17 +56,8 @@ def calendar_of(root: Element, name: str, context: ReadContext) -> dict[str, obj
 def _year_of(root: Element, name: str) -> int:
     year, country = root.get("year", "").strip(), root.get("country", "ru")
     if not re.fullmatch("[0-9]{4}", year) or not FIRST_YEAR <= int(year) <= LAST_YEAR:
-        raise InputError(
-            [
-                Problem(
-                    name,
-                    coded("year_out_of_range", "is no year from {first} to {last}", first=FIRST_YEAR, last=LAST_YEAR),
-                    phrase("mend it"),
-                    "year",
-                    year,
-                )
-            ]
-        )
+        cause = coded("year_out_of_range", "is no year from {first} to {last}", first=FIRST_YEAR, last=LAST_YEAR)
+        raise refusal_of(name, "year", year, cause, phrase("mend it"))
     if country.lower() != "ru":
         remedy = phrase("post Russia's, or remove `country` if the firm really works by this one")
         raise refusal(name, coded("foreign_calendar", "is the calendar of {country}", country=excerpt(country)), remedy)
@@ -82,36 +73,15 @@ def _days(root: Element, year: int, name: str) -> dict[date, Element]:
             found = _MONTH_AND_DAY(text)
             day = date(year, *map(int, found.groups() if found else ("0", "0")))
         except ValueError:
-            problems.append(
-                Problem(
-                    place,
-                    coded("no_such_day", "is no day of {year}", year=year),
-                    phrase("write the month and the day, as 12.31"),
-                    "d",
-                    text,
-                )
-            )
+            cause = coded("no_such_day", "is no day of {year}", year=year)
+            problems.append(Problem(place, cause, phrase("write the month and the day, as 12.31"), "d", text))
             continue
         if kind not in (_DAY_OFF, _SHORT_DAY, _WORKING_WEEKEND):
-            problems.append(
-                Problem(
-                    place,
-                    coded("unknown_kind_of_day", "is no kind of day"),
-                    phrase("write 1 (off), 2 (short) or 3 (working)"),
-                    "t",
-                    kind,
-                )
-            )
+            cause = coded("unknown_kind_of_day", "is no kind of day")
+            problems.append(Problem(place, cause, phrase("write 1 (off), 2 (short) or 3 (working)"), "t", kind))
         elif days.setdefault(day, element).get("t") != kind:
-            problems.append(
-                Problem(
-                    place,
-                    coded("repeated_day", "is listed twice, as different kinds of day"),
-                    phrase("keep one"),
-                    "d",
-                    text,
-                )
-            )
+            cause = coded("repeated_day", "is listed twice, as different kinds of day")
+            problems.append(Problem(place, cause, phrase("keep one"), "d", text))
     if problems:
         raise InputError(problems)
     if not days:

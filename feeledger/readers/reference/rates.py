@@ -101,9 +101,9 @@ def _records(quotes: list[_Quote], kind: str, tags: _Quote, name: str, context: 
         try:
             day = _day(text)
             tag, text = tags.value, quote.value
-            value = _figure(text)
+            value = read_figure(text)
             tag, text = tags.nominal, quote.nominal
-            rate = per_unit(value, _figure(text))
+            rate = per_unit(value, read_figure(text))
         except (Misread, Misfit) as error:
             cause = error.cause if text else coded("missing", "is missing")
             context.refuse([Problem(place, cause, phrase("download the file again"), tag, text or None)], 1, {})
@@ -124,11 +124,6 @@ def _day(text: str) -> str:
     if not _MIDNIGHT(text):
         raise Misread(coded("not_a_date", "is not a date"), phrase("download the file again"))
     return str(read_day(text))
-
-
-def _figure(text: str) -> str:
-    """The bank writes a decimal comma, and mirrors of its files a point; neither groups thousands by them."""
-    return read_figure(text, "," if "," in text else ".")[0]
 
 
 def _by_code(code: str, name: str, context: ReadContext) -> str:

@@ -10,7 +10,7 @@ from typing import IO, Any
 from feeledger.readers.context import ReadContext
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text import limits
-from feeledger.readers.text.dates import DateSurvey, read_day, timestamp_of
+from feeledger.readers.text.dates import order_of, read_day, timestamp_of
 from feeledger.readers.text.decoding import head_of
 from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.toml_text import parse_toml
@@ -77,10 +77,8 @@ def _event(entry: Any) -> Any:
     if isinstance(day, datetime):
         event["date"] = str(day.date())
     elif isinstance(day, str):
-        survey = DateSurvey()
-        survey.see([day])
         with suppress(Misread):  # The event's own check then says how to write it.
-            event["date"] = str(read_day(day, survey.order()))
+            event["date"] = str(read_day(day, order_of(day)))
     return event
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from feeledger.readers.tables.sheet_cells import as_seen
-from feeledger.readers.text.dates import DateSurvey, is_a_date, read_day
+from feeledger.readers.text.dates import is_a_date, order_of, read_day
 from feeledger.readers.text.misread import Misread
 from feeledger.readers.text.periods import is_a_period, last_day
 from feeledger.readers.text.units import UNKNOWN, Mention, units_in
@@ -150,9 +150,8 @@ def _without_the_account(text: str, says: dict[str, Any]) -> str:
         alone = found[0] == text and not code.islower() and units_in(code).rest
         if not (alone or is_a_code(code) or re.fullmatch(r"[0-9]+", code)):
             return found[0]
-        if (
-            not re.fullmatch(r"[0-9]{20}", code) or "account" not in says
-        ):  # Beside a contract, that is its bank account.
+        # Beside a contract, twenty digits are its bank account.
+        if not re.fullmatch(r"[0-9]{20}", code) or "account" not in says:
             says["account"] = code if says.get("account", code) == code else UNKNOWN
         return " "
 
@@ -173,8 +172,6 @@ def _day(text: str) -> date | str | None:
     try:
         if day := last_day(text):
             return day
-        survey = DateSurvey()
-        survey.see([text])
-        return read_day(text, survey.order()) if is_a_date(text) else None
+        return read_day(text, order_of(text)) if is_a_date(text) else None
     except Misread:
         return UNKNOWN

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.renaming import LEFT_OUT, Renaming, given_fields, given_kind
+from feeledger.readers.renaming import LEFT_OUT, Renaming, given_kind, given_names
 from feeledger.readers.tables import terms
 from feeledger.readers.tables.header import UNITS, Across, Header, mapped, quoted, shown, unclear
 from feeledger.readers.tables.log_titles import log_titles
@@ -50,7 +50,7 @@ def understood(blank: Header, place: str, options: ReadOptions, books: str, year
         return plain
     if kind := given_kind(options):
         return of_kind(kind)
-    given = given_fields(options)
+    given = given_names(options)
     for kind, is_shown in () if options.signed else _SHOWN_BY.items():
         header = of_kind(kind)
         if is_shown(header, {*header.columns, *given}):
@@ -77,7 +77,7 @@ class _Columns:
         self, header: Header, place: str, options: ReadOptions, renaming: Renaming, books: str, year: str | None
     ) -> None:
         self._header, self._place, self._options, self._renaming, self._books = header, place, options, renaming, books
-        self._given = given_fields(options)
+        self._given = given_names(options)
         self._kind = given_kind(options)
         header.kind, self._recorded = renaming.kind, log_titles(header.titles)
         header.is_a_log = {"position", "recorded_at"} <= set(self._recorded.values())

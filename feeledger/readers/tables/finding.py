@@ -195,7 +195,7 @@ def _adds_titles(cells: list[str], header: Header) -> bool:
     """Whether the row below a header has titles of its own, and is neither a record nor a heading."""
     filled = {index: cell for index, cell in enumerate(cells) if cell.strip()}
     first = min((*header.columns.values(), *header.left_out), default=0)
-    sums = [index for name, index in header.columns.items() if name in MONEY] + [each.column for each in header.across]
+    sums = header.figures(MONEY)
     if not _is_text(cells, dates=first not in filled and "date" not in header.columns):
         return False
     if all(not units_in(cell).rest for cell in filled.values()):  # A row of units.

@@ -1,6 +1,6 @@
 """A table's header once it is understood, and how messages name its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -112,12 +112,9 @@ class Header:
             is_across=True,
         )
 
-    def figures(self) -> list[int]:
+    def figures(self, kind: Container[str] = NUMBERS) -> list[int]:
         """The columns that hold numbers."""
-        return [
-            *(index for name, index in self.columns.items() if name in NUMBERS),
-            *(each.column for each in self.across),
-        ]
+        return [index for name, index in self.columns.items() if name in kind] + [each.column for each in self.across]
 
 
 def shown(title: str) -> str:

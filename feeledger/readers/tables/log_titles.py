@@ -20,8 +20,7 @@ _TOLD_APART = re.compile(r".* \(([a-z_]+)\)").fullmatch
 
 
 def log_titles(titles: Sequence[str]) -> dict[int, str]:
-    """By column: what the book adds to an event and, if the table is of events as the console shows them, each "
-    "field."""
+    """By column: what the book adds to an event and, in a table of events as the console shows them, each field."""
     words = set(map(word, titles))
     if "позиция" not in words and not words >= {"тип", "событие"}:
         return {index: title for index, title in enumerate(titles) if title in RECORDED}

@@ -22,24 +22,28 @@ class Spanned(list[str]):
 
 
 def unmerged(rows: Iterator[TableRow], merged: Collection[Merged]) -> Iterator[TableRow]:
-    """A cell merged downwards is seen beside each of its rows, so it is in each."""
+    """A cell merged downwards is seen beside each of its rows, so it is in each. What it covers is not seen."""
     waiting = sorted((each for each in merged if each.left < limits.COLUMNS), reverse=True)
-    held: dict[int, tuple[str, Merged]] = {}
+    ranges: dict[int, tuple[str, Merged]] = {}
     for number, cells in rows:
-        held = held and {left: each for left, each in held.items() if each[1].bottom >= number}
-        carried = list(held)
         while waiting and waiting[-1].top <= number:
             each = waiting.pop()
-            if each.top == number and any(cells[each.left : each.left + 1]):
-                held[each.left] = cells[each.left], each
+            if each.bottom >= number:
+                ranges[each.left] = cells[each.left] if each.top == number and each.left < len(cells) else "", each
+        ranges = ranges and {left: pair for left, pair in ranges.items() if pair[1].bottom >= number}
+        for left, (_, each) in ranges.items():
+            covered = slice(left + (each.top == number), each.right + 1)
+            cells[covered] = [""] * len(cells[covered])
+        held = {left: each for left, (text, each) in ranges.items() if text}
         if not held or not any(cells):
             yield number, cells
             continue
         row = Spanned(cells + [""] * (max(held) + 1 - len(cells)))
-        for left in carried:
-            row[left] = held[left][0]
-        row.carried, row.goes_on = carried, any(each.bottom > number for _, each in held.values())
-        row.reach = {left: each.right for left, (_, each) in held.items() if each.right > left}
+        row.carried = [left for left, each in held.items() if each.top < number]
+        for left in row.carried:
+            row[left] = ranges[left][0]
+        row.goes_on = any(each.bottom > number for each in held.values())
+        row.reach = {left: each.right for left, each in held.items() if each.right > left}
         yield number, row
 
 

@@ -29,20 +29,17 @@ def implied_type(name: str, header: Header, said: Set[str], context: ReadContext
         needed.append("currency" if kind == "fx_rate" else "index")
     elif kind and "account" in FIELDS_OF[kind]:
         needed.append("account")
-    problems = [
-        Problem(
-            name,
-            coded("missing_column", "has no column for `{field}`", field=field),
-            coded(
-                "add_column",
-                "add one or, if all rows share it, pass --set {field}={example}",
-                field=field,
-                example=EXAMPLES[field],
-            ),
-        )
-        for field in needed
-        if field not in known
-    ]
+    problems = [_lacking(name, field) for field in needed if field not in known]
     if problems:
         raise InputError([] if header.problems else problems)  # A column that is not understood may be the one.
     return implied
+
+
+def _lacking(name: str, field: str) -> Problem:
+    remedy = coded(
+        "add_column",
+        "add one or, if all rows share it, pass --set {field}={example}",
+        field=field,
+        example=EXAMPLES[field],
+    )
+    return Problem(name, coded("missing_column", "has no column for `{field}`", field=field), remedy)

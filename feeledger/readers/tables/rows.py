@@ -215,11 +215,8 @@ class TableRows:
         self._shared.unit = None
         for index in list(strays):
             text, owner = trimmed(cells[index]), header.spans.get(index)
-            unit = (
-                unit_by_a_figure(text)
-                if (covered or owner in header.figures()) and not (len(text) == 1 and text.isalpha())
-                else None
-            )
+            may_be_a_unit = (covered or owner in header.figures()) and not (len(text) == 1 and text.isalpha())
+            unit = unit_by_a_figure(text) if may_be_a_unit else None
             if unit and not self._shared.unit:
                 self._shared.unit = unit
             # In a file parted by commas it may be the hundredths of a number.

@@ -129,8 +129,7 @@ class Section:
         return year_in([each.text for each in self._own]) or year_in([each.text for each in self._top or ()])
 
     def captions(self, place: str) -> list[list[Caption]]:
-        """Those of the section's first table, which begins at `place`. Raises `InputError` if it is a second "
-        "section."""
+        """Those of the section's first table, at `place`. Raises `InputError` if it is a second section."""
         title, *others = self._own
         if self._read and _gist(_parted(self._read.text)[1]) != _gist(_parted(title.text)[1]):
             cause = coded("several_sections", "is in a second section that fits: {title}", title=excerpt(title.text))

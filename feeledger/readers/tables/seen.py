@@ -18,8 +18,7 @@ class SeenColumn:
 
 @dataclass(frozen=True, slots=True)
 class SeenTable:
-    """`sheet` is None outside a workbook. `header_row` is None where no title is understood: the top row then "
-    "stands in."""
+    """`sheet` is None outside a workbook. With no `header_row`, no title is understood, and a top row stands in."""
 
     place: str
     sheet: str | None

@@ -6,9 +6,8 @@ from typing import Any
 
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.text.field_kinds import EVENT_NUMBERS
-from feeledger.readers.text.misread import Misfit
+from feeledger.readers.text.misread import MEND_ONE, Misfit, refusal_of
 from feeledger.readers.text.vocabulary import FIELDS_OF, INFLOWS, OUTFLOWS, TYPE_WORDS, Presumed, word
-from ledger.errors import InputError, Problem
 from ledger.events import MAIN
 from ledger.phrases import coded, phrase
 
@@ -17,17 +16,8 @@ def flow_types(options: ReadOptions) -> tuple[dict[str, object], dict[str, objec
     """The fields of an inflow and of an outflow that has no type of its own."""
     for name, text in (("inflow_type", options.inflow_type), ("outflow_type", options.outflow_type)):
         if word(text) not in TYPE_WORDS:
-            raise InputError(
-                [
-                    Problem(
-                        "",
-                        coded("unknown_type", "is no event type"),
-                        phrase("give one such as deposit or tax_payment"),
-                        name,
-                        text,
-                    )
-                ]
-            )
+            remedy = phrase("give one such as deposit or tax_payment")
+            raise refusal_of("", name, text, coded("unknown_type", "is no event type"), remedy)
     return TYPE_WORDS[word(options.inflow_type)], TYPE_WORDS[word(options.outflow_type)]
 
 
@@ -40,9 +30,7 @@ def spread_type(fields: dict[str, Any], implied: dict[str, object], given: Conta
             if name not in fields and name not in given:
                 fields[name], presumed = value[:], True
         elif fields.setdefault(name, value) != value:
-            raise Misfit(
-                name, coded("disagrees_with_type", "disagrees with the row's type"), phrase("mend one of the two")
-            )
+            raise Misfit(name, coded("disagrees_with_type", "disagrees with the row's type"), MEND_ONE)
     return presumed
 
 
@@ -59,11 +47,8 @@ def apply_direction(
     if moved:
         name, amount, out = moved[0], sides[moved[0]], moved[0] == "outflow"
         if amount < 0 and not (out and signed):
-            raise Misfit(
-                name,
-                coded("negative", "is negative"),
-                coded("signed_or_reverse", "pass --signed if outflows bear a minus; undo a flow with a reversal"),
-            )
+            remedy = coded("signed_or_reverse", "pass --signed if outflows bear a minus; undo a flow with a reversal")
+            raise Misfit(name, coded("negative", "is negative"), remedy)
     elif signed and "amount" in fields and kind not in ("valuation", "takeover", "index_value"):
         name, amount = "amount", Decimal(fields["amount"])
         out = amount < 0

@@ -16,6 +16,7 @@ from ledger.phrases import Coded, Phrase, coded, phrase
 TableRow = tuple[int, list[str]]
 
 DIGITS_KEPT = 15
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Merged(NamedTuple):
@@ -31,7 +32,7 @@ class Merged(NamedTuple):
 class Sheet:
     #: The name on its tab, or nothing where it has none.
     title: str
-    #: Each call starts from the top. Only the first cell of a merged range has its text.
+    #: Each call starts from the top. Only the first cell of a merged range counts.
     rows: Callable[[], Iterator[TableRow]]
     #: It is looked at only once the rows have been gone through, so a reader may fill it on the way.
     merged: Collection[Merged] = ()
@@ -80,6 +81,18 @@ def cell_of(value: object, pattern: str = "General") -> str:
 def error_cell(text: str) -> Broken:
     """Such as `#DIV/0!`."""
     return broken(text, coded("spreadsheet_error", "is a spreadsheet's error"), phrase("mend the cell"))
+
+
+def uncalculated(formula: str) -> str:
+    cause = coded("uncalculated_formula", "is a formula that was never calculated")
+    return broken(
+        formula[:100], cause, phrase("open the workbook in a spreadsheet program, recalculate it and save it")
+    )
+
+
+def raised(text: str) -> str:
+    """A footnote's mark must not join the figure that it stands by."""
+    return text.translate(_RAISED)
 
 
 def broken(text: str, cause: Coded, remedy: Phrase) -> Broken:

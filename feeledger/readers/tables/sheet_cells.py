@@ -44,10 +44,10 @@ def _shows(pattern: str) -> _Format:
 @lru_cache(maxsize=256)
 def _unit_of(text: str) -> tuple[str, int | None]:
     """The currency, as it would be written, and the scale. Raises `Misread`."""
-    if text in ("$", "£") or not re.search(
-        r"[^\s.,'/:_%-]", text
-    ):  # A bare sign stays one: several currencies have it.
-        return text if text in ("$", "£") else "", None
+    if text in ("$", "£"):  # A bare sign stays one: several currencies have it.
+        return text, None
+    if not re.search(r"[^\s.,'/:_%-]", text):
+        return "", None
     currency, scale = (
         (code, None) if not text.isdecimal() and (code := currency_of(text)) else unit_by_a_figure(text) or (None, None)
     )

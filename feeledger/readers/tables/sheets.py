@@ -71,22 +71,20 @@ def read_sheets(
         raise no_header(name) if passed_over else refusal(name, coded("empty", "is empty"), phrase("check the export"))
     context.refuse(list(_units_in_notes(notes, lacking, context)), None, {})
     if len(tables) > 1:
-        context.notices.add(
-            coded(
-                "several_sheets",
-                "{place}: sheets {titles} are all read; --sheet reads one",
-                place=place_in_words(name),
-                titles=", ".join(tables[:30]),
-            )
+        line = coded(
+            "several_sheets",
+            "{place}: sheets {titles} are all read; --sheet reads one",
+            place=place_in_words(name),
+            titles=", ".join(tables[:30]),
         )
+        context.notices.add(line)
     for place in passed_over:
-        context.notices.add(
-            coded(
-                "sheet_left_out",
-                "{place}: has no header that is understood, and is left out",
-                place=place_in_words(place),
-            )
+        line = coded(
+            "sheet_left_out",
+            "{place}: has no header that is understood, and is left out",
+            place=place_in_words(place),
         )
+        context.notices.add(line)
 
 
 def _units_in_notes(notes: list[tuple[str, Caption]], lacking: set[str], context: ReadContext) -> Iterator[Problem]:
@@ -129,14 +127,13 @@ def _chosen(sheets: Sequence[Sheet], name: str, context: ReadContext) -> Sequenc
         )
     for sheet in sheets:
         if sheet.hidden:
-            context.notices.add(
-                coded(
-                    "sheet_left_out",
-                    "{place}: the hidden sheet {title} is left out; --sheet reads it",
-                    place=place_in_words(name),
-                    title=excerpt(sheet.title),
-                )
+            line = coded(
+                "sheet_left_out",
+                "{place}: the hidden sheet {title} is left out; --sheet reads it",
+                place=place_in_words(name),
+                title=excerpt(sheet.title),
             )
+            context.notices.add(line)
     return [sheet for sheet in sheets if not sheet.hidden]
 
 

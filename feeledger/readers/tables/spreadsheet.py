@@ -5,21 +5,26 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice, repeat
 from typing import IO, Any, NamedTuple
 
 from defusedxml.ElementTree import fromstring
 from openpyxl import load_workbook
+from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.reader.excel import ExcelReader
+from openpyxl.reader.strings import read_rich_text
 from openpyxl.utils import range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.utils.escape import unescape
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.sheet import Merged, Sheet, TableRow, broken, cell_of, error_cell
+from feeledger.readers.sources import damage_refused
+from feeledger.readers.tables.sheet import Merged, Sheet, TableRow, cell_of, error_cell, raised, uncalculated
 from feeledger.readers.tables.sheets import place_of, read_sheets
 from feeledger.readers.text import limits
-from ledger.errors import InputError, LedgerError, printable, refusal
+from feeledger.readers.text.numbers import is_a_figure
+from ledger.errors import InputError, refusal
 from ledger.phrases import Phrase, coded, phrase
 from ledger.posting.incoming import Incoming
 
@@ -30,7 +35,6 @@ _MERGED = re.compile(rb"""mergeCell\s+ref\s*=\s*["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{
 _ENTITIES = re.compile(rb"<!(?:DOC|ENT)")
 # Beside xsd:boolean's own four, the spellings that Office's older schemas allow.
 _BOOLEANS = dict.fromkeys(("1", "true", "t", "on"), True) | dict.fromkeys(("0", "false", "f", "off", ""), False)
-_RECALCULATE = phrase("open the workbook in a spreadsheet program, recalculate it and save it")
 
 
 class _Part(NamedTuple):
@@ -38,6 +42,7 @@ class _Part(NamedTuple):
 
     has_formulas: bool
     merged: set[bytes]
+    has_raised_text: bool = False
 
 
 def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[Incoming]:
@@ -45,6 +50,9 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
         parts = _scanned(file, name)
         reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
         reader.read()
+        for path, part in parts.items():
+            if part.has_raised_text and "sharedstrings" in path.lower():
+                _keep_raised(reader.shared_strings, reader.archive.open(path))
         book, settings = reader.wb, reader.archive.read(reader.parser.workbook_part_name)
         book.epoch = MAC_EPOCH if _is_set(settings, "workbookPr", "date1904", name) else WINDOWS_EPOCH
         # A program that cannot calculate stores 0 for every formula, and asks for this.
@@ -74,6 +82,19 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
     yield from read_sheets(list(map(sheet_of_the_book, book.worksheets)), name, context)
 
 
+def _keep_raised(texts: list[str], part: IO[bytes]) -> None:
+    """Only in figures, since a note's text goes into its row's id."""
+
+    def shown(run: str | TextBlock) -> str:
+        is_raised = isinstance(run, TextBlock) and run.font.vertAlign in ("superscript", "subscript")
+        return raised(str(run)) if is_raised else str(run)
+
+    with part:
+        for index, runs in enumerate(read_rich_text(part)):
+            if isinstance(runs, CellRichText) and is_a_figure(texts[index]):
+                texts[index] = "".join(map(shown, runs))
+
+
 def _range(reference: bytes) -> Merged:
     left, top, right, bottom = (bound or 0 for bound in range_boundaries(reference.decode()))
     return Merged(top, left - 1, bottom, right - 1)
@@ -90,16 +111,9 @@ def _is_set(settings: bytes, element: str, attribute: str, name: str) -> bool:
 
 @contextmanager
 def _damage_refused(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            yield
-    except LedgerError:
-        raise
-    except Exception as error:  # openpyxl lets out whatever its parts raise on a damaged file.
-        if isinstance(error, OSError) and error.errno not in (None, 22):
-            raise
-        raise _damaged(name, printable(str(error)[:100]) or type(error).__name__) from None
+    with damage_refused(partial(_damaged, name)), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        yield
 
 
 def _damaged(name: str, detail: str) -> InputError:
@@ -125,7 +139,7 @@ def _scanned(file: IO[bytes], name: str) -> dict[str, _Part]:
 
 
 def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> _Part:
-    has_formulas, merged, tail, run = False, set(), b"", 0
+    has_formulas, merged, has_raised_text, tail, run = False, set(), False, b"", 0
     if member.filename.endswith((".xml", ".rels")):
         with archive.open(member) as stream:
             while chunk := stream.read(_CHUNK):
@@ -137,10 +151,11 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> _Part
                 if _ENTITIES.search(chunk):
                     raise _beyond(name, phrase("XML entities or a DTD"))
                 has_formulas = has_formulas or bool(_FORMULA.search(chunk))
+                has_raised_text = has_raised_text or b"superscript" in chunk or b"subscript" in chunk
                 merged.update(_MERGED.findall(chunk))
                 if len(merged) > limits.SHEET_ROWS:
                     raise _beyond(name, phrase("more than {limit} merged ranges", limit=limits.SHEET_ROWS))
-    return _Part(has_formulas, merged)
+    return _Part(has_formulas, merged, has_raised_text)
 
 
 def _beyond(name: str, what: Phrase) -> InputError:
@@ -163,11 +178,7 @@ def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[TableR
             cell = cells[index]
             unknown = (cell.value is None and cell.data_type == "n") or (stale and cell.value == 0)
             if source.data_type == "f" and unknown:
-                texts[index] = broken(
-                    str(source.value)[:100],
-                    coded("uncalculated_formula", "is a formula that was never calculated"),
-                    _RECALCULATE,
-                )
+                texts[index] = uncalculated(str(source.value))
         while texts and not texts[-1]:
             texts.pop()
         if texts:

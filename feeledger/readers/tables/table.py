@@ -190,15 +190,14 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
             "pass --ignore '{title}' or, if it holds unique ids and no row is posted yet, --map '{title}=id'",
             title=title,
         )
-        warn(
-            coded(
-                "row_count_column",
-                "{place}: column {title} is left out as a row count; {remedy}",
-                place=name,
-                title=title,
-                remedy=remedy,
-            )
+        line = coded(
+            "row_count_column",
+            "{place}: column {title} is left out as a row count; {remedy}",
+            place=name,
+            title=title,
+            remedy=remedy,
         )
+        warn(line)
     for title in _units_left_out(table, header, context):
         line = coded(
             "unit_left_out",
@@ -210,28 +209,24 @@ def _warn_of_doubts(table: InputTable, header: Header, context: ReadContext) -> 
         warn(line)
     for each in columns.keys() & context.given.keys():
         context.contradicted.add(each)
-        warn(
-            coded(
-                "column_outranks_set",
-                "{place}: has a column for `{field}`, so --set fills only its empty cells",
-                place=name,
-                field=each,
-            )
+        line = coded(
+            "column_outranks_set",
+            "{place}: has a column for `{field}`, so --set fills only its empty cells",
+            place=name,
+            field=each,
         )
+        warn(line)
     taken_over = header.kind == "takeover" and "amount" in columns
-    if (taken_over or word(header.title("amount")) in NET_ASSET_VALUE) and "after_fees" not in {
-        *columns,
-        *context.given,
-    }:
+    is_a_value = taken_over or word(header.title("amount")) in NET_ASSET_VALUE
+    if is_a_value and "after_fees" not in {*columns, *context.given}:
         remedy = phrase("pass --set after_fees=yes if they are already taken out, or =no")
         if taken_over:
             remedy = phrase("{remedy} and post those fees as charges", remedy=remedy)
-        warn(
-            coded(
-                "value_before_fees",
-                "{place}: {title} is read as a value before its own date's fees; {remedy}",
-                place=name,
-                title=header.title("amount"),
-                remedy=remedy,
-            )
+        line = coded(
+            "value_before_fees",
+            "{place}: {title} is read as a value before its own date's fees; {remedy}",
+            place=name,
+            title=header.title("amount"),
+            remedy=remedy,
         )
+        warn(line)

@@ -7,7 +7,7 @@ from typing import Any, get_args
 from feeledger.readers.cells import BLANK, HOLDS_A_CURRENCY, Cells, given_value, trimmed
 from feeledger.readers.tables.sheet import Broken, Number
 from feeledger.readers.tables.sheet_cells import is_a_share, sum_of
-from feeledger.readers.text.misread import Misfit, Misread
+from feeledger.readers.text.misread import MEND_ONE, Misfit, Misread
 from feeledger.readers.text.numbers import scaled
 from feeledger.readers.text.units import units_in
 from feeledger.readers.text.vocabulary import FEE_WORDS, TERM_TITLES, word
@@ -65,11 +65,7 @@ def terms_of(cells: Mapping[str, str], reader: Cells) -> dict[str, Any]:
         if declared or str(value).strip("0."):
             home = terms.setdefault(path[0], {}) if path else terms
             if term in home:
-                raise Misfit(
-                    name,
-                    coded("repeated_term", "is a term that another column gives too"),
-                    phrase("mend one of the two"),
-                )
+                raise Misfit(name, coded("repeated_term", "is a term that another column gives too"), MEND_ONE)
             home[term] = value
     return terms
 

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from feeledger.readers.cells import trimmed
 from feeledger.readers.options import ReadOptions
-from feeledger.readers.renaming import Renaming, given_fields, given_kind
+from feeledger.readers.renaming import Renaming, given_kind, given_names
 from feeledger.readers.tables import finding, merging
 from feeledger.readers.tables.captions import BALANCE, Caption, caption_of
 from feeledger.readers.tables.header import UNITS, Header, quoted
@@ -63,7 +63,7 @@ class Walk:
         self._section = start if isinstance(start, Section) else None
         self._first = start if isinstance(start, Header) else None
         self._skips = [(word(text), text) for text in options.skip]
-        self._given = given_fields(options)
+        self._given = given_names(options)
         #: Rows that were read and are yet to be sorted: first those that were looked ahead at, which are not empty.
         self._ahead: deque[TableRow] = deque()
         self._unsorted: deque[TableRow] = deque()

@@ -156,31 +156,25 @@ class DateSurvey:
                 "is written otherwise than {other}, so a spreadsheet may have swapped days and months",
                 other=excerpt(forms[0]),
             )
-            raise Undecided(
-                other,
-                cause,
-                phrase("export the file again, or check the dates and {remedy}", remedy=_choose("dmy", "mdy")),
-            )
+            remedy = phrase("export the file again, or check the dates and {remedy}", remedy=_choose("dmy", "mdy"))
+            raise Undecided(other, cause, remedy)
         if "." in self._forms:
             if "mdy" in shows:
-                raise Undecided(
-                    shows["mdy"],
-                    coded("no_such_month", "has no such month"),
-                    coded("mend_or_choose_date_order", "mend it, or pass --date-order mdy"),
-                )
+                remedy = coded("mend_or_choose_date_order", "mend it, or pass --date-order mdy")
+                raise Undecided(shows["mdy"], coded("no_such_month", "has no such month"), remedy)
             return "dmy"
-        if "short year" in shows and "mdy" not in shows:
-            firsts, lasts = self._ends
-            if "-" in self._forms or len(firsts) < len(lasts):
-                raise Undecided(
-                    shows["short year"],
-                    coded("ambiguous_date", "may have its year first or last"),
-                    _choose("dmy", "ymd"),
-                )
+        firsts, lasts = self._ends
+        if "short year" in shows and "mdy" not in shows and ("-" in self._forms or len(firsts) < len(lasts)):
+            cause = coded("ambiguous_date", "may have its year first or last")
+            raise Undecided(shows["short year"], cause, _choose("dmy", "ymd"))
         if "either" in shows and not {"dmy", "mdy"} & shows.keys():
-            raise Undecided(
-                shows["either"],
-                coded("ambiguous_date", "may have its day or its month first, and no other date tells which"),
-                _choose("dmy", "mdy"),
-            )
+            cause = coded("ambiguous_date", "may have its day or its month first, and no other date tells which")
+            raise Undecided(shows["either"], cause, _choose("dmy", "mdy"))
         return "mdy" if "mdy" in shows else "dmy"
+
+
+def order_of(*texts: str) -> str:
+    """For dates that have only one another to show it. Raises `Undecided`."""
+    survey = DateSurvey()
+    survey.see(texts)
+    return survey.order()

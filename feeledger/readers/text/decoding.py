@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from typing import IO
 
 from feeledger.readers.text import limits
@@ -58,11 +58,8 @@ def encoding_of(file: IO[bytes], name: str, given: str | None = None, declared: 
         return declared
     windows, dos = (_plausibility(words, encoding) for encoding in ("cp1251", "cp866"))
     if windows == dos or max(windows, dos) * 2 <= len(words):
-        raise refusal(
-            name,
-            coded("unknown_encoding", "is not UTF-8, and does not read as Russian in just one of cp1251 and cp866"),
-            _NAME_IT,
-        )
+        cause = coded("unknown_encoding", "is not UTF-8, and does not read as Russian in just one of cp1251 and cp866")
+        raise refusal(name, cause, _NAME_IT)
     return "cp1251" if windows > dos else "cp866"
 
 
@@ -101,38 +98,24 @@ def check_text(file: IO[bytes], name: str, encoding: str, *, lines: bool = True)
     """Refuse a file that cannot be decoded, or has a line past the limit, before anything is made of it."""
     decoder, number, run = codecs.getincrementaldecoder(encoding)("replace"), 1, 0
     strict = codecs.getincrementaldecoder(encoding)()
-    for chunk in _with_end(_chunks(file)):
+    for chunk in chain(_chunks(file), [b""]):
         state = strict.getstate()
         try:
             text = strict.decode(chunk, not chunk)
         except UnicodeError:
-            number += _lines_before_damage(decoder, state, chunk)
-            raise refusal(
-                part_of(name, "line", number),
-                coded("wrong_encoding", "is not valid {encoding}", encoding=encoding),
-                _NAME_IT,
-            ) from None
+            place = part_of(name, "line", number + _lines_before_damage(decoder, state, chunk))
+            cause = coded("wrong_encoding", "is not valid {encoding}", encoding=encoding)
+            raise refusal(place, cause, _NAME_IT) from None
         if (index := text.find("\0")) >= 0:
             place = part_of(name, "line", number + text.count("\n", 0, index))
-            raise refusal(
-                place,
-                coded("not_text", "holds a zero byte, so it is damaged or is not text"),
-                phrase("export it again, or {remedy}", remedy=_NAME_IT),
-            )
+            cause = coded("not_text", "holds a zero byte, so it is damaged or is not text")
+            raise refusal(place, cause, phrase("export it again, or {remedy}", remedy=_NAME_IT))
         end = _LINE_END.search(text)
         if lines and run + (end.start() if end else len(text)) > limits.LINE:
-            raise refusal(
-                part_of(name, "line", number),
-                coded("too_long", "is longer than {limit} characters", limit=limits.LINE),
-                phrase("check the file"),
-            )
+            cause = coded("too_long", "is longer than {limit} characters", limit=limits.LINE)
+            raise refusal(part_of(name, "line", number), cause, phrase("check the file"))
         run = len(text) - max(text.rfind("\n"), text.rfind("\r")) - 1 if end else run + len(text)
         number += text.count("\n") or text.count("\r")
-
-
-def _with_end(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    yield from chunks
-    yield b""
 
 
 def _lines_before_damage(decoder: codecs.IncrementalDecoder, state: tuple[bytes, int], chunk: bytes) -> int:

@@ -1,8 +1,14 @@
 """Values that cannot be read, before it is known where they stand."""
 
+from ledger.errors import InputError, Problem
 from ledger.phrases import Coded, Phrase, phrase
 
 MEND_ONE = phrase("mend one of the two")
+
+
+def refusal_of(place: str, field: str, value: str | None, cause: Coded, remedy: Phrase) -> InputError:
+    """For one value. That of an option has no place."""
+    return InputError([Problem(place, cause, remedy, field, value)])
 
 
 class Misread(Exception):

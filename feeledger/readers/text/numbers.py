@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from feeledger.readers.text.currencies import currency_of
 from feeledger.readers.text.misread import Misfit, Misread, Undecided
-from feeledger.readers.text.units import unit_by_a_figure
+from feeledger.readers.text.units import SCALE_LETTERS, unit_by_a_figure
+from feeledger.readers.text.vocabulary import word
 from ledger.errors import excerpt
 from ledger.events.fields import DECIMAL_PLACES
 from ledger.money import EXACT, plain, rounded
@@ -43,10 +44,10 @@ def _figure(mark: str, grouping: str) -> Callable[[str], re.Match[str] | None]:
 _FIGURES = {".": _figure(".", ","), ",": _figure(",", ".")}
 
 
-def read_figure(text: str, mark: str) -> tuple[str, str | None]:
-    """The number with a decimal point and no grouping, and the currency that is written by it."""
-    number, currency, scale = read_sum(text, mark)
-    return scaled(number, scale or 0), currency
+def read_figure(text: str) -> str:
+    """One that a program wrote, whose last mark is its decimal one: a bank's file has no survey."""
+    number, _, scale = read_sum(text, "," if text.rfind(",") > text.rfind(".") else ".")
+    return scaled(number, scale or 0)
 
 
 def scaled(number: str, scale: int) -> str:
@@ -64,15 +65,15 @@ def is_a_figure(text: str) -> bool:
 
 
 def _unit(text: str) -> tuple[str | None, int | None] | None:
-    """ "в 1000 руб." names a unit, and is no sum."""
+    """None for the likes of "в 1000 руб.", which names a unit and is no sum."""
     return None if text.lower().startswith(("в ", "in ")) else unit_by_a_figure(text)
 
 
 def read_sum(text: str, mark: str) -> tuple[str, str | None, int | None]:
-    """The same number as it is written, with its currency and its scale."""
+    """The number with a decimal point and no grouping, and the currency and the scale that are written by it."""
     parts = _parts(text)
     if not parts:
-        raise Misread(coded("not_a_number", "is not a number"), phrase("write digits, such as 1500{mark}25", mark=mark))
+        raise not_a_number(mark)
     if _APART(text.translate(_MINUS)):
         cause = coded("two_figures", "may be two figures, parted by a line break or a gap")
         raise Misread(cause, phrase("write one figure on one line, with one space or none between its thousands"))
@@ -102,6 +103,10 @@ def read_sum(text: str, mark: str) -> tuple[str, str | None, int | None]:
     return sign + number, currency, scale
 
 
+def not_a_number(mark: str) -> Misread:
+    return Misread(coded("not_a_number", "is not a number"), phrase("write digits, such as 1500{mark}25", mark=mark))
+
+
 def per_unit(rate: str, nominal: str) -> str:
     """The Bank of Russia quotes some currencies by the 10, 100 or more, and changes this over time."""
     units = Decimal(nominal)
@@ -113,7 +118,9 @@ def per_unit(rate: str, nominal: str) -> str:
 
 
 def _parts(text: str) -> re.Match[str] | None:
-    return _PARTS(_SPACES.sub(" ", text.translate(_MINUS)).strip()) if len(text) <= _LONGEST else None
+    parts = _PARTS(_SPACES.sub(" ", text.translate(_MINUS)).strip()) if len(text) <= _LONGEST else None
+    # A letter is a scale only after its figure: "M2" is a code.
+    return None if parts and parts["before"] and word(parts["before"]) in SCALE_LETTERS else parts
 
 
 def _sign(before: str, after: str) -> tuple[str, str]:
@@ -154,16 +161,12 @@ class NumberSurvey:
         """Raises `Undecided`, unless the file has a `usual` mark to fall back on."""
         point, comma, unclear = map(self._witnesses.get, (".", ",", ""))
         if point and comma:
-            cause = coded(
-                "mixed_decimal_marks",
-                "has a decimal comma, but {other} has a decimal point",
-                other=excerpt(point.strip()),
+            other = excerpt(point.strip())
+            cause = coded("mixed_decimal_marks", "has a decimal comma, but {other} has a decimal point", other=other)
+            remedy = coded(
+                "unify_numbers", "write all numbers one way; --decimal point or comma lists those that differ"
             )
-            raise Undecided(
-                comma,
-                cause,
-                coded("unify_numbers", "write all numbers one way; --decimal point or comma lists those that differ"),
-            )
+            raise Undecided(comma, cause, remedy)
         if unclear and not (point or comma or usual):
             digits = re.sub(r"[^0-9]", "", unclear)
             whole, fraction = int(digits), plain(Decimal(f"{digits}e-3"))

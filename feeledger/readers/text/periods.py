@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
-from feeledger.readers.text.dates import MONTHS, DateSurvey, folded_date, is_a_date, read_day
+from feeledger.readers.text.dates import MONTHS, folded_date, is_a_date, order_of, read_day
 from feeledger.readers.text.misread import Misread, Undecided
 from ledger.events.fields import FIRST_YEAR, LAST_YEAR
 
@@ -88,8 +88,6 @@ def _range(text: str, order: str | None) -> date | None:
         if end := _named(last):
             return end if (_named(first) or end) <= end else None
         if is_a_date(last):
-            survey = DateSurvey()
-            survey.see([first, last])
-            end = read_day(last, order := order or survey.order())
+            end = read_day(last, order := order or order_of(first, last))
             return None if is_a_date(first) and read_day(first, order) > end else end
     return None

@@ -58,7 +58,7 @@ _IN_ZEROS = re.compile(
 )
 _BY_A_CURRENCY = re.compile(rf"(?<={_MARK}) ?,? ?(k|mm?|м|т)\b(?![-/])\.?|(?<![\w/-])(k|mm?|т)\.? ?(?={_MARK})", re.I)
 _SET_APART = re.compile(r"(?:, ?|[(\[]|\bin )(k|mm?)(?= ?(?:[)\]]|$))", re.I)
-_LETTERS = {"k": 3, "к": 3, "т": 3, "m": 6, "mm": 6, "м": 6, "b": 9}
+SCALE_LETTERS = {"k": 3, "к": 3, "т": 3, "m": 6, "mm": 6, "м": 6, "b": 9}
 _AFTER_A_FIGURE = re.compile(r"(?<![\w./-])(?!(?:19|20)\d\d ?$)\d+(?:[ ,]\d{3})*(?:[.,]\d+)? ?$").search
 _BEFORE_A_FIGURE = re.compile(r" ?[1-9]").match
 _LINKS = re.compile(rf"(?:\b(?:в|во|in|of) )?[{_MARK}\x02]\.?", re.I)
@@ -109,7 +109,7 @@ def units_in(text: str) -> Units:
             if pattern is _IN_WORDS:
                 scale = [*_SCALES][group - 1]
             else:
-                scale = found[group].count("0") or _LETTERS[found[group].lower()]
+                scale = found[group].count("0") or SCALE_LETTERS[found[group].lower()]
             take(scale, *found.span(), "\x02")
     return Units(tuple(mentions), word(_LINKS.sub(" ", text)))
 
@@ -117,8 +117,8 @@ def units_in(text: str) -> Units:
 @lru_cache(maxsize=1024)
 def unit_by_a_figure(text: str) -> tuple[str | None, int | None] | None:
     """The currency and the scale, if the text is no more than those. Here a letter is enough for a scale."""
-    if (letter := word(text)) in _LETTERS and "к." not in text.lower():  # With a dot it may be kopecks.
-        return None, _LETTERS[letter]
+    if (letter := word(text)) in SCALE_LETTERS and "к." not in text.lower():  # With a dot it may be kopecks.
+        return None, SCALE_LETTERS[letter]
     units = units_in(text)
     currencies, scales = units.currencies(), units.scales()
     if units.rest or not units.mentions or len(currencies) > 1 or len(scales) > 1 or UNKNOWN in currencies:

@@ -1,7 +1,7 @@
 """OpenDocument spreadsheets, packed (.ods) or flat (.fods)."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache, partial
 from typing import IO
@@ -10,11 +10,11 @@ from xml.etree.ElementTree import Element
 from feeledger.readers.archives import Allowance, chunks_of, opened_zip
 from feeledger.readers.context import ReadContext
 from feeledger.readers.sources import size_of
-from feeledger.readers.tables.sheet import cell_of, error_cell
+from feeledger.readers.tables.sheet import cell_of, error_cell, raised, uncalculated
 from feeledger.readers.text import limits
 from feeledger.readers.workbooks.markup import count, elements, text_chunks
 from feeledger.readers.workbooks.ods_styles import STYLE_TAGS, Styles
-from feeledger.readers.workbooks.workbook import Workbook, number_cell, read_gathered, uncalculated
+from feeledger.readers.workbooks.workbook import Workbook, number_cell, read_gathered
 from ledger.errors import refusal
 from ledger.phrases import coded, phrase
 from ledger.posting.incoming import Incoming
@@ -40,8 +40,7 @@ def _gather_packed(file: IO[bytes], book: Workbook) -> None:
         allowance.take(sum(member.file_size for member in parts.values()))
         manifest = parts.get("META-INF/manifest.xml")
         if manifest and any(b"encryption-data" in chunk for chunk in chunks_of(archive, manifest, book.name)):
-            cause = coded("password", "is locked by a password")
-            raise refusal(book.name, cause, phrase("save it as .xlsx, with no password"))
+            raise book.locked()
         if "styles.xml" in parts:
             for element in elements(chunks_of(archive, parts["styles.xml"], book.name), STYLE_TAGS, book):
                 if element.tag in STYLE_TAGS:
@@ -72,6 +71,7 @@ def _gather(chunks: Iterable[bytes | str], styles: Styles, book: Workbook) -> No
 class _Table:
     def __init__(self, book: Workbook, styles: Styles) -> None:
         self._book, self._pattern = book, lru_cache(maxsize=256)(styles.pattern)
+        self._raised = styles.raised
         self._styles: list[str] = []
         self._row = 1
 
@@ -111,10 +111,10 @@ class _Table:
     def _shown(self, cell: Element) -> str:
         if sum(count(each, "c") for each in cell.iter("s")) > limits.LINE:
             raise self._book.too_long()
-        return "\n".join(_text(line) for line in cell if line.tag in ("p", "h"))
+        return "\n".join(_text(line, self._raised) for line in cell if line.tag in ("p", "h"))
 
 
-def _text(element: Element) -> str:
+def _text(element: Element, raising: Container[str]) -> str:
     match element.tag:
         case "s":
             return " " * count(element, "c")
@@ -124,7 +124,8 @@ def _text(element: Element) -> str:
             return "\n"
         case "annotation":
             return ""
-    return (element.text or "") + "".join(_text(each) + (each.tail or "") for each in element)
+    text = (element.text or "") + "".join(_text(each, raising) + (each.tail or "") for each in element)
+    return raised(text) if element.get("style-name", "") in raising else text
 
 
 def _cell(cell: Element, shown: str, pattern: str) -> str:

@@ -1,4 +1,4 @@
-"""OpenDocument's styles: which sheets are hidden, and each number format as Excel would write it."""
+"""OpenDocument's styles: hidden sheets, raised texts, and each number format as Excel would write it."""
 
 import re
 from typing import NamedTuple
@@ -31,6 +31,7 @@ class Styles:
         self._formats: dict[str, _Format] = {}
         self._cells: dict[str, _CellStyle] = {}
         self.hidden: dict[str, bool] = {}
+        self.raised: dict[str, bool] = {}
 
     def add(self, element: Element) -> None:
         name, keep = element.get("name", ""), self._book.keep_style
@@ -41,6 +42,8 @@ class Styles:
             keep(self._cells, name, _CellStyle(element.get("data-style-name"), element.get("parent-style-name", "")))
         elif element.find("table-properties[@display='false']") is not None:
             keep(self.hidden, name, True)
+        elif any(each.get("text-position", "0")[:1] != "0" for each in element.findall("text-properties")):
+            keep(self.raised, name, True)
 
     def pattern(self, name: str) -> str:
         """The number format of a cell's style."""

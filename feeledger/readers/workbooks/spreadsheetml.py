@@ -8,11 +8,11 @@ from typing import IO
 from xml.etree.ElementTree import Element
 
 from feeledger.readers.context import ReadContext
-from feeledger.readers.tables.sheet import cell_of, error_cell
+from feeledger.readers.tables.sheet import cell_of, error_cell, raised, uncalculated
 from feeledger.readers.text import limits
 from feeledger.readers.workbooks.excel_cells import number_or_day
 from feeledger.readers.workbooks.markup import count, elements, text_chunks
-from feeledger.readers.workbooks.workbook import Workbook, read_gathered, uncalculated
+from feeledger.readers.workbooks.workbook import Workbook, read_gathered
 from ledger.phrases import phrase
 from ledger.posting.incoming import Incoming
 
@@ -92,6 +92,9 @@ class _Table:
 
     def _text(self, cell: Element, pattern: str) -> str:
         data = cell.find("Data")
+        for mark in (each for each in cell.iter() if each.tag in ("Sup", "Sub")):
+            for each in mark.iter():
+                each.text = raised(each.text or "")
         text, kind = ("", None) if data is None else ("".join(data.itertext()), data.get("Type"))
         if not text.strip():
             return uncalculated(cell.attrib["Formula"]) if cell.get("Formula") and kind != "String" else ""

@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 from typing import IO
 
 from feeledger.readers.context import ReadContext
+from feeledger.readers.tables.sheet import raised
 from feeledger.readers.text import limits
 from feeledger.readers.workbooks.markup import text_chunks
 from feeledger.readers.workbooks.page_cells import page_cell
@@ -28,8 +29,6 @@ _INLINE = frozenset(("span", "div", "p", "font", "a", "b", "i", "small", "sup"))
 _HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden", re.I).search
 _AS_TYPED = re.compile(r"white-space\s*:\s*(?:pre|break-spaces)", re.I).search
 _CLASS = re.compile(r"\s*\w*\.([\w-]+)\s*").fullmatch
-#: A footnote's mark must not join the figure that it stands by.
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SPAN = re.compile(r"\s*([0-9]{1,9})").match
 
 
@@ -52,13 +51,12 @@ def _gather(chunks: Iterable[str], context: ReadContext, book: Workbook) -> None
         cause = coded("unsupported_format", "is a web page with no table")
         raise refusal(book.name, cause, phrase("download the data again, or open it and save it as .xlsx"))
     if page.is_open:
-        context.notices.add(
-            coded(
-                "page_unfinished",
-                "{place}: the page has no closing tag, so it may be cut short",
-                place=place_in_words(book.name),
-            )
+        line = coded(
+            "page_unfinished",
+            "{place}: the page has no closing tag, so it may be cut short",
+            place=place_in_words(book.name),
         )
+        context.notices.add(line)
 
 
 def _side_by_side(texts: Iterable[str]) -> str:
@@ -163,7 +161,7 @@ class _Page(HTMLParser):
         elif self.unseen and self.unseen[0] in _INLINE:
             self._hold(self._hidden_text, data)
         elif not self.unseen:
-            text = data.translate(_RAISED) if self._raised else data
+            text = raised(data) if self._raised else data
             text = text.replace("\t", "  ").replace(" ", "\xa0") if self._as_typed else re.sub(r"[ \t-\r]+", " ", text)
             cell = self.tables[-1].cell if self.tables else None
             self._hold(cell.parts if cell else self._paragraph, text)

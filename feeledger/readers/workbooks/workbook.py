@@ -10,7 +10,7 @@ from typing import IO, TypeVar
 
 from feeledger.readers.context import ReadContext
 from feeledger.readers.sources import damage_refused
-from feeledger.readers.tables.sheet import Merged, Sheet, TableRow, broken, cell_of
+from feeledger.readers.tables.sheet import Merged, Sheet, TableRow, cell_of
 from feeledger.readers.tables.sheets import read_sheets
 from feeledger.readers.text import limits
 from ledger.errors import InputError, refusal
@@ -112,6 +112,10 @@ class Workbook:
     def too_deep(self) -> InputError:
         return self.past(phrase("more than {limit} levels of nesting", limit=limits.MARKUP_NESTING))
 
+    def locked(self) -> InputError:
+        cause = coded("password", "is locked by a password")
+        return refusal(self.name, cause, phrase("save it as .xlsx, with no password"))
+
     def damaged(self, detail: str) -> InputError:
         cause = coded("damaged_workbook", "is cut short or damaged ({detail})", detail=detail)
         return refusal(self.name, cause, phrase("get the file again, or open it and save it as .xlsx"))
@@ -147,10 +151,3 @@ def number_cell(text: str, pattern: str) -> str:
         return cell_of(Decimal(text), pattern)
     except InvalidOperation:
         return text
-
-
-def uncalculated(formula: str) -> str:
-    cause = coded("uncalculated_formula", "is a formula that was never calculated")
-    return broken(
-        formula[:100], cause, phrase("open the workbook in a spreadsheet program, recalculate it and save it")
-    )

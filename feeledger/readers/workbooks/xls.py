@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import IO, Any
 
 import xlrd
@@ -13,10 +14,10 @@ from xlrd.book import unpack_SST_table
 from feeledger.readers.context import ReadContext
 from feeledger.readers.kinds import refuse_by_parts
 from feeledger.readers.sources import Metered, size_of
-from feeledger.readers.tables.sheet import cell_of, error_cell
+from feeledger.readers.tables.sheet import cell_of, error_cell, raised, uncalculated
 from feeledger.readers.text import limits
 from feeledger.readers.workbooks.excel_cells import number_or_day
-from feeledger.readers.workbooks.workbook import Workbook, read_gathered, uncalculated
+from feeledger.readers.workbooks.workbook import Workbook, read_gathered
 from ledger.errors import refusal
 from ledger.phrases import coded, phrase
 from ledger.posting.incoming import Incoming
@@ -25,6 +26,7 @@ from ledger.posting.incoming import Incoming
 _FORMULA, _EOF, _FILE_PASS, _CONTINUE, _CODE_PAGE, _BOUND_SHEET = 0x06, 0x0A, 0x2F, 0x3C, 0x42, 0x85
 _SST, _RECALC_ID, _BOF = 0xFC, 0x1C1, 0x809
 _ONE_CELL = {0x01, 0x02, 0x03, 0x04, 0x05, _FORMULA, 0xD6, 0xFD, 0x201, 0x203, 0x204, 0x205, 0x206, 0x27E, 0x406}
+_LONGEST_FIGURE = 200
 _MANY_CELLS = {0xBD, 0xBE}
 #: A formula's result of 0, and of an empty text.
 _NO_RESULTS = (bytes(8), b"\3\0\0\0\0\0\xff\xff")
@@ -87,11 +89,12 @@ def _gather(file: IO[bytes], encoding: str | None, book: Workbook) -> None:
             sheet = source.sheet_by_index(index)
             start = survey.starts[index] if survey.starts and not survey.calculated else None
             book.begin_sheet(sheet.name, hidden=bool(sheet.visibility))
-            covered = _covered(sheet, book)
+            for top, below, left, beyond in sheet.merged_cells:
+                book.merge(top + 1, left, below, min(beyond, sheet.utter_max_cols) - 1)
             for row in range(sheet.nrows):
                 cells: list[str] = []
                 for column, kind in enumerate(sheet.row_types(row)):
-                    if kind in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK) or covered.get(row, 0) >> column & 1:
+                    if kind in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                         continue
                     if (start, row, column) in survey.doubtful:
                         book.put(cells, column, uncalculated("="))
@@ -146,8 +149,7 @@ def _survey(records: bytes, book: Workbook) -> _Survey:
         elif kind == _BOUND_SHEET and not data[5]:
             survey.starts.append(int.from_bytes(data[:4], "little"))
         elif kind == _FILE_PASS:
-            cause = coded("password", "is locked by a password")
-            raise refusal(book.name, cause, phrase("save it as .xlsx, with no password"))
+            raise book.locked()
         survey.has_code_page |= kind == _CODE_PAGE
         survey.calculated |= kind == _RECALC_ID
         position += 4 + length
@@ -156,22 +158,14 @@ def _survey(records: bytes, book: Workbook) -> _Survey:
     return survey
 
 
-def _covered(sheet: Any, book: Workbook) -> dict[int, int]:
-    """For each row, a bit for each cell that a merged one hides. Such a cell may still hold an old value."""
-    covered: dict[int, int] = {}
-    for top, below, left, beyond in sheet.merged_cells:
-        beyond = min(beyond, sheet.utter_max_cols)
-        if left < beyond:
-            book.merge(top + 1, left, below, beyond - 1)
-            for row in range(top, below):
-                covered[row] = covered.get(row, 0) | (1 << beyond) - (1 << left + (row == top))
-    return covered
-
-
 def _cell(sheet: Any, row: int, column: int, patterns: list[str]) -> str:
     value = sheet.cell_value(row, column)
     match sheet.cell_type(row, column):
         case xlrd.XL_CELL_TEXT:
+            runs = sheet.rich_text_runlist_map.get((row, column), ())
+            for (start, font), (end, _) in pairwise((*runs, (len(value), 0))) if len(value) < _LONGEST_FIGURE else ():
+                if sheet.book.font_list[font].escapement:
+                    value = value[:start] + raised(value[start:end]) + value[max(start, end) :]
             return str(value)
         case xlrd.XL_CELL_BOOLEAN:
             return cell_of(bool(value))

@@ -92,8 +92,8 @@ def test_two_dates_are_not_the_first(gap):
     assert codes(make.deposits(5, day=f'"2025-03-03{gap}2025-03-04"')) == ["not_a_date"]
 
 
-def test_a_letter_that_may_be_kopecks_is_no_scale():
-    assert codes(make.deposits("50 к.")) == ["not_a_number"]
+def test_a_letter_that_may_be_kopecks_or_a_code_is_no_scale():
+    assert codes(make.deposits("50 к.", "M2", "т. 5")) == ["not_a_number"] * 3
     assert sums(make.deposits("50к", "50 коп.")) == ["50000", "0.5"]
 
 
@@ -110,3 +110,24 @@ def test_a_tariffs_sum_has_the_unit_of_its_format():
 @pytest.mark.parametrize("account", ["Balanced", "Balance 2"])
 def test_a_row_of_a_month_is_no_line_of_balances(account):
     assert column("account", f"account;date;nav\nA;January 2025;1\n{account};January 2025;2") == ["A", account]
+
+
+def marked(book, sheet):
+    for index, text in ((3, "1500"), (4, "м")):
+        sheet.write_rich_string(1, index, text, book.add_format({"font_script": 1}), "2")
+
+
+def test_a_footnotes_mark_is_no_digit():
+    assert codes(workbook([[*HEADER, "note"], START], change=marked)) == ["not_a_number"]
+    assert codes(make.spreadsheetml(xml_row(*START, "1500<Sup><Font>2</Font></Sup>"))) == ["not_a_number"]
+    content = workbook([["date", "account", "type", "x", "note", "amount"], [*START, None, None, 5]], change=marked)
+    assert column("note", content, ignore=["x"]) == ["м2"]  # As in the first release, for the sake of its id.
+
+
+def test_an_old_value_under_a_merged_cell_is_not_read():
+    def merge(book, sheet):
+        sheet.merge_range("D2:E2", 100)
+        sheet.write("E2", 7)
+
+    content = workbook([[*HEADER, "note"], START, [*START, 5, "seen"]], change=merge)
+    assert [(each["amount"], each.get("note")) for each in read(content)] == [("100", None), ("5", "seen")]

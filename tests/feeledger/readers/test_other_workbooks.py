@@ -27,6 +27,7 @@ def arranged(book, _):
     first.write_formula(7, 3, "=3+4", value=7)
     others[0].hide()
     others[1].write_formula(1, 3, "=1/0", value="#DIV/0!")
+    others[4].write_rich_string(1, 3, "1500", book.add_format({"font_script": 1}), "2")
     for sheet in others[1:]:
         sheet.hide()
 
@@ -37,6 +38,7 @@ SOURCE = workbook(
     [HEADER, [DAY, "A", "deposit"], [DAY, "A", "deposit", (0.5, "0%")]],
     [HEADER, [DAY, "A", "deposit", (1500500, '#,##0.0,')]],
     [HEADER, [(date(2024, 1, 1), "mmmm yyyy"), "A", "valuation", 5]],
+    [HEADER, [DAY, "A", "deposit"]],
     change=arranged,
 )  # fmt: skip
 
@@ -74,7 +76,7 @@ def test_what_libreoffice_saves_is_read_as_its_xlsx_is(saved, kind):
         ("B", "7", "RUB"),
         ("007", "8", "RUB"),
     ]
-    for sheet in ("Sheet3", "Sheet4", "Sheet5"):
+    for sheet in ("Sheet3", "Sheet4", "Sheet5", "Sheet6"):
         assert outcome(saved[kind], sheet=sheet) == outcome(SOURCE, sheet=sheet)
     assert read_fully(saved[kind]) == read_fully(SOURCE)
 
