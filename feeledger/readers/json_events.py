@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import IO, Any
 
 import msgspec
@@ -54,7 +55,7 @@ def _is_by_lines(head: str) -> bool:
 
 def _lines(text: IO[str], name: str, context: ReadContext) -> _Records:
     prefix = before_the_number(name, "line")
-    for number, line in enumerate(iter(lambda: text.readline(limits.LINE + 1), ""), 1):
+    for number, line in enumerate(iter(partial(text.readline, limits.LINE + 1), ""), 1):
         place = f"{prefix}{number}"
         if len(line) > limits.LINE and not line.endswith("\n"):
             raise refusal(

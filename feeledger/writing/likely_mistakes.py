@@ -32,6 +32,7 @@ from ledger.posting.commit import Posting
 from ledger.posting.incoming import Incoming, Sent, Timestamp
 from ledger.posting.rivals import rival_valuations
 from ledger.posting.similar_codes import indices_named, similar_codes, similar_indices
+from ledger.posting.stream_index import ACCOUNTS_AT_ONCE
 from ledger.posting.trail import Trail
 from ledger.reference.settings import Settings
 from ledger.spool import Spool
@@ -39,7 +40,6 @@ from ledger.store.schema import NOT_A_VALUATION, events, stream_of
 from replay.view import View
 
 _DAYS_AHEAD = 7
-_ACCOUNTS_AT_ONCE = 500
 _WATCHED = frozenset({AccountOpening, FeeRefund, BookSettings, IndexValue, Takeover, TariffTerms})
 
 #: Timestamps, each with its event's id and place, and whether that is a row of a `log`.
@@ -63,7 +63,7 @@ class Cautions:
     def note(self, sent: Sequence[Sent], new: Sequence[Incoming]) -> None:
         """`new` are those of `sent` that were stored."""
         self._trail.note(sent, new)
-        notable = [each for each in sent if type(each[0][0]) in _WATCHED or each[1].timestamps]
+        notable = [(item, origin) for item, origin in sent if type(item.event) in _WATCHED or origin.timestamps]
         stored = set(map(id, new)) if notable else set()
         for (event, place), origin in notable:
             if isinstance(event, BookSettings) and not origin.recorded:
@@ -136,7 +136,7 @@ class Cautions:
     def _ever_foreign(self, own: str) -> set[str]:
         """Of the accounts with rows that name no currency, those that have ever chosen one but the book's."""
         ledger, codes, found = self._posting.ledger, iter(self._trail.bare), set()
-        while some := [stream_of(code) for code in islice(codes, _ACCOUNTS_AT_ONCE)]:
+        while some := [stream_of(code) for code in islice(codes, ACCOUNTS_AT_ONCE)]:
             choices = events.c.topic.in_(topics_of(AccountOpening, CurrencyChange))
             rows = ledger.recorder.select_rows(
                 events.c.stream.in_(some), NOT_A_VALUATION, choices, ledger.recorder.not_voided()

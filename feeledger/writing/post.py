@@ -32,7 +32,7 @@ from ledger.phrases import Coded, coded, phrase
 from ledger.posting.cautions import Strictness
 from ledger.posting.closed import LoggedClose
 from ledger.posting.commit import Posting, posting
-from ledger.posting.incoming import Debit, Incoming, Sent
+from ledger.posting.incoming import Debit, Incoming, Sent, kinds_in
 from ledger.posting.lookalikes import Lookalikes
 from ledger.posting.own_currency import OtherCurrency, OwnCurrency
 from ledger.posting.restatements import Restatements
@@ -152,15 +152,19 @@ def _admit(
 
         while sent := list(islice(remaining, BATCH)):
             # A bank debit waits for the rest, since an account's debits are matched to its charges together.
-            if held := [each for each in sent if type(each[0]) is Debit]:
+            items = [item for item, _ in sent]
+            if Debit in map(type, items):
+                held = [each for each in sent if type(each[0]) is Debit]
                 for debit, _ in held:
                     debits.append(debit)
                 cautions.note_timestamps(held)
                 sent = [each for each in sent if type(each[0]) is not Debit]
-            items = [LoggedClose(*i) if origin.recorded and type(i[0]) is PeriodClose else i for i, origin in sent]
+                items = [item for item, _ in sent]
+            if PeriodClose in kinds_in(items):
+                items = [LoggedClose(*i) if at.recorded and type(i.event) is PeriodClose else i for i, at in sent]
             cautions.note(sent, add(items))
             on_batch()
-        placed = with_bill_replaced(work, debits, notices)
+        placed = with_bill_replaced(work, debits, notices) if len(debits) else iter(())
         while batch := list(islice(placed, BATCH)):
             add(batch)
         restatements.restore()

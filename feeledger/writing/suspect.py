@@ -78,13 +78,14 @@ class _Outline:
     def add(self, mark: _Mark) -> None:
         _, is_value, amount, currency = mark
         comparable = self.last is not None and self.last[3] == currency
-        if not is_value:
-            kept = not comparable or abs(amount) * 2 > self.low * _BAND
-        elif kept := not (comparable and self.low <= amount <= self.high):
-            self._centre_on(mark)
-        else:
+        if is_value and comparable and self.low <= amount <= self.high:
             self.last = mark
-        if kept and len(self.marks) <= _MARKS_KEPT:
+            return
+        if is_value:
+            self._centre_on(mark)
+        elif comparable and abs(amount) * 2 <= self.low * _BAND:
+            return
+        if len(self.marks) <= _MARKS_KEPT:
             self.marks.append(mark)
 
     def _centre_on(self, mark: _Mark) -> None:
@@ -106,12 +107,11 @@ class Suspects:
         """`new` are those of `batch` that were stored, which no reversal is yet."""
         outlines, had = self._outlines, self._posting.had
         waiting: list[tuple[_Key, _Mark]] = []
-        for event, _ in new:
-            for key, mark in _marks(event):
-                if outline := outlines.get(key):
-                    outline.add(mark)
-                else:
-                    waiting.append((key, mark))
+        for key, mark in _marks([item.event for item in new]):
+            if outline := outlines.get(key):
+                outline.add(mark)
+            else:
+                waiting.append((key, mark))
         fresh = dict(waiting)
         stored = self._look_back({key: name for key in fresh if key[0] and had(name := stream_of(key[0]))})
         outlines.update({key: _Outline(stored.get(key, ())) for key in fresh})
@@ -154,7 +154,7 @@ class Suspects:
             stored = ledger.mapper.for_replay([row[1] for row in rows], [row[2] for row in rows])
             voided = {event.reverses for event in stored if type(event) is Reversal}
             read: dict[_Key, list[_Mark]] = {}
-            for key, mark in [each for event in stored if event.id not in voided for each in _marks(event)]:
+            for key, mark in _marks(event for event in stored if event.id not in voided):
                 read.setdefault(key, []).append(mark)
             found |= {key: _since_valued(marks) for key, marks in read.items() if key in wanted}
             exhausted = {row[0] for row in rows if row[0]}
@@ -167,11 +167,9 @@ class Suspects:
         if days := [mark[0] for key, each in self._outlines.items() if not key[0] for mark in each.by_date()]:
             near = events.c.date.between(str(min(days) - _RATES_NEAR), str(max(days) + _RATES_NEAR))
             kinds, before = events.c.topic.in_(topics_of(FxRate, IndexValue)), self._posting.before
-            for _, event in ledger.with_events(
-                ledger.recorder.select_rows(kinds, near, events.c.position + 0 <= before)
-            ):
-                for key, mark in _marks(event):
-                    near_by.setdefault(key, []).append(mark)
+            rows = ledger.recorder.select_rows(kinds, near, events.c.position + 0 <= before)
+            for key, mark in _marks(event for _, event in ledger.with_events(rows)):
+                near_by.setdefault(key, []).append(mark)
         for key in near_by.keys() & self._outlines.keys():
             self._outlines[key].stored = near_by[key]
 
@@ -190,7 +188,7 @@ class Suspects:
         targets = ledger.recorder.rows_by_id(
             [row.reverses or "" for row in rows if row.position > self._posting.before]
         )
-        return [key[0] for _, event in ledger.with_events([*targets.values()]) for key, _ in _marks(event)]
+        return [key[0] for key, _ in _marks(event for _, event in ledger.with_events([*targets.values()]))]
 
     def _of_the_book(self) -> list[Suspicion]:
         reference = self._view.reference
@@ -222,18 +220,21 @@ class Suspects:
                 notices.add(filled(template, code=row.account, day=row.date, detail=row.detail), _GRAVE)
 
 
-def _marks(event: Event | LightValuation) -> list[tuple[_Key, _Mark]]:
-    if type(event) is Valuation or type(event) is LightValuation:
-        amount = float(event.amount) - float(event.debt) if event.debt else float(event.amount)
-        return [((event.account, event.portfolio), (event.date, True, amount, event.currency))]
-    if isinstance(event, Movement):
-        sides = [(event.portfolio, event.sign), *([(event.to, 1)] if type(event) is Transfer else [])]
-        amount = float(event.amount)
-        return [((event.account, name), (event.date, False, sign * amount, event.currency)) for name, sign in sides]
-    if type(event) is FxRate or type(event) is IndexValue:
-        figure = event.rate if isinstance(event, FxRate) else event.value
-        return [((None, subject_of(event) or ""), (event.date, True, float(figure), ""))]
-    return []
+def _marks(given: Iterable[Event | LightValuation]) -> Iterator[tuple[_Key, _Mark]]:
+    for event in given:
+        if type(event) is Valuation or type(event) is LightValuation:
+            amount = float(event.amount) - float(event.debt) if event.debt else float(event.amount)
+            yield (event.account, event.portfolio), (event.date, True, amount, event.currency)
+        elif isinstance(event, Movement):
+            yield (
+                (event.account, event.portfolio),
+                (event.date, False, event.sign * float(event.amount), event.currency),
+            )
+            if type(event) is Transfer:
+                yield (event.account, event.to), (event.date, False, float(event.amount), event.currency)
+        elif type(event) is FxRate or type(event) is IndexValue:
+            figure = event.rate if isinstance(event, FxRate) else event.value
+            yield (None, subject_of(event) or ""), (event.date, True, float(figure), "")
 
 
 def _since_valued(marks: list[_Mark]) -> list[_Mark]:

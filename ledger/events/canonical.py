@@ -14,10 +14,10 @@ from pydantic import BaseModel
 from ledger.events import Event, Valuation
 from ledger.events.forms import SPELLED_OUT, defaults_of, logged_fields
 from ledger.events.terms import Terms
+from ledger.events.usual import usual_payload
 from ledger.money import ROUBLE, plain
 
-_encode = msgspec.json.Encoder(order="sorted").encode
-_USUAL_FIELDS = frozenset({"type", "id", "date", "account", "amount", "currency"})
+_encode = msgspec.json.Encoder(order="sorted", enc_hook="".join).encode  # A caller may pass a subclass of `str`.
 
 
 def posted_form(event: Event, currency: str = ROUBLE) -> dict[str, Any]:
@@ -39,12 +39,7 @@ def full_form(event: Event) -> dict[str, Any]:
 
 
 def payload(event: Event) -> bytes:
-    if type(event) is not Valuation or not event.model_fields_set <= _USUAL_FIELDS:
-        return _encode(posted_form(event))
-    # Nine tenths of a book are these, and need no look at each field's default.
-    amount = plain(event.amount)
-    form = {"account": event.account, "amount": amount, "date": event.date, "id": event.id, "type": "valuation"}
-    return _encode(form if event.currency == ROUBLE else form | {"currency": event.currency})
+    return (type(event) is Valuation and usual_payload(event)) or _encode(posted_form(event))
 
 
 def differences(stored: Event, posted: Event) -> list[tuple[str, Any, Any]]:

@@ -68,15 +68,15 @@ def read_number(value: object) -> Decimal:
     return number
 
 
-def _zero_or_more(value: object) -> Decimal:
+def read_balance(value: object) -> Decimal:
     number = read_number(value)
-    if number < 0:
+    if number.is_signed():
         refuse(coded("negative", "is negative"), phrase("check the figure, which cannot be below 0"))
     return number
 
 
 def _positive(value: object) -> Decimal:
-    number = _zero_or_more(value)
+    number = read_balance(value)
     if not number:
         refuse(coded("zero", "is zero"), phrase("give a figure above 0, or leave the event out"))
     return number
@@ -90,7 +90,7 @@ def read_percentage(value: object) -> Decimal:
 
 
 def _count(value: object) -> int:
-    number = _zero_or_more(value)
+    number = read_balance(value)
     if number != int(number) or number > LARGEST_COUNT:
         cause = coded("not_a_count", "is not a whole number up to {most}", most=LARGEST_COUNT)
         refuse(cause, phrase("check the figure"))
@@ -134,7 +134,7 @@ def read_name(value: object) -> str:
     return name
 
 
-def _currency(value: object) -> str:
+def read_currency(value: object) -> str:
     if not isinstance(value, str) or not _CURRENCY(value) or value == "RUR":
         refuse(
             coded("not_a_currency", "is not a currency code"), phrase("give three capital letters, such as RUB or USD")
@@ -146,7 +146,7 @@ def _book_currency(value: object) -> str:
     from babel.core import get_global
     from babel.numbers import get_currency_precision
 
-    code = _currency(value)
+    code = read_currency(value)
     if not any(
         each == code and tender for used in get_global("territory_currencies").values() for each, *_, tender in used
     ):
@@ -187,13 +187,13 @@ _STORED_NUMBER = schema.no_info_after_validator_function(Decimal, schema.str_sch
 _TEXT = schema.str_schema(max_length=TEXT_LENGTH, strict=True)
 
 Amount = Annotated[Decimal, _checked(_positive, _STORED_NUMBER)]
-Balance = Annotated[Decimal, _checked(_zero_or_more, _STORED_NUMBER)]
+Balance = Annotated[Decimal, _checked(read_balance, _STORED_NUMBER)]
 Percent = Annotated[Decimal, _checked(read_percentage, _STORED_NUMBER)]
 Signed = Annotated[Decimal, _checked(read_number, _STORED_NUMBER)]
 Count = Annotated[int, _checked(_count, schema.int_schema())]
 Date = Annotated[date, _checked(read_date, schema.date_schema())]
 Name = Annotated[str, _checked(read_name, schema.str_schema())]
-Currency = Annotated[str, _checked(_currency, schema.str_schema())]
+Currency = Annotated[str, _checked(read_currency, schema.str_schema())]
 BookCurrency = Annotated[str, _checked(_book_currency, schema.str_schema())]
 TimeZone = Annotated[str, _checked(_time_zone, schema.str_schema())]
 Text = Annotated[str, GetPydanticSchema(lambda _type, _handler: _TEXT)]

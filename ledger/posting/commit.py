@@ -12,17 +12,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 from itertools import islice
-from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.days import iso_date
 from ledger.errors import Problem, Problems, excerpt
-from ledger.events import Calendar, Event, FeeCharge, PeriodClose, Reversal, TariffTerms, canonical
+from ledger.events import Calendar, Event, FeeCharge, PeriodClose, Reversal, TariffTerms, Valuation, canonical
 from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import at_position, place_in_words
 from ledger.posting.closed import ClosedDays, LateRecorder, LoggedClose, Unexcused, late_reason
 from ledger.posting.consistency import Consistency
-from ledger.posting.incoming import Incoming
+from ledger.posting.incoming import Incoming, kinds_in
 from ledger.posting.own_currency import OwnCurrency
 from ledger.posting.stream_index import Stream, StreamIndex
 from ledger.posting.unread import Unread
@@ -32,10 +31,9 @@ from ledger.store.application import Ledger
 from ledger.store.database import Database
 from ledger.store.mapper import Pending
 from ledger.store.recorder import BATCH, Recorder
-from ledger.store.schema import Row, shared_stream, stream_of
+from ledger.store.schema import Row
 
 _A_DAY = timedelta(1)
-_PLACE = itemgetter(1)
 
 
 class Backdated(NamedTuple):
@@ -82,6 +80,8 @@ class Posting:
 
     def add_batch(self, batch: list[Incoming]) -> list[Incoming]:
         """Add up to `BATCH` events, and return those that were stored as new. Reversals and closes wait."""
+        if kinds_in(batch).isdisjoint((Reversal, PeriodClose)):
+            return self._append(self._new(batch))
         # A reversal joins the stream of the event it voids, which may still be to come.
         others: list[Incoming] = []
         new: list[Incoming] = []
@@ -116,10 +116,9 @@ class Posting:
         for problem in self.currency.problems():
             self.problems.add(problem)
         consistency = Consistency(self.ledger, self.before)
-        for stream in self._index.touched():
-            for problem in consistency.of_account(stream) if stream.account else ():
-                if not self.unread.explains(problem):
-                    self.problems.add(problem)
+        for problem in consistency.of_accounts([stream for stream in self._index.touched() if stream.account]):
+            if not self.unread.explains(problem):
+                self.problems.add(problem)
         for problem in consistency.of_reversed_terms() if self._terms_reversed else ():
             self.problems.add(problem)
         self.problems.raise_if_any()
@@ -148,16 +147,19 @@ class Posting:
 
     def _new(self, batch: list[Incoming]) -> list[Incoming]:
         """Those whose ids are not yet taken. A repeat is counted; other content is a conflict."""
-        stored = [*self.ledger.recorder.rows_by_id([event.id for event, _ in batch]).values()]
+        ids = [item.event.id for item in batch]
+        stored = [*self.ledger.recorder.rows_by_id(ids).values()]
+        if not stored and len(set(ids)) == len(ids):
+            return batch
         known: dict[str, tuple[Event, str | Row]] = {
             row.id: (event, row.source if row.position > self.before else row)
             for row, event in self.ledger.with_events(stored)
         }
         new = []
-        for item in batch:
-            first = known.get(item.event.id)
+        for id, item in zip(ids, batch, strict=True):
+            first = known.get(id)
             if first is None:
-                known[item.event.id] = item
+                known[id] = item
                 new.append(item)
             elif item.repeats(first[0]):
                 self.skipped += 1
@@ -166,31 +168,35 @@ class Posting:
         return new
 
     def _append(self, batch: list[Incoming]) -> list[Incoming]:
-        accounts = [event.owner() for event, _ in batch]
-        names = [
-            stream_of(code) if code else shared_stream(item[0]) for code, item in zip(accounts, batch, strict=True)
-        ]
-        self._index.load(dict(zip(names, accounts, strict=True)))
-        streams, pending = self._index.loaded, []
-        sources = map(self.closed.source, batch) if self.closed.through else map(_PLACE, batch)
-        for name, (event, place), source in zip(names, batch, sources, strict=True):
-            stream, day = streams[name], iso_date(event.date)
+        accounts = [item.event.owner() for item in batch]
+        streams, pending, closed = self._index.of_accounts(accounts), [], self.closed
+        for code, item in zip(accounts, batch, strict=True):
+            event, place = item.event, item.place
+            stream, day = streams[code] if code else self._index.shared(event), iso_date(event.date)
             if stream.stored_version:
                 self._note_backdated(stream, event, event.id, place)
             stream.version += 1
             if day < stream.earliest:
                 stream.earliest = day
-            if day > stream.latest and not event.may_follow_closing:
+            if type(event) is not Valuation:
+                self._note_other(stream, event, day, place)
+            elif day > stream.latest:
                 stream.latest = day
-            if event.reshapes:
-                stream.reshaped = True
-            elif type(event) is FeeCharge:
-                stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
-            elif stream.account is None:
-                self._note_book_wide(event, place, voided=False)
-            pending.append(Pending(name, stream.version, event, source))
+            pending.append(
+                Pending(stream.stream, stream.version, event, closed.source(item) if closed.through else place)
+            )
         self._store(pending)
         return batch
+
+    def _note_other(self, stream: Stream, event: Event, day: str, place: str) -> None:
+        if not event.may_follow_closing:
+            stream.latest = max(stream.latest, day)
+        if event.reshapes:
+            stream.reshaped = True
+        elif type(event) is FeeCharge:
+            stream.last_charge = max(stream.last_charge or "", day, str(event.period_end or ""))
+        elif stream.account is None:
+            self._note_book_wide(event, place, voided=False)
 
     def _reverse(self, batch: list[Incoming]) -> None:
         recorder = self.ledger.recorder

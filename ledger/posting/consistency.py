@@ -26,7 +26,7 @@ from ledger.events import (
 from ledger.events.forms import topics_of
 from ledger.events.parsing import suggestion
 from ledger.phrases import coded, filled, phrase
-from ledger.posting.stream_index import Stream
+from ledger.posting.stream_index import ACCOUNTS_AT_ONCE, Stream
 from ledger.spelling import closest, did_you_mean
 from ledger.store.application import Ledger
 from ledger.store.recorder import BATCH
@@ -51,11 +51,20 @@ class Consistency:
         self._accounts: list[str] | None = None
         self._unknown = 0
 
-    def of_account(self, stream: Stream) -> Iterator[Problem]:
-        """Check an account that the commit touched, and bring its opening and closing dates up to date."""
+    def of_accounts(self, touched: list[Stream]) -> Iterator[Problem]:
+        """Check the accounts that the commit touched, and bring their opening and closing dates up to date."""
+        for start in range(0, len(touched), ACCOUNTS_AT_ONCE):
+            some = touched[start : start + ACCOUNTS_AT_ONCE]
+            settings: dict[str, list[Stored]] = {stream.stream: [] for stream in some if stream.reshaped}
+            if settings:
+                for stored in self._in_force((Setting,), events.c.stream.in_(settings), NOT_A_VALUATION):
+                    settings[stored[0].stream].append(stored)
+            for stream in some:
+                yield from self._of_account(stream, settings.get(stream.stream, []))
+
+    def _of_account(self, stream: Stream, settings: list[Stored]) -> Iterator[Problem]:
         was = stream.opened_on, stream.closed_on
         if stream.reshaped:
-            settings = self._in_force((Setting,), events.c.stream == stream.stream, NOT_A_VALUATION)
             openings = [row for row, event in settings if type(event) is AccountOpening]
             closings = [row for row, event in settings if type(event) is AccountClosing]
             takeovers = [row for row, event in settings if type(event) is Takeover]

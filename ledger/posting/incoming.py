@@ -1,6 +1,8 @@
 """An event on its way in, and what the input says of it beyond its fields."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
+from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.events import Event
@@ -15,6 +17,11 @@ class Incoming(NamedTuple):
     def repeats(self, first: Event) -> bool:
         """Whether this is the event that already has its id, and no conflict with it."""
         return self.event == first
+
+
+def kinds_in(batch: Iterable[Incoming]) -> set[type[Event]]:
+    """Far quicker than a look at each event, for what most batches have none of."""
+    return set(map(type, map(itemgetter(0), batch)))
 
 
 class Derived(Incoming):

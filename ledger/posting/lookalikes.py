@@ -3,12 +3,11 @@
 import sqlite3
 from collections.abc import Iterator
 from datetime import date, timedelta
-from functools import cache
 from itertools import groupby, islice
 from typing import NamedTuple, cast
 
 from ledger.errors import excerpt
-from ledger.events import Event, FeeCharge, FeeRecord, Movement, Trade, Transfer
+from ledger.events import Event, FeeCharge, FeeRecord, Movement, Trade, Transfer, Valuation
 from ledger.events.forms import topics_of
 from ledger.events.own_ids import BILLED
 from ledger.money import plain
@@ -54,7 +53,8 @@ class Lookalikes:
 
     def note(self, new: list[Incoming]) -> None:
         """Take note of events that the posting has just stored."""
-        if not (watched := [(cast(_Watched, event), place) for event, place in new if _is_watched(type(event))]):
+        others = [item for item in new if type(item.event) is not Valuation]
+        if not (watched := [(event, place) for event, place in others if isinstance(event, _Watched)]):
             return
         self._new = self._new or scratch_table(_NEW)
         rows = ((number, *_noted(*item)) for number, item in enumerate(watched, self._count))
@@ -107,11 +107,6 @@ class Lookalikes:
             alike = stored.get(_gist(cast(_Watched, event)), [])
             if twin := next((old for old, other in alike if _coincide(other, event)), None):
                 yield row, twin
-
-
-@cache
-def _is_watched(kind: type[Event]) -> bool:
-    return issubclass(kind, _Watched)
 
 
 def _warning(place: str, id: str, twin: str, twin_place: str) -> Coded:

@@ -1,9 +1,8 @@
 """Two valuations of one account, portfolio and date in one file, of which only the later would count."""
 
-import json
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from typing import cast
 
 from ledger.errors import Problem
@@ -13,10 +12,10 @@ from ledger.places import place_in_words
 from ledger.posting.cautions import Caution
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
-from ledger.posting.trail import Noted, Trail
+from ledger.posting.trail import Noted, Trail, packed, unpacked
 from ledger.store.recorder import BATCH
 
-_TABLE = "rivals (subject TEXT, number INTEGER, step TEXT, PRIMARY KEY (subject, number))"
+_TABLE = "rivals (subject TEXT, number INTEGER, step BLOB, PRIMARY KEY (subject, number))"
 _PARTS = phrase("if they are parts of one value, give their sum in one currency, or each its own `portfolio`")
 _KEEP_ONE = phrase("{parts}; if they are one value, keep one", parts=_PARTS)
 _KEEP_THE_RIGHT = phrase("{parts}; otherwise keep only the right one", parts=_PARTS)
@@ -55,13 +54,13 @@ def rival_valuations(posting: Posting, trail: Trail) -> Iterator[Caution]:
 
 def _in_force(posting: Posting, trail: Trail) -> Iterator[tuple[Noted, Valuation]]:
     """Rivals together, in the order of their file. A temporary table gathers them in bounded memory."""
-    ledger, steps = posting.ledger, enumerate(trail.valued_twice())
+    ledger, steps = posting.ledger, trail.valued_twice()
+    if not (first := next(steps, None)):
+        return
     with closing(scratch_table(_TABLE)) as table:
-        rows = ((_subject(step), number, json.dumps(step)) for number, step in steps)
+        rows = ((_subject(step), number, packed([step])) for number, step in enumerate(chain([first], steps)))
         table.executemany("INSERT INTO rivals VALUES (?, ?, ?)", rows)
-        ordered = (
-            Noted(*json.loads(step)) for (step,) in table.execute("SELECT step FROM rivals ORDER BY subject, number")
-        )
+        ordered = (unpacked(step)[0] for (step,) in table.execute("SELECT step FROM rivals ORDER BY subject, number"))
         while batch := list(islice(ordered, BATCH)):
             ids = {step.id for step in batch}
             ids -= {row.reverses for row in ledger.recorder.reversals_of(ids)}

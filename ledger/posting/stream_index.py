@@ -1,13 +1,17 @@
 """The small index of streams, which lets a post be checked without replaying any history."""
 
-from collections.abc import Collection
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from sqlalchemy import bindparam, func, select
 
+from ledger.events import Event
 from ledger.store.recorder import Recorder
-from ledger.store.schema import BOOK_STREAM, streams
+from ledger.store.schema import BOOK_STREAM, shared_stream, stream_of, streams
 
+#: How many accounts' settings one query asks for.
+ACCOUNTS_AT_ONCE = 500
+_SELECT = select(streams).where(streams.c.stream.in_(bindparam("wanted", expanding=True)))
 _UPDATE = streams.update().where(streams.c.stream == bindparam("key"))
 
 
@@ -39,12 +43,24 @@ class StreamIndex:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
         self.loaded: dict[str, Stream] = {}
+        self._by_code: dict[str, Stream] = {}
 
-    def load(self, accounts: dict[str, str | None]) -> None:
+    def of_accounts(self, codes: Iterable[str | None]) -> Mapping[str, Stream]:
+        """The streams of at least these accounts, by code."""
+        wanted = {stream_of(code): code for code in dict.fromkeys(codes) if code and code not in self._by_code}
+        self.load(wanted)
+        self._by_code.update((code, self.loaded[name]) for name, code in wanted.items())
+        return self._by_code
+
+    def shared(self, event: Event) -> Stream:
+        """The stream of an event that is no account's."""
+        self.load({(name := shared_stream(event)): None})
+        return self.loaded[name]
+
+    def load(self, accounts: Mapping[str, str | None]) -> None:
         """Make these streams, given with their account codes, present in `loaded`."""
-        wanted: Collection[str] = accounts.keys() - self.loaded.keys()
-        if wanted:
-            for row in self._recorder.connection.execute(select(streams).where(streams.c.stream.in_(wanted))):
+        if wanted := [stream for stream in accounts if stream not in self.loaded]:
+            for row in self._recorder.connection.execute(_SELECT, {"wanted": wanted}):
                 self.loaded[row.stream] = Stream(*row, stored_version=row.version)  # type: ignore[misc]
             for stream in wanted:
                 if stream not in self.loaded:

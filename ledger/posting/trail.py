@@ -4,18 +4,19 @@ A post may hold millions, and few are at fault. So it keeps a summary in memory,
 accounts, and goes back over the file only where the summary shows cause.
 """
 
-import marshal
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+
+import msgspec
 
 from ledger.events import Movement, Trade, Valuation
 from ledger.posting.incoming import Derived, Incoming, Sent
 from ledger.spool import Spool
 
 _DAYS_IN_A_MASK = 512
+_BITS = [1 << number for number in range(_DAYS_IN_A_MASK)]
 
 
-class Noted(NamedTuple):
+class Noted(msgspec.Struct, array_like=True, gc=False):
     account: str
     day: int
     type: str
@@ -29,8 +30,12 @@ class Noted(NamedTuple):
     #: It was stored, and not skipped as a repeat.
     new: bool
     derived: bool
-    #: It is a table's row that names no currency.
+    #: It is new, and a table's row that names no currency.
     bare: bool
+
+
+packed = msgspec.msgpack.Encoder(enc_hook="".join).encode  # A place may be a subclass of `str`.
+unpacked = msgspec.msgpack.Decoder(list[Noted]).decode
 
 
 class Trail:
@@ -38,61 +43,54 @@ class Trail:
         self._spool = spool
         #: The accounts of new rows that name no currency.
         self.bare: set[str] = set()
-        self.last_day = 0
+        self._last_day = 0
         #: A bit for each day on which a portfolio is valued, and for each on which it is valued again.
         self._once: dict[tuple[str, str, int], int] = {}
         self._twice: dict[tuple[str, str, int], int] = {}
 
     def note(self, sent: Sequence[Sent], new: Collection[Incoming]) -> None:
         stored = None if len(new) == len(sent) else set(map(id, new))
-        once, steps, last_day = self._once, [], self.last_day
-        for item, (file, table, recorded, _, unnamed, _) in sent:
-            event, place = item
-            if not isinstance(event, (Valuation, Movement, Trade)):
-                continue
-            account, day, portfolio = event.account, event.date.toordinal(), None
+        once, steps, last_day, known = self._once, [], self._last_day, None
+        for item, origin in sent:
+            event = item.event
             if type(event) is Valuation:
-                portfolio = event.portfolio
-                key, bit = (account, portfolio, day // _DAYS_IN_A_MASK), 1 << day % _DAYS_IN_A_MASK
+                account, day, kind, portfolio = event.account, event.date.toordinal(), "valuation", event.portfolio
+                key, bit = (account, portfolio, day // _DAYS_IN_A_MASK), _BITS[day % _DAYS_IN_A_MASK]
                 if (seen := once.get(key, 0)) & bit:
                     self._twice[key] = self._twice.get(key, 0) | bit
                 once[key] = seen | bit
+            elif isinstance(event, (Movement, Trade)):
+                account, day, kind, portfolio = event.account, event.date.toordinal(), event.type, None
+            else:
+                continue
+            if origin is not known:
+                known = file, table, recorded, _, unnamed, _ = origin
             is_new = stored is None or id(item) in stored
             if bare := is_new and unnamed:
                 self.bare.add(account)
             if day > last_day and is_new:
                 last_day = day
-            steps.append((
-                account, day, event.type, portfolio, event.id, place,
+            steps.append(Noted(
+                account, day, kind, portfolio, event.id, item.place,
                 file, table, recorded, is_new, type(item) is Derived, bare,
             ))  # fmt: skip
-        self.last_day = last_day
-        self._spool.append(_packed(steps))
+        self._last_day = last_day
+        self._spool.append(packed(steps))
 
     def after(self, day: int) -> Iterator[Noted]:
         """The new ones that are dated after a day."""
-        found = (step for step in self._steps() if step[1] > day) if self.last_day > day else ()
-        return (step for step in map(Noted._make, found) if step.new)
+        return (step for step in self._steps(self._last_day > day) if step.day > day and step.new)
 
     def bare_of(self, accounts: Collection[str]) -> Iterator[Noted]:
-        found = (step for step in self._steps() if step[0] in accounts) if accounts else ()
-        return (step for step in map(Noted._make, found) if step.bare)
+        return (step for step in self._steps(bool(accounts)) if step.bare and step.account in accounts)
 
     def valued_twice(self) -> Iterator[Noted]:
         """Each valuation that shares its account, portfolio and date with another, repeats too."""
-        for step in self._steps() if self._twice else ():
-            account, day, _, portfolio = step[:4]
-            if self._twice.get((account, portfolio, day // _DAYS_IN_A_MASK), 0) >> day % _DAYS_IN_A_MASK & 1:
-                yield Noted._make(step)
+        for step in self._steps(bool(self._twice)):
+            mask, bit = divmod(step.day, _DAYS_IN_A_MASK)
+            if step.portfolio and self._twice.get((step.account, step.portfolio, mask), 0) & _BITS[bit]:
+                yield step
 
-    def _steps(self) -> Iterator[tuple[Any, ...]]:
-        for batch in self._spool:
-            yield from marshal.loads(batch)
-
-
-def _packed(steps: list[tuple[Any, ...]]) -> bytes:
-    """marshal is several times faster than pickle here, but takes no subclass of `str`, which a caller may pass."""
-    try:
-        return marshal.dumps(steps, 2)
-    except ValueError:
-        return marshal.dumps([tuple("".join(v) if isinstance(v, str) else v for v in step) for step in steps], 2)
+    def _steps(self, with_cause: bool) -> Iterator[Noted]:
+        for batch in self._spool if with_cause else ():
+            yield from unpacked(batch)

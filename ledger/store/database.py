@@ -58,11 +58,13 @@ class Database(ABC):
         """
         wait = self.timeout if timeout is None else timeout
         with self.translated(), self._write_transaction(create, wait) as connection:
-            if not self._holds_a_book(connection):
+            if new := not self._holds_a_book(connection):
                 if not create:
                     raise self.missing()
-                schema.create(connection)
+                schema.create_tables(connection)
             yield connection
+            if new and connection.in_transaction():
+                schema.create_triggers(connection)  # Last: SQLite's would add a quarter to the time of each insert.
 
     def missing(self) -> InputError:
         return refusal(self.name, NO_BOOK, phrase("check --book or FEELEDGER_BOOK, or start one with `feeledger init`"))

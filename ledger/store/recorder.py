@@ -7,6 +7,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, NoReturn, cast
 from uuid import UUID
 
@@ -88,18 +89,19 @@ class Recorder(ApplicationRecorder):
         tree, posted_by = self._tree or self._begin(), kwargs["posted_by"]
         recorded_at, leaf_of, rows = self._recorded_at, schema.leaf_of, []
         salts = os.urandom(_SALT_BYTES * len(stored_events)).hex(" ", _SALT_BYTES).split()
-        for position, new, salt in zip(count(tree.size + 1), cast(Sequence[NewEvent], stored_events), salts):
+        new_events, first = cast(Sequence[NewEvent], stored_events), tree.size + 1
+        for position, new, salt in zip(count(first), new_events, salts):
             columns = (
                 position, recorded_at, posted_by, new.source, new.originator_id,
                 new.originator_version, new.topic, new.id, new.date, new.reverses, new.state.decode(), salt,
             )  # fmt: skip
-            rows.append((*columns, leaf_of(*columns)))
-        move_up(self.connection, max(new.format for new in cast(Sequence[NewEvent], stored_events)))
+            rows.append(columns + (leaf_of(*columns),))  # noqa: RUF005 - A star would build a list first.
+        move_up(self.connection, max(map(attrgetter("format"), new_events)))
         with self.database.translated():
             self.database.insert(self.connection, events, rows)
-        tree.extend([row[-1] for row in rows])
+        tree.extend(map(itemgetter(-1), rows))
         self.position = tree.size
-        return [row[0] for row in rows]
+        return [*range(first, tree.size + 1)]
 
     def seal(self) -> None:
         if self._tree and self._tree.size > self.head.position:
@@ -196,8 +198,7 @@ class Recorder(ApplicationRecorder):
         return self._rows_naming("reverses", ids)
 
     def _rows_naming(self, column: str, ids: Collection[str]) -> list[Row]:
-        """In the driver's own SQL: a post asks for every id, and SQLAlchemy names each in more time than it is "
-        "found."""
+        """In the driver's own SQL: SQLAlchemy takes longer to name an id than the database takes to find it."""
         if not ids:
             return []
         mark = "?" if self.connection.dialect.paramstyle == "qmark" else "%s"

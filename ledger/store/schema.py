@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from functools import lru_cache
+from hashlib import sha256
 from typing import NamedTuple
 from uuid import UUID, uuid5
 
@@ -22,7 +23,6 @@ from sqlalchemy import (
 
 from ledger.events import Event, PeriodClose
 from ledger.events.forms import FIRST_FORMAT
-from ledger.store.merkle import leaf_hash
 
 _NAMESPACE = UUID("6f1c0d52-8f0b-5b0e-9c55-3d0a6c1fee01")
 BOOK_STREAM = str(UUID(int=0))
@@ -133,14 +133,14 @@ def leaf_of(
     payload: str,
     salt: str,
 ) -> bytes:
-    """The hash of every other column, one to a line. None of them can hold a line break.
+    """The tree's leaf: the hash of a zero byte and every other column, one to a line. None can hold a line break.
 
     The salt is random, so that the hashes in an audit pack cannot confirm a guess at another client's event.
     """
-    return leaf_hash(
-        f"{position}\n{recorded_at}\n{posted_by}\n{source}\n{stream}\n{version}\n{topic}\n{id}\n{date}\n"
+    return sha256(
+        f"\0{position}\n{recorded_at}\n{posted_by}\n{source}\n{stream}\n{version}\n{topic}\n{id}\n{date}\n"
         f"{reverses or ''}\n{payload}\n{salt}".encode()
-    )
+    ).digest()
 
 
 @lru_cache(maxsize=65_536)
@@ -166,11 +166,19 @@ def timestamp(moment: datetime) -> str:
 
 def create(connection: Connection) -> None:
     """An empty book of the first format. `migrations` takes it from there."""
+    create_tables(connection)
+    create_triggers(connection)
+
+
+def create_tables(connection: Connection) -> None:
     if connection.dialect.name == "postgresql":  # Not where they are defined: naming a dialect imports it.
         for index in events.indexes:
             index.dialect_options["postgresql"]["where"] = index.dialect_options["sqlite"]["where"]
     metadata.create_all(connection, checkfirst=False)
     connection.execute(book.insert(), [{"name": "format_version", "value": str(FIRST_FORMAT)}])
+
+
+def create_triggers(connection: Connection) -> None:
     for statement in _postgres_triggers() if connection.dialect.name == "postgresql" else _sqlite_triggers():
         connection.exec_driver_sql(statement)
 

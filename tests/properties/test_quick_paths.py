@@ -1,8 +1,9 @@
 """Each quick way for the usual event gives just what the general way does."""
 
 import json
+import pickle
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import pytest
 from hypothesis import example, given, settings
@@ -10,8 +11,12 @@ from hypothesis import strategies as st
 
 from feeledger.readers.json_events import _of_strings
 from feeledger.readers.text.json_text import decode_whole
-from ledger.events.canonical import payload, posted_form
+from ledger.errors import InputError
+from ledger.events import parsing
+from ledger.events.canonical import full_form, payload, posted_form
 from ledger.events.parsing import parse_event
+from ledger.events.usual import usual_payload
+from ledger.posting.derived_ids import IdMaker
 from ledger.store import stream_columns
 from ledger.store.opening import open_database
 from ledger.store.schema import BOOK_STREAM, stream_of
@@ -24,6 +29,12 @@ valuations = st.fixed_dictionaries(
     optional={"currency": st.sampled_from(["RUB", "USD"])},
 )
 rarities = st.sampled_from([{}, {}, {"debt": "0"}, {"debt": "5"}, {"portfolio": "p"}, {"note": "n"}])
+#: `...` leaves the field out.
+oddities = st.dictionaries(
+    st.sampled_from(["id", "date", "account", "amount", "currency", "debt", "other"]),
+    st.sampled_from([..., None, "", " a ", 'a"\\', "a\n", 7, True, 1.5, "-0", "-1", "007.10", "2024-02-30", "RUR", []]),
+    max_size=2,
+)
 pieces = [
     '"a"',
     '"b"',
@@ -47,6 +58,41 @@ def test_a_valuations_payload_is_its_posted_form(fields, rare, currency):
     event = parse_event({"type": "valuation", **fields, **rare}, "", currency)
     spelled = json.dumps(posted_form(event), sort_keys=True, separators=(",", ":"), ensure_ascii=False)
     assert payload(event).decode() == spelled
+
+
+def read(fields, currency):
+    """All that a post makes of these fields."""
+    try:
+        event = parse_event({"type": "valuation", **fields}, "here", currency)
+    except InputError as error:
+        return error.problems
+    changed = event.model_copy(update={"debt": Decimal(1)})
+    forms = repr(event), payload(event), [*full_form(event).items()], payload(changed)
+    return event, hash(event), forms, pickle.loads(pickle.dumps(event)), IdMaker().name(event, "").event.id
+
+
+@settings(derandomize=True, max_examples=400)
+@given(valuations, oddities, st.sampled_from(["RUB", "USD"]), st.booleans())
+def test_the_usual_valuation_is_read_as_its_model_reads_it(fields, odd, currency, capitals):
+    fields = {name: value for name, value in (fields | odd).items() if value is not ...}
+    with localcontext(capitals=capitals), pytest.MonkeyPatch.context() as patch:
+        quick = read(fields, currency)
+        patch.setattr(parsing, "usual_valuation", lambda *_: None)
+        assert quick == read(fields, currency)
+
+
+def test_the_usual_valuation_takes_the_quick_way():
+    event = parse_event({"type": "valuation", "id": "v", "date": "2024-01-31", "account": "A", "amount": "1.50"}, "")
+    assert usual_payload(event) == b'{"account":"A","amount":"1.5","date":"2024-01-31","id":"v","type":"valuation"}'
+
+
+def test_a_callers_own_kind_of_string_is_stored_as_text(book):
+    class Code(str):
+        pass
+
+    sums = [{"type": kind, "amount": 5, "currency": Code("USD")} for kind in ("deposit", "valuation")]
+    book.post([each | {"account": "A", "date": "2024-01-31"} for each in ({"type": "account_opening"}, *sums)])
+    assert [row.event["currency"] for row in book.log() if "account" in row.event] == ["RUB", "USD", "USD"]
 
 
 @settings(derandomize=True, max_examples=500)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event, make_url
+from sqlalchemy import Connection, Engine, LargeBinary, NullPool, Table, create_engine, event, make_url
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError
 
@@ -20,7 +20,7 @@ from ledger.disk import sync_folder
 from ledger.errors import BookError, printable, refusal
 from ledger.phrases import Phrase, coded, phrase
 from ledger.store.database import DamagedBookError, Database
-from ledger.store.sqlite.driver import Driver
+from ledger.store.sqlite.driver import Driver, Statement
 from ledger.store.sqlite.lists import execute_within_limit
 
 _CACHE_KIB = 96 * 1024
@@ -67,19 +67,13 @@ class SqliteDatabase(Database):
         self._engines: dict[tuple[Path, str, float], Engine] = {}
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-        # OR ROLLBACK spares SQLite a journal for each statement, which would double the time. A failure
-        # undoes the whole transaction in any case.
-        head, marks = f"INSERT OR ROLLBACK INTO {table.name} VALUES ", f"({','.join('?' * len(table.columns))})"
         driver = _driver(connection)
         # Few sizes of statement, as each is parsed once and then kept.
         short, long = (values // len(table.columns) for values in (_VALUES_A_STATEMENT, _VALUES_A_LONG_STATEMENT))
         allowed = driver.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) >= _VALUES_A_LONG_STATEMENT
         in_long = len(rows) // long * long if allowed else 0
         cuts = [*range(0, in_long, long), *range(in_long, len(rows), short), len(rows)]
-        statements = [
-            (head + ",".join([marks] * (end - start)), [*chain.from_iterable(rows[start:end])])
-            for start, end in pairwise(cuts)
-        ]
+        statements = [_insertion(table, rows[start:end]) for start, end in pairwise(cuts)]
         try:
             if in_long:
                 driver.execute_meanwhile(statements)
@@ -341,6 +335,25 @@ class SqliteDatabase(Database):
         """SQLite reads a `-wal` only through its index, the `-shm`, which it must make if there is none."""
         readable = all(os.access(f"{self.path}{suffix}", os.R_OK) for suffix in ("", "-wal"))
         return readable and not os.path.exists(f"{self.path}-shm") and not os.access(self.path.parent, os.W_OK)
+
+
+def _insertion(table: Table, rows: Sequence[tuple[object, ...]]) -> Statement:
+    """The driver looks for an adapter of each None and each `bytes`, which takes as long as binding five strings."""
+    values: list[Any] = [*chain.from_iterable(rows)]
+    marks, width = list[str](), len(table.columns)
+    for number, column in reversed([*enumerate(table.columns)]):
+        if column.nullable and values[number::width].count(None) == len(rows):
+            del values[number::width]
+            width -= 1
+            marks.append("NULL")
+            continue
+        if isinstance(column.type, LargeBinary) and not column.nullable:
+            values[number::width] = map(bytearray, values[number::width])
+        marks.append("?")
+    row = f"({','.join(reversed(marks))})"
+    # OR ROLLBACK spares SQLite a journal for each statement, which would double the time. A failure
+    # undoes the whole transaction in any case.
+    return f"INSERT OR ROLLBACK INTO {table.name} VALUES {','.join([row] * len(rows))}", values
 
 
 def _driver(connection: Connection) -> Driver:

@@ -2,7 +2,7 @@ from hashlib import sha256
 
 import pytest
 
-from ledger.store.merkle import Frontier, leaf_hash, path_ranges, root_by_path, subtree_sizes
+from ledger.store.merkle import Frontier, path_ranges, root_by_path, subtree_sizes
 from tests.replay.audit.small_book import position_of, tamper
 
 # Certificate Transparency's test data for RFC 6962: eight leaves, and the roots of the first 0 to 8.
@@ -23,6 +23,10 @@ PATH_OF_LEAF_5 = [
     "ca854ea128ed050b41b35ffc1b87b8eb2bde461e9e3b5596ece6b9d5975a0ae0",
     "d37ee418976dd95753c1c73862b9398fa2a2cf9b4ff0fdfe8b30cd95209614b7",
 ]
+
+
+def leaf_hash(data):
+    return sha256(b"\x00" + data).digest()
 
 
 def split(size):
