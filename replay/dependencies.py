@@ -28,7 +28,8 @@ from ledger.store.recorder import BATCH
 from ledger.store.schema import BOOK_STREAM, VALUATION
 from replay.view import View
 
-_RESHAPING = set(topics_of(*(kind for kind in EVENT_TYPES.values() if kind.reshapes)))
+_RESHAPING = set(topics_of(*(kind for kind in EVENT_TYPES.values() if kind.reshapes and kind is not Reversal)))
+_REVERSING = set(topics_of(Reversal))
 #: The subjects that the cause of a wrong charge can depend on: it is tried under every tariff of the book.
 ANY_TARIFF = "tariff:"
 ANY_INDEX = "index:"
@@ -70,6 +71,9 @@ def news(view: View, after: int) -> News:
             if payloads is not None and each.topic == VALUATION and len(payloads) < _FEW:
                 found.valued[stream] = [*payloads, each.state]
         found.reshaped.update(str(each.originator_id) for each in notifications if each.topic in _RESHAPING)
+        reversals = view.ledger.mapper.to_events((n.topic, n.state) for n in notifications if n.topic in _REVERSING)
+        targets = view.recorder.rows_by_id([each.reverses for each in reversals if isinstance(each, Reversal)])
+        found.reshaped.update(row.stream for row in targets.values() if row.topic in _RESHAPING)
         book_wide += [
             view.ledger.mapper.to_domain_event(n).event for n in notifications if n.originator_id == BOOK_STREAM
         ]

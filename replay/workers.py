@@ -18,7 +18,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from ledger.errors import BookError, InputError, printable
@@ -36,6 +36,7 @@ _T = TypeVar("_T")
 Question = Callable[[View, str], list[_T]]
 #: Called with the work done and the work in all, each time that more is done.
 Progress = Callable[[int, int], None]
+_Answering = Callable[[View, Sequence[str]], Iterator[list[_T]]]
 
 RANGE = 50
 #: Below this many accounts, starting processes costs more than it saves.
@@ -55,8 +56,11 @@ class Workers:
     executor: Executor | None = None
     progress: Progress | None = None
     cache: ViewCache = field(default_factory=ViewCache)
+    #: The questions read each account's whole stream, so those are fetched ahead.
+    whole_streams: bool = field(default=True, kw_only=True)
 
     def over(self, position: int, codes: Sequence[str], question: Question[_T]) -> Iterator[_T]:
+        answer = partial(_answers, question=question, whole=self.whole_streams)
         ranges = [codes[start : start + RANGE] for start in range(0, len(codes), RANGE)]
         jobs = self.jobs or (_cores() if len(codes) >= SMALL_BOOK else 1)
         jobs = min(jobs, _WINDOWS_PROCESSES) if sys.platform == "win32" else jobs
@@ -68,14 +72,14 @@ class Workers:
                 stack.callback(executor.shutdown, cancel_futures=True)
             if executor is None:
                 view = stack.enter_context(viewing(self.database, position, self.cache))
-                answers: Iterator[list[_T]] = _answers(view, codes, question)
+                answers: Iterator[list[_T]] = answer(view, codes)
                 step = 1
             else:
                 ahead = _RANGES_AHEAD if self.executor else 3 * jobs
-                answers, step = self._submitted(executor, ahead, position, ranges, question), RANGE
+                answers, step = self._submitted(executor, ahead, position, ranges, answer), RANGE
                 stack.callback(answers.close)
-            for number, answer in enumerate(answers, 1):
-                yield from answer
+            for number, rows in enumerate(answers, 1):
+                yield from rows
                 if self.progress:
                     self.progress(min(number * step, len(codes)), len(codes))
 
@@ -85,7 +89,7 @@ class Workers:
         ahead: int,
         position: int,
         ranges: list[Sequence[str]],
-        question: Question[_T],
+        answer: _Answering[_T],
     ) -> Generator[list[_T], None, None]:
         with viewing(self.database, position) as view:
             pin = Pin(self.database.location, self.database.timeout, position, view.recorder.head.root)
@@ -93,7 +97,7 @@ class Workers:
         try:
             for codes in ranges:
                 with _interrupts_held():
-                    pending.append(executor.submit(pickle.loads, errand(_answer, pin, codes, question)))
+                    pending.append(executor.submit(pickle.loads, errand(_answer, pin, codes, answer)))
                 if len(pending) >= ahead:
                     yield pending.popleft().result()
             while pending:
@@ -183,7 +187,7 @@ def unfit(worker: str, error: BaseException) -> BookError | None:
     return BookError(filled(template, worker=worker, error=printable(str(error)), remedy=_SAME_RELEASE))
 
 
-def _answer(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
+def _answer(pin: Pin, codes: Sequence[str], answer: _Answering[_T]) -> list[_T]:
     opened: _Opened | None = getattr(_worker, "opened", None)
     if opened is None or opened.pin != pin:
         if opened:
@@ -202,13 +206,13 @@ def _answer(pin: Pin, codes: Sequence[str], question: Question[_T]) -> list[_T]:
                     name=opened.database.name,
                 )
             )
-        return [answer for answers in _answers(view, codes, question) for answer in answers]
+        return [row for rows in answer(view, codes) for row in rows]
 
 
-def _answers(view: View, codes: Sequence[str], question: Question[_T]) -> Iterator[list[_T]]:
+def _answers(view: View, codes: Sequence[str], question: Question[_T], whole: bool) -> Iterator[list[_T]]:
     for start in range(0, len(codes), _READ_AHEAD):
         some = codes[start : start + _READ_AHEAD]
-        view.recorder.read_ahead(map(stream_of, some))
+        view.recorder.read_ahead(map(stream_of, some if whole else ()))
         yield from (question(view, code) for code in some)
 
 

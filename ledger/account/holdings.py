@@ -52,7 +52,8 @@ class Portfolio:
         self.valued_on = dict(zip(self.valued_days, valuations, strict=True))
         self.moves = moves
         self.moved_days = [move.day for move in moves]
-        funded = next((move.day for move in moves if move.sign > 0 and not move.is_tax), FOREVER)
+        #: The day on which money first came in.
+        self.funded = funded = next((move.day for move in moves if move.sign > 0 and not move.is_tax), FOREVER)
         early = [] if answers_from else valuations[: bisect_left(self.valued_days, funded)]
         #: The first valuation that shows money which no deposit or transfer brought in.
         self.unfunded = next((valuation for valuation in early if valuation.amount), None)

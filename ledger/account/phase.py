@@ -182,6 +182,10 @@ class Phase(ABC):
         """For some of these days, on which nothing settles and no event is dated. With none, each is replayed."""
         return None
 
+    def hands_over(self, fold: Folding, day: Day) -> bool:
+        """Whether a takeover on that day, with the figures of `state`, would lose nothing that later fees need."""
+        return False
+
     def portfolios(self, day: Day) -> frozenset[str] | None:
         """The portfolios billed on a day; None for all."""
         return None

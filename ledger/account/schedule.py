@@ -30,8 +30,8 @@ class Schedule:
     """Settlements are scheduled at least through `through`, and through the account's last event.
 
     The rest is for an account that might have been. `terms_end` cuts all terms off after that day, and
-    `always_on` is as for `Timeline`. `records` and `withheld` stand in place of those that the history gives;
-    with `withheld`, nothing is waived either.
+    `always_on` and `period_from` are as for `Timeline`. `records` and `withheld` stand in place of those that the
+    history gives; with `withheld`, nothing is waived either.
     """
 
     @exactly
@@ -46,12 +46,13 @@ class Schedule:
         records: Mapping[Key, list[FeeRecord]] | None = None,
         withheld: Withheld | None = None,
         rules: int = RULES,
+        period_from: Day | None = None,
     ) -> None:
         self.rules = rules
-        self._always_on = always_on
+        self._always_on, self._period_from = always_on, period_from
         self.history = history
         self.reference = reference
-        self.timeline = Timeline(history, reference, always_on)
+        self.timeline = Timeline(history, reference, always_on, period_from)
         self.code = self.timeline.opening.account
         self.holdings = Holdings(history, reference.currency)
         self._records: list[FeeRecord] = [*history.of(FeeCharge), *history.of(FeeRefund)]
@@ -83,8 +84,8 @@ class Schedule:
         """The same, scheduled through a later day."""
         records, withheld = self._given
         return Schedule(
-            self.history, self.reference, day,
-            terms_end=self._terms_end, always_on=self._always_on, records=records, withheld=withheld, rules=self.rules,
+            self.history, self.reference, day, terms_end=self._terms_end, always_on=self._always_on,
+            records=records, withheld=withheld, rules=self.rules, period_from=self._period_from,
         )  # fmt: skip
 
     @cached_property

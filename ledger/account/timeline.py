@@ -67,7 +67,13 @@ def sets_tariff(event: TariffSetting) -> bool:
 
 
 class Timeline:
-    def __init__(self, history: History, reference: Reference, always_on: Dated[TariffTerms] | None = None):
+    def __init__(
+        self,
+        history: History,
+        reference: Reference,
+        always_on: Dated[TariffTerms] | None = None,
+        period_from: Day | None = None,
+    ) -> None:
         """`always_on` replaces the account's own tariffs; its first terms then reach back to the opening."""
         self.opening = history.of(AccountOpening)[0]
         self.opened = self.opening.date.toordinal()
@@ -76,6 +82,8 @@ class Timeline:
         self.takeover = next(iter(history.of(Takeover)), None)
         #: The first day that the book answers for; 0 unless the account was taken over.
         self.answers_from = self.takeover.date.toordinal() + 1 if self.takeover else 0
+        #: The first day of a period that goes on through the takeover, as far as it is known.
+        self.period_from = period_from or self.answers_from
         self.uncertain_days: list[UncertainDays] = []
         self.spans = list(self._spans(self._changes(history, reference), reference, always_on))
         self._firsts = [span.first for span in self.spans]

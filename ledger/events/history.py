@@ -30,40 +30,43 @@ class History:
     """The one place where the order of arrival matters: it settles restatements, and is then forgotten."""
 
     def __init__(self, entries: Iterable[StoredEntry] = ()) -> None:
-        self._stored = list(entries)
+        self.stored: list[StoredEntry] = list(entries)
 
     @cached_property
     def entries(self) -> list[Entry]:
-        return [Entry(stream, version, at, _whole(event)) for stream, version, at, event in self._stored]
+        return [Entry(stream, version, at, _whole(event)) for stream, version, at, event in self.stored]
 
     def bears_on(self, day: date, after: int) -> bool:
         """Whether any event recorded after that position could move a fee that settles by `day`."""
         eve = day + timedelta(1)  # What happens on a day may end a period on the day before.
-        later = self._stored[bisect_right(self._stored, after, key=itemgetter(2)) :]
+        later = self.stored[bisect_right(self.stored, after, key=itemgetter(2)) :]
         return any((entry[3].bears_from() or eve) <= eve for entry in later)
 
     @property
     def version(self) -> int:
-        return self._stored[-1][1] if self._stored else 0
+        return self.stored[-1][1] if self.stored else 0
 
     def positions_of(self, ids: Collection[str]) -> list[int]:
-        return [entry[2] for entry in self._stored if entry[3].id in ids]
+        return [entry[2] for entry in self.stored if entry[3].id in ids]
+
+    def versions_of(self, ids: Collection[str]) -> list[int]:
+        return [entry[1] for entry in self.stored if entry[3].id in ids]
 
     def known_at(self, position: int) -> Self:
-        kept = bisect_right(self._stored, position, key=itemgetter(2))
-        return self if kept == len(self._stored) else type(self)(self._stored[:kept])
+        kept = bisect_right(self.stored, position, key=itemgetter(2))
+        return self if kept == len(self.stored) else type(self)(self.stored[:kept])
 
     def without(self, ids: Collection[str]) -> Self:
-        return type(self)([entry for entry in self._stored if entry[3].id not in ids])
+        return type(self)([entry for entry in self.stored if entry[3].id not in ids])
 
     def followed_by(self, events: Iterable[Event | LightValuation]) -> Self:
         """As it would be with these events posted too."""
-        last = self._stored[-1]
-        return type(self)([*self._stored, *((last[0], last[1], last[2], event) for event in events)])
+        last = self.stored[-1]
+        return type(self)([*self.stored, *((last[0], last[1], last[2], event) for event in events)])
 
     def dated_through(self, last: date) -> Self:
         """Without the events of later dates. A reversal counts whatever its own date."""
-        return type(self)([entry for entry in self._stored if entry[3].date <= last or type(entry[3]) is Reversal])
+        return type(self)([entry for entry in self.stored if entry[3].date <= last or type(entry[3]) is Reversal])
 
     def of(self, kind: type[_E]) -> list[_E]:
         """The events in force of exactly this type, by business date."""
@@ -72,7 +75,7 @@ class History:
     def as_recorded(self, kind: type[_E]) -> list[_E]:
         """The same in the order of arrival."""
         kept = {event.id for event in self.of(kind)}
-        return cast(list[_E], [entry[3] for entry in self._stored if entry[3].id in kept] if kept else [])
+        return cast(list[_E], [entry[3] for entry in self.stored if entry[3].id in kept] if kept else [])
 
     @cached_property
     def valuations(self) -> list[LightValuation]:
@@ -91,7 +94,7 @@ class History:
     @cached_property
     def _in_force(self) -> dict[type[Event], list[Any]]:
         by_type: dict[type, list[Any]] = {}
-        for _, _, _, event in self._stored:
+        for _, _, _, event in self.stored:
             try:
                 by_type[type(event)].append(event)
             except KeyError:
@@ -105,7 +108,7 @@ class History:
 
     def superseded(self) -> dict[str, Event]:
         """For the id of each event that no longer counts, the reversal or restatement that ended it."""
-        events = [entry[3] for entry in self._stored]
+        events = [entry[3] for entry in self.stored]
         ended: dict[str, Event] = {event.reverses: event for event in events if type(event) is Reversal}
         latest: dict[Hashable, str] = {}
         for event in events:

@@ -79,6 +79,14 @@ class Ledger(Application[str]):
     def history(self, stream: str) -> History:
         return History(cast(Iterable[StoredEntry], self.events.get(stream)))
 
+    def part_of(self, stream: str, versions: Sequence[int], after: int) -> list[StoredEntry]:
+        """The events of these versions, and then all those after another."""
+        some = events.c.stream == stream, events.c.version.in_(versions)
+        rows = sorted(self.recorder.select_rows(*some)) if versions else []
+        read = self.mapper.for_replay([row.topic for row in rows], [row.payload for row in rows])
+        earlier = [(stream, row.version, row.position, event) for row, event in zip(rows, read, strict=True)]
+        return [*earlier, *cast(Iterable[StoredEntry], self.events.get(stream, gt=after))]
+
     def outline(self, stream: str) -> History:
         """A stream without its valuations, which are nearly all of it."""
         rows = sorted(self.recorder.select_rows(events.c.stream == stream, NOT_A_VALUATION))

@@ -18,6 +18,7 @@ from ledger.phrases import Coded, Phrase, coded, phrase
 from ledger.store.faults import Fault, fault
 from projections.sql import tables, totals
 from projections.sql.account_rows import AccountRows, account_rows
+from projections.sql.cut import is_true
 from projections.sql.quiet_days import foretells_truly
 from projections.sql.tracking import Tracker, UnreadableProjectionsError
 from replay.audit.results import FAULTS_SHOWN, Projections
@@ -27,8 +28,8 @@ from replay.workers import Workers
 
 _TABLES = (*tables.PUBLISHED, tables.reach)
 # They look ahead only so far from the latest valuation date of the catch-up that last redid the account.
-# An outlook has many spellings, and is checked by what it foretells.
-_MAY_DIFFER = {(tables.reach.name, "next_row"), (tables.reach.name, "next_settlement"), (tables.reach.name, "outlook")}
+# A cut and an outlook depend on when they were made, so each has a check of its own.
+_MAY_DIFFER = {(tables.reach.name, name) for name in ("next_row", "next_settlement", "cut", "outlook")}
 _MEND = phrase("`feeledger rebuild` mends the projections")
 _MISLEADS = "a wrong outlook"
 _NO_RIGHTS = "42501"
@@ -149,8 +150,11 @@ def _faults(view: View, workers: Workers) -> Iterator[Fault]:
 def _replayed(view: View, code: str, latest: Day) -> list[AccountRows]:
     try:
         (account,) = account_rows(view, code, latest)
-        outlook = view.recorder.connection.scalar(select(tables.reach.c.outlook).where(tables.reach.c.account == code))
-        if outlook is not None and not foretells_truly(outlook, view.account(code, latest + LONGEST_PERIOD)):
+        query = select(tables.reach.c.cut, tables.reach.c.outlook).where(tables.reach.c.account == code)
+        kept = zip(view.recorder.connection.execute(query).first() or (), (is_true, foretells_truly), strict=False)
+        checks = [(text, check) for text, check in kept if text is not None]
+        whole = checks and view.account(code, latest + LONGEST_PERIOD)
+        if whole and not all(check(text, whole) for text, check in checks):
             account.rows[_MISLEADS] = []
         return [account]
     except (ArithmeticError, LookupError, ValueError, TypeError, AttributeError):

@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -11,8 +11,9 @@ from itertools import chain, islice, product
 from typing import Any, NamedTuple
 
 from eventsourcing.persistence import Tracking
-from sqlalchemy import Connection, Row, column, select, table
+from sqlalchemy import Connection, Row, bindparam, column, select, table
 
+from ledger.days import FOREVER, Day
 from ledger.logs import log
 from ledger.phrases import phrase
 from ledger.spool import Spool
@@ -20,16 +21,21 @@ from ledger.store.catalog import require_rights
 from ledger.store.database import Database
 from ledger.store.schema import stream_of
 from projections.sql import quiet_days, tables, totals
-from projections.sql.account_rows import AccountRows, account_rows
+from projections.sql.account_rows import AccountRows, Kept, account_rows
+from projections.sql.open_period import resumed_rows
+from projections.sql.reach import moved_from
 from projections.sql.reshaping import reshape
 from projections.sql.tracking import NAME, Tracked, Tracker, of_another_log
 from replay.controls.screen import BOOK_WIDE
-from replay.dependencies import ANY_TARIFF, News, news
+from replay.dependencies import news
 from replay.questions.beyond import covered_by
 from replay.view import View, viewing
 from replay.workers import Workers
 
 _ACCOUNTS_A_WRITE = 200
+_LATER_SETTLEMENTS = tables.settlements.delete().where(
+    tables.settlements.c.account == bindparam("code"), tables.settlements.c.number > bindparam("kept")
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,17 +53,24 @@ class Refresh:
 
 
 class _Plan(NamedTuple):
-    """`start` is None for a build from nothing. `stale` holds accounts that are gone, too.
+    """`start` is None for a build from nothing. `stale` are the accounts to `redo` whole, and those that are gone.
 
-    `advanced` are the accounts that need no replay, each with its new row of `accounts` and of `reach`.
+    Those to `resume` have a cut, and news that may need only their open period; `dates` is as in `News`. Those
+    `advanced` need no replay, and each comes with its new row of `accounts` and of `reach`.
     """
 
     start: Tracked | None
     position: int
     latest: date
-    stale: list[str]
-    redo: list[str]
+    stale: Sequence[str] = ()
+    redo: Sequence[str] = ()
+    resume: Sequence[str] = ()
+    dates: Mapping[str, tuple[Day, Day]] = {}
     advanced: Sequence[AccountRows] = ()
+
+    @property
+    def accounts(self) -> int:
+        return len(self.redo) + len(self.resume) + len(self.advanced)
 
 
 def catch_up(
@@ -73,28 +86,47 @@ def catch_up(
             plan = _plan(view, rebuild)
         if plan.start and plan.start.position == plan.position:
             return Refresh(plan.position, plan.latest, 0, False)
-        if at_most is not None and len(plan.redo) + len(plan.advanced) > at_most:
+        if at_most is not None and plan.accounts > at_most:
             return None
         with database.writing(timeout=timeout) as connection:
             _prepare(connection, plan)
             connection.rollback()  # Learn that the book is read-only, or the role lacks a right, before the work.
         with Spool[AccountRows]() as spool:
-            codes = [BOOK_WIDE, *plan.redo] if plan.start is None or BOOK_WIDE in plan.stale else plan.redo
-            for rows in workers.over(plan.position, codes, partial(account_rows, latest=plan.latest.toordinal())):
-                spool.append(rows)
+            kept = _replay(workers, plan, spool)
             with database.writing(timeout=timeout) as connection:
                 tracker = Tracker(connection, plan.latest)
                 if not rebuild and tracker.tracked() != plan.start:
                     continue  # Another process caught up meanwhile; go on from where it stopped.
-                with totals.following(connection, None if plan.start is None else plan.stale):
-                    _clear(connection, plan)
+                whole = [*plan.stale, *(code for code in plan.resume if code not in kept)]
+                since = min((each.since for each in kept.values()), default=date.max)
+                with totals.following(connection, plan.start and whole), totals.following(connection, [*kept], since):
+                    _clear(connection, plan, whole, kept)
                     _fill(database, connection, chain(spool, plan.advanced))
                 tracker.insert_tracking(Tracking(NAME, plan.position))
-        count = len(plan.redo) + len(plan.advanced)
+        replayed = len(plan.redo) + len(plan.resume) - len(kept)
         log(
-            "projections_caught_up", book=database.name, position=plan.position, accounts=count, replayed=len(plan.redo)
+            "projections_caught_up",
+            book=database.name,
+            position=plan.position,
+            accounts=plan.accounts,
+            replayed=replayed,
         )
-        return Refresh(plan.position, plan.latest, count, plan.start is None, len(plan.redo))
+        return Refresh(plan.position, plan.latest, plan.accounts, plan.start is None, replayed)
+
+
+def _replay(workers: Workers, plan: _Plan, spool: Spool[AccountRows]) -> dict[str, Kept]:
+    """Gives, for each account that was resumed, the settlements that stay as they are stored."""
+    latest, kept = plan.latest.toordinal(), {}
+    codes = [BOOK_WIDE, *plan.redo] if plan.start is None or BOOK_WIDE in plan.stale else plan.redo
+    resumed = partial(resumed_rows, latest=latest, after=plan.start.position if plan.start else 0, dates=plan.dates)
+    for rows in chain(
+        workers.over(plan.position, codes, partial(account_rows, latest=latest)),
+        replace(workers, whole_streams=False).over(plan.position, plan.resume, resumed) if plan.resume else (),
+    ):
+        spool.append(rows)
+        if rows.kept:
+            kept[rows.code] = rows.kept
+    return kept
 
 
 def _plan(view: View, rebuild: bool) -> _Plan:
@@ -110,36 +142,33 @@ def _plan(view: View, rebuild: bool) -> _Plan:
             )
         )
     if start.position == view.position:
-        return _Plan(start, view.position, view.latest, [], [])
+        return _Plan(start, view.position, view.latest)
     since, latest = news(view, start.position), view.latest
     known = {row.account: row for row in view.recorder.connection.execute(select(tables.reach))}
     streams = {code: stream_of(code) for code in {*known, *view.openings}}
-    users = {code for code, row in known.items() if since.subjects and _is_moved(row, since)}
+    undated = since.subjects - since.dates.keys()
+    whole = {code for code, row in known.items() if undated and not undated.isdisjoint(json.loads(row.subjects))}
     # Whether a client has two accounts on one method depends on the other accounts' terms.
-    reshaped = {code for code, stream in streams.items() if stream in since.reshaped}
-    reshaped |= users if since.subjects - since.dates.keys() else set()
+    reshaped = whole | {code for code, stream in streams.items() if stream in since.reshaped}
     clients = {known[code].client for code in reshaped & known.keys()}
     clients |= {view.openings[code].client for code in reshaped & view.openings.keys()}
-    touched = users | ({BOOK_WIDE} if since.subjects else set())
+    whole, touched = reshaped | ({BOOK_WIDE} if since.subjects else set()), set()
     covered = date.fromordinal(covered_by(latest.toordinal(), view.reference.calendar))
     for code, row in known.items():
-        withdrawn = latest < start.through and row.last_row and row.last_row > latest
-        if row.next_row <= covered or withdrawn or (row.client and row.client in clients):
+        if (latest < start.through and row.last_row and row.last_row > latest) or (
+            row.client and row.client in clients
+        ):
+            whole.add(code)
+        elif row.next_row <= covered or moved_from(row, since.dates) < FOREVER:
             touched.add(code)
-    valued = {code: since.valued[streams[code]] for code in known.keys() - touched if streams[code] in since.valued}
+    quiet = known.keys() - whole - touched
+    valued = {code: since.valued[streams[code]] for code in quiet if streams[code] in since.valued}
     advanced = list(_advanced(view, known, valued))
     touched |= {code for code, stream in streams.items() if stream in since.streams} - {each.code for each in advanced}
-    return _Plan(start, view.position, latest, sorted(touched), sorted(touched & view.openings.keys()), advanced)
-
-
-def _is_moved(reach: Row[Any], since: News) -> bool:
-    """A rate or an index of a later day moves nothing, unless a wrong charge may have been made at that very rate."""
-    subjects = json.loads(reach.subjects)
-    through = reach.last_row.toordinal() if reach.last_row and ANY_TARIFF in subjects else -1
-    dates = (since.dates.get(subject, (0, 0)) for subject in since.subjects.intersection(subjects))
-    return any(
-        day <= max(reach.as_of, reach.last_row or reach.as_of).toordinal() or before <= through for day, before in dates
-    )
+    resume = {code for code in touched - whole if code in known and known[code].cut and code in view.openings}
+    stale = (whole | touched) - resume
+    redo = sorted(stale & view.openings.keys())
+    return _Plan(start, view.position, latest, sorted(stale), redo, sorted(resume), since.dates, advanced)
 
 
 def _advanced(view: View, known: Mapping[str, Row[Any]], valued: Mapping[str, list[bytes]]) -> Iterator[AccountRows]:
@@ -165,14 +194,20 @@ def _prepare(connection: Connection, plan: _Plan) -> None:
     )
 
 
-def _clear(connection: Connection, plan: _Plan) -> None:
+def _clear(connection: Connection, plan: _Plan, whole: list[str], kept: Mapping[str, Kept]) -> None:
     if plan.start is None:
         reshape(connection)
         for each in tables.metadata.tables.values():
             connection.execute(each.delete())
-    for codes, own in ((plan.stale, tables.PUBLISHED), ([each.code for each in plan.advanced], [tables.accounts])):
+    for codes, own in (
+        (whole, tables.PUBLISHED),
+        ([*kept], [each for each in tables.PUBLISHED if each is not tables.settlements]),
+        ([each.code for each in plan.advanced], [tables.accounts]),
+    ):
         for start, each in product(range(0, len(codes), _ACCOUNTS_A_WRITE), (*own, tables.reach)):
             connection.execute(each.delete().where(each.c.account.in_(codes[start : start + _ACCOUNTS_A_WRITE])))
+    if kept:
+        connection.execute(_LATER_SETTLEMENTS, [{"code": code, "kept": each.rows} for code, each in kept.items()])
 
 
 def _fill(database: Database, connection: Connection, spool: Iterable[AccountRows]) -> None:

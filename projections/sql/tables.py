@@ -188,6 +188,7 @@ reach = Table(
     Column("last_row", Date),
     Column("next_row", Date, nullable=False),
     Column("next_settlement", Date),
+    Column("cut", Text),
     Column("as_of", Date),
     Column("outlook", Text),
 )

@@ -37,13 +37,14 @@ def stored(connection: Connection, through: date = date.max) -> list[DayTotal]:
         raise unreadable(tables.totals) from None
 
 
-def summed(connection: Connection, accounts: Sequence[str] | None = None) -> list[DayTotal]:
-    """From the settlements themselves: of all accounts, or of these."""
+def summed(connection: Connection, accounts: Sequence[str] | None = None, since: date = date.min) -> list[DayTotal]:
+    """From the settlements themselves, from a date on: of all accounts, or of these."""
     table = tables.settlements
     starts = range(0, len(accounts or ()), _ACCOUNTS_A_READ)
     parts = [true()] if accounts is None else [table.c.account.in_(accounts[n : n + _ACCOUNTS_A_READ]) for n in starts]
+    keys = table.c.date, table.c.fee, table.c.status
     try:
-        groups = [sums_by(connection, table, SUMS, part, table.c.date, table.c.fee, table.c.status) for part in parts]
+        groups = [sums_by(connection, table, SUMS, part & (table.c.date >= since), *keys) for part in parts]
     except (ValueError, TypeError, ArithmeticError):
         raise unreadable(table) from None
     return _net([DayTotal._make((*key, count, *sums)) for each in groups for key, (count, sums) in each.items()], [])
@@ -54,13 +55,13 @@ def rebuild(connection: Connection) -> None:
 
 
 @contextmanager
-def following(connection: Connection, accounts: Sequence[str] | None) -> Iterator[None]:
-    """Keep up with what is done inside to the settlements of these accounts; None for all."""
-    before = summed(connection, accounts or ())
+def following(connection: Connection, accounts: Sequence[str] | None, since: date = date.min) -> Iterator[None]:
+    """Keep up with what is done inside to these accounts' settlements (None for all), from a date on."""
+    before = summed(connection, accounts or (), since)
     yield
     if accounts is None:
         rebuild(connection)
-    elif (after := summed(connection, accounts)) != before:
+    elif (after := summed(connection, accounts, since)) != before:
         _store(connection, _net([*stored(connection), *after], before))
 
 

@@ -150,7 +150,10 @@ def findings(
         if first <= day <= last:
             head, about = (code, fee, as_date(day), finding[:]), pivots_of(schedule, (fee or "", day))
             found.append(Finding(*head, detail=detail, key=key_of(*head, None, None), **about))
-    found = [*with_reviews(view, schedule.history, found), *suspects(suspicions)]
+    return in_order([*with_reviews(view, schedule.history, found), *suspects(suspicions)])
+
+
+def in_order(found: Iterable[Finding]) -> list[Finding]:
     return sorted(found, key=lambda row: (row.date, (None, *FEES).index(row.fee)))
 
 

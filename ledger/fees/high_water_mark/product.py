@@ -96,12 +96,18 @@ class Product(Phase):
                 why, causes, notes = dates[day]
                 currency, measure = self.timeline.on(start).currency, partial(self.mark.success, day)
                 notes += self._late if start == first else ()
-                settlement = Settlement("success", day, max(start, first), currency, measure, why, causes, notes)
+                settlement = Settlement("success", day, self._shown(start), currency, measure, why, causes, notes)
                 self.settlements.append(settlement._replace(terms_on=self.calendar.before(day)))
         self._settle_advisory(planning)
 
     def period_start(self, day: Day) -> Day:
-        return max(self._start(day), self.first)
+        return self._shown(self._start(day))
+
+    def _shown(self, start: Day) -> Day:
+        return start if start >= self.first else self.timeline.period_from
+
+    def hands_over(self, fold: Folding, day: Day) -> bool:
+        return day == span_of(day, 1)[1]
 
     def _start(self, day: Day) -> Day:
         return self.starts[bisect_right(self.starts, day) - 1]

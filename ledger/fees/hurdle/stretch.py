@@ -58,6 +58,9 @@ class HurdleStretch(Stretch):
             if self._terms(first)[1].success_fee:
                 self.settle("success", first, day, occasion, partial(self.success_formula, first, day))
 
+    def hands_over(self, fold: Folding, day: Day) -> bool:
+        return day == span_of(day, 12)[1]
+
     def _terms(self, day: Day) -> tuple[TariffTerms, HurdleTerms]:
         return terms_of(self.timeline.on(day), HurdleTerms)
 

@@ -10,7 +10,7 @@ from operator import attrgetter
 from ledger.account.phase import BilledBefore, Folding, Formula, PeriodState, Phase, Planning, Settlement, terms_of
 from ledger.account.takeover import lacking_figures, unless_on_the_last_day
 from ledger.account.timeline import Span, Timeline
-from ledger.days import Day
+from ledger.days import FOREVER, Day
 from ledger.events import Deposit, Takeover
 from ledger.fees import stretches
 from ledger.fees.standard.flow_fees import entry_fee, exit_fee
@@ -122,6 +122,21 @@ class StandardStretch(Stretch):
         found = self._success_on(day)
         invested = sum((item.amount for item in flows_since_opening(fold, day, self.currency)), ZERO)
         return PeriodState(self.period_start(day), hwm=found and found[0].mark_on(fold, found[1], day), inv=invested)
+
+    def hands_over(self, fold: Folding, day: Day) -> bool:
+        """A takeover has one mark and one sum invested: no dates on which losses lapse, and no ages of deposits."""
+        exits = (terms_of(span, StandardTerms)[1].exit for span in self.timeline.between(day, FOREVER))
+        if any(block and block.age_of == "deposit" for block in exits):
+            return False
+        if any(period.first <= day < period.last for period in self._managed):
+            return False
+        if not (found := self._success_on(day)):
+            return True
+        losses, index = found
+        period = losses.periods[index]
+        if not day == period.last == period.regular()[1]:
+            return False
+        return all(loss.through == lapses_after(period) for loss in fold.carried(losses, index + 1).losses)
 
     def success_formula(self, first: Day, last: Day, fold: Folding) -> Formula:
         losses, index = self._successes[first]

@@ -68,6 +68,9 @@ class TieredStretch(Stretch):
             if self._terms(first)[1].charges("success"):
                 self.settle("success", first, day, occasion, partial(self.success_formula, first, day))
 
+    def hands_over(self, fold: Folding, day: Day) -> bool:
+        return day == span_of(day, self._months)[1]
+
     def _terms(self, day: Day) -> tuple[TariffTerms, TieredTerms]:
         return terms_of(self.timeline.on(day), TieredTerms)
 
