@@ -156,9 +156,11 @@ def test_a_wrong_charge_is_diagnosed_on_the_whole_history_and_then_left_alone(bo
     firm = billed(book, {"tiered": TARIFFS["tiered"]})
     book.post([charge("management", TODAY, 7, "tiered", period_end=date(2024, 2, 29))])
     assert book.refresh().replayed == 1
-    book.post(firm.through(date(2024, 4, 1)))
+    book.post(firm.through(date(2024, 3, 20), flows=1))
     assert book.refresh().replayed == 0
-    assert [row.finding for row in book.verify()] == ["overcharged", "missing"]
+    assert [row.finding for row in book.verify()] == ["overcharged"]
+    book.post(firm.through(date(2024, 4, 1)))
+    assert book.refresh().replayed == 1  # The quarter's success fee may absorb it.
     assert book.audit_check().projections == "match"
 
 
