@@ -36,8 +36,8 @@ class Streams(EventStore[str]):
     ) -> Iterator[Any]:
         if lte is not None or desc or limit is not None:
             return super().get(originator_id, gt=gt, lte=lte, desc=desc, limit=limit)
-        versions, positions, topics, payloads = self.recorder.select_stream(originator_id, gt or 0)
-        return zip(repeat(originator_id), versions, positions, self.mapper.for_replay(topics, payloads))
+        versions, positions, payloads = self.recorder.select_stream(originator_id, gt or 0)
+        return zip(repeat(originator_id), versions, positions, self.mapper.in_order(payloads))
 
 
 class Accounts(Repository[str]):

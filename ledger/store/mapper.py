@@ -16,6 +16,7 @@ from ledger.events.light import LightValuation
 from ledger.phrases import phrase
 from ledger.store.database import Database
 from ledger.store.recorder import NewEvent
+from ledger.store.stream_columns import Payloads
 
 #: What `decode` raises for a topic or a payload that feeledger did not write.
 UNREADABLE = (LookupError, ValueError, TypeError, ArithmeticError, AttributeError, msgspec.DecodeError)
@@ -86,17 +87,13 @@ class EventMapper(Mapper[str]):
 
     def for_replay(self, topics: Sequence[str | None], payloads: Sequence[str]) -> list[Event | LightValuation]:
         """The same, with each valuation as a `LightValuation`. A topic of None is the first of valuations."""
-        others = [(index, topic) for index, topic in enumerate(topics) if topic is not None]
-        valuations = list(payloads)
-        for index, _ in reversed(others):
-            del valuations[index]
-        try:
-            found: list[Event | LightValuation] = [*_VALUATIONS.decode(f"[{','.join(valuations)}]")]
-        except UNREADABLE:
-            found = []
-        if len(found) != len(valuations):
+        return self.in_order(Payloads.of(topics, payloads))
+
+    def in_order(self, payloads: Payloads) -> list[Event | LightValuation]:
+        found = cast(list[Event | LightValuation], self.to_valuations([payloads.joined]))
+        if len(found) != payloads.valuations:
             raise self._database.damaged(phrase("a stored valuation cannot be read"))
-        events = self.to_events((topic, payloads[index]) for index, topic in others)
-        for (index, _), event in zip(others, events, strict=True):
-            found.insert(index, LightValuation.of(event) if type(event) is Valuation else event)
+        events = self.to_events([other[1:] for other in payloads.others])
+        for other, event in zip(payloads.others, events, strict=True):
+            found.insert(other[0], LightValuation.of(event) if type(event) is Valuation else event)
         return found

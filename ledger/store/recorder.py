@@ -134,10 +134,10 @@ class Recorder(ApplicationRecorder):
         return self._ahead.pop(stream) if not after and stream in self._ahead else self._fetch_stream(stream, after)
 
     def _fetch_stream(self, stream: str, after: int) -> StreamColumns:
-        found = fetch_stream(self.connection, stream, after)
+        found = fetch_stream(self.connection, stream, after, self.position)
         if found.versions and found.versions[-1] != after + len(found.versions):
             raise self.database.damaged(phrase("events are missing from stream {stream}", stream=stream))
-        return found.through(self.position)
+        return found
 
     def select_events(
         self,

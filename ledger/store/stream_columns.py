@@ -1,7 +1,6 @@
 """What a replay reads of a stream, column by column."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -14,53 +13,70 @@ _UNLESS_A_VALUATION = literal_column(f"nullif(topic, '{VALUATION}')", Text)
 _ROWS = (
     select(events.c.version, events.c.position, _UNLESS_A_VALUATION, events.c.payload)
     .where(events.c.stream == bindparam("stream"), events.c.version > bindparam("after"))
+    .where(events.c.position + 0 <= bindparam("through"))
     .order_by(events.c.version)
 )
-# SQLite's driver takes longer to hand over a row than SQLite to find it. No column holds a line break.
-_JOINED = (
-    "SELECT max(version), group_concat(position), group_concat(payload, '\n'), "
-    f"group_concat(CASE WHEN {NOT_A_VALUATION} THEN version || ' ' || topic END, '\n') "
-    "FROM events WHERE stream = ? AND version > ?"
+# SQLite's driver takes longer to hand over a row than SQLite to find it. A `+` keeps the planner off an index.
+_VALUATIONS = (
+    "SELECT max(version), group_concat(position), CAST(group_concat(payload) AS BLOB) FROM events "
+    f"WHERE stream = ? AND version > ? AND +position <= ? AND +topic = '{VALUATION}'"
+)
+_OTHERS = (
+    "SELECT version, position, topic, payload FROM events "
+    f"WHERE stream = ? AND +version > ? AND +position <= ? AND {NOT_A_VALUATION}"
 )
 _INTEGERS = msgspec.json.Decoder(list[int])
 
 
+class Payloads(NamedTuple):
+    """So many `valuations` of the first topic, joined by commas; and each other event's index, topic and payload."""
+
+    valuations: int = 0
+    joined: bytes = b""
+    others: Sequence[tuple[int, str, str]] = ()
+
+    @classmethod
+    def of(cls, topics: Iterable[str | None], payloads: Iterable[str]) -> "Payloads":
+        """A topic of None is the first of valuations."""
+        rows = list(zip(topics, payloads, strict=True))
+        valuations = [payload for topic, payload in rows if topic is None]
+        others = [(index, topic, payload) for index, (topic, payload) in enumerate(rows) if topic is not None]
+        return cls(len(valuations), ",".join(valuations).encode(), others)
+
+
 class StreamColumns(NamedTuple):
-    """In the order of versions. A topic of None is the first of valuations."""
+    """In the order of versions."""
 
     versions: Sequence[int] = ()
     positions: Sequence[int] = ()
-    topics: Sequence[str | None] = ()
-    payloads: Sequence[str] = ()
-
-    def through(self, position: int) -> "StreamColumns":
-        if not self.positions or self.positions[-1] <= position:
-            return self
-        kept = bisect_right(self.positions, position)
-        return StreamColumns(self.versions[:kept], self.positions[:kept], self.topics[:kept], self.payloads[:kept])
+    payloads: Payloads = Payloads()
 
 
-def fetch_stream(connection: Connection, stream: str, after: int) -> StreamColumns:
-    """The events after that version."""
-    if connection.dialect.name == "sqlite" and (joined := _as_one_row(connection, stream, after)):
+def fetch_stream(connection: Connection, stream: str, after: int, through: int) -> StreamColumns:
+    """The events after that version, through that position."""
+    if connection.dialect.name == "sqlite" and (joined := _joined(connection, stream, after, through)):
         return joined
-    with connection.execute(_ROWS, {"stream": stream, "after": after}) as result:
-        return StreamColumns(*zip(*result.cursor.fetchall(), strict=True))  # From the driver's own tuples.
-
-
-def _as_one_row(connection: Connection, stream: str, after: int) -> StreamColumns | None:
-    """None unless the rows came whole and in order, which SQLite does not promise, nor a damaged book."""
-    last, joined_positions, joined_payloads, others = connection.exec_driver_sql(_JOINED, (stream, after)).one()
-    if last is None:
+    with connection.execute(_ROWS, {"stream": stream, "after": after, "through": through}) as result:
+        rows = result.cursor.fetchall()  # The driver's own tuples.
+    if not rows:
         return StreamColumns()
+    versions, positions, topics, payloads = zip(*rows, strict=True)
+    return StreamColumns(versions, positions, Payloads.of(topics, payloads))
+
+
+def _joined(connection: Connection, stream: str, after: int, through: int) -> StreamColumns | None:
+    """None unless the rows came whole and in order, which SQLite does not promise, nor a damaged book."""
+    last, joined_positions, joined = connection.exec_driver_sql(_VALUATIONS, (stream, after, through)).one()
+    with connection.exec_driver_sql(_OTHERS, (stream, after, through)) as result:
+        rows = list(result.cursor.fetchall())
     try:
-        versions = range(after + 1, last + 1)
-        positions, payloads = _INTEGERS.decode(f"[{joined_positions}]"), joined_payloads.split("\n")
-        topics: list[str | None] = [None] * len(positions)
-        for line in others.split("\n") if others else ():
-            version, topic = line.split(" ")
-            topics[versions.index(int(version))] = topic
-        whole = len(versions) == len(positions) == len(payloads)
-    except (ValueError, TypeError, LookupError, AttributeError, msgspec.DecodeError):
+        rows.sort()
+        positions = _INTEGERS.decode(f"[{joined_positions or ''}]")
+        count, others = len(positions), [(version - after - 1, topic, payload) for version, _, topic, payload in rows]
+        for version, position, _, _ in rows:
+            positions.insert(version - after - 1, position)
+        versions = range(after + 1, max([last or after, *(row[0] for row in rows[-1:])]) + 1)
+    except (TypeError, msgspec.DecodeError):
         return None
-    return StreamColumns(versions, positions, topics, payloads) if whole and positions == sorted(positions) else None
+    whole = len(versions) == len(positions) and positions == sorted(positions)
+    return StreamColumns(versions, positions, Payloads(count, joined or b"", others)) if whole else None

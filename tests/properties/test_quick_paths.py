@@ -114,21 +114,22 @@ def test_the_quick_decoder_takes_the_usual_line():
     [
         None,
         "DELETE FROM events WHERE id = 'A/5'",
-        "UPDATE events SET payload = payload || char(10) WHERE id = 'A/5'",
-        "UPDATE events SET topic = 'a b' WHERE id = 'A/5'",
+        "UPDATE events SET version = 'five' WHERE id = 'A/5'",
         "UPDATE events SET position = 999 WHERE id = 'A/5'",
     ],
 )
 def test_a_stream_in_one_row_is_the_stream_row_by_row(book, tmp_path, monkeypatch, damage):
     fill(book)
     tamper(location := str(tmp_path / "book.db"), *filter(None, [damage]))
-    asked = [(stream, after) for stream in (stream_of("A"), BOOK_STREAM, stream_of("none")) for after in (0, 3, 99)]
+    streams = stream_of("A"), BOOK_STREAM, stream_of("none")
+    asked = [(stream, after, through) for stream in streams for after in (0, 3, 99) for through in (9999, 25)]
     with open_database(location, 1).reading() as connection:
 
         def read():
-            return [list(map(list, stream_columns.fetch_stream(connection, *each))) for each in asked]
+            found = (stream_columns.fetch_stream(connection, *each) for each in asked)
+            return [(*map(list, each[:2]), *each.payloads[:2], list(each.payloads.others)) for each in found]
 
-        assert (stream_columns._as_one_row(connection, *asked[0]) is None) == bool(damage)
+        assert (stream_columns._joined(connection, *asked[0]) is None) == bool(damage)
         quick = read()
-        monkeypatch.setattr(stream_columns, "_as_one_row", lambda *_: None)
+        monkeypatch.setattr(stream_columns, "_joined", lambda *_: None)
         assert quick == read()
