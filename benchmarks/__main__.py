@@ -18,7 +18,7 @@ from benchmarks.scratch import scratch_schema
 from benchmarks.timing import ROOT, apart, table
 from benchmarks.whole_book import Baseline
 
-PARTS = ("post", "replay", "close", "short", "load", "other-tools")
+PARTS = ("post", "replay", "close", "short", "age", "load", "other-tools")
 
 
 def main() -> None:
@@ -44,12 +44,14 @@ def main() -> None:
     ):
         with TemporaryDirectory(dir=options.folder) as name:
             folder = Path(name).resolve()
-            if accounts and set(parts) != {"load"}:
+            if accounts and not set(parts) <= {"age", "load"}:
                 sizes = accounts, options.baseline, rounds + 1
                 inputs = apart(jobs.write_inputs, options.seed, folder, *sizes, "post" in parts)
                 on_sqlite(inputs, rounds, parts, options.seed)
                 if postgres and not {"post", "replay", "close"}.isdisjoint(parts):
                     on_postgres(inputs, postgres, parts)
+            if accounts and "age" in parts:
+                days.ages(f"SQLite, {accounts:,} accounts, medians of {rounds}", folder, accounts, options.seed, rounds)
             if "load" in parts:
                 load.under_load(folder, postgres)
     print(f"\nThe run took {(time.monotonic() - start) / 60:.1f} minutes.")

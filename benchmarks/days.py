@@ -1,5 +1,8 @@
 """What a firm does every day: the close, the console's pages, and questions about one account."""
 
+import os
+import shutil
+from itertools import product
 from pathlib import Path
 from statistics import median
 from urllib.parse import urlencode
@@ -25,6 +28,24 @@ def closes(title: str, inputs: jobs.Inputs, book: Path | str, young: Path | str,
         _compare(label, whole, tenth, slice(number, number + 1))
     _compare("**the close**: `post` and `verify`", whole, tenth, slice(2))
     _compare("**with `screen`**", whole, tenth, slice(3))
+
+
+def ages(title: str, folder: Path, accounts: int, seed: int, rounds: int) -> None:
+    """Days as they come, on ten years of history and on one. Each round starts from a copy of each book."""
+    feeds, seconds = {}, dict[tuple[str, int], list[list[float]]]()
+    for years in (10, 1):
+        (own := folder / f"{years} years").mkdir()
+        feeds[years] = apart(jobs.write_busy_days, seed, own, accounts, years)
+        for command in (("post", feeds[years].history), ("refresh",)):
+            timed(feeledger(own / "built.db", *command))
+    for _, (years, feed) in product(range(rounds), feeds.items()):
+        book = shutil.copy(feed.history.with_name("built.db"), feed.history.with_name("book.db"))
+        os.sync()
+        for label, day in zip(jobs.BUSY_DAYS, feed.days, strict=True):
+            seconds.setdefault((label, years), []).append(_close(book, day))
+    table(f"`post`, `verify` and `screen` by the book's age: {title}", "seconds", "ten years", "one year", "ratio")
+    for label in filter(None, jobs.BUSY_DAYS):
+        _compare(label, seconds[label, 10], seconds[label, 1], slice(3))
 
 
 def _close(book: Path | str, day: Path) -> list[float]:

@@ -71,21 +71,22 @@ def tariff_of(number: int) -> str:
 
 class Firm:
     @exactly
-    def __init__(self, seed: int) -> None:
-        self._random = Random(seed)
+    def __init__(self, seed: int, first: date = FIRST) -> None:
+        self._random, self._first = Random(seed), first
         calendar = WorkingDays(official_calendars())
-        self.days = [as_date(day) for day in range(FIRST.toordinal(), LAST.toordinal() + 1) if calendar.works(day)]
+        self.days = [as_date(day) for day in range(first.toordinal(), LAST.toordinal() + 1) if calendar.works(day)]
         self._book_wide = list(self._tariffs_and_rates())
         reference = Reference(_history(self._book_wide, official_calendars()))
         self._histories = [self._billed(list(self._account(number)), reference) for number in range(HISTORIES)]
 
-    def write(self, path: Path, accounts: int, through: date = LAST) -> int:
+    def write(self, path: Path, accounts: int, through: date = LAST, after: date = date.min) -> int:
         """As JSON Lines or CSV, by the file's ending. Returns the number of events."""
         line, count = _csv_line if path.suffix == ".csv" else _json_line, 0
         book_wide, histories = _by_day(self._book_wide), [_by_day(history) for history in self._histories]
         with path.open("w", encoding="utf-8", newline="") as file:
             file.write(",".join(COLUMNS) + "\r\n" if path.suffix == ".csv" else "")
-            for day in sorted({day for history in (book_wide, *histories) for day in history if day <= str(through)}):
+            days = {day for history in (book_wide, *histories) for day in history if str(after) < day <= str(through)}
+            for day in sorted(days):
                 texts = ["".join(map(line, history[day])) for history in histories]
                 lines = [*map(line, book_wide[day])]
                 lines += [texts[number % HISTORIES].replace(_CODE, code_of(number)) for number in range(accounts)]
@@ -108,7 +109,13 @@ class Firm:
 
     def _tariffs_and_rates(self) -> Iterator[Fields]:
         for name, terms in TARIFFS.items():
-            yield {"type": "tariff_terms", "id": name, "date": "2023-01-01", "tariff": name, "terms": terms}
+            yield {
+                "type": "tariff_terms",
+                "id": name,
+                "date": f"{self._first.year}-01-01",
+                "tariff": name,
+                "terms": terms,
+            }
         for currency, rate in (("USD", Decimal(70)), ("EUR", Decimal(75))):
             for day in self.days:
                 rate = rounded(rate * self._move(2, 80), Decimal("0.0001"))
@@ -124,11 +131,11 @@ class Firm:
         random = self._random
         money = {"currency": random.choice(["USD", "EUR"])} if random.random() < 0.15 else {}
         held = Decimal(random.randint(100, 5_000) * (100 if money else 10_000))
-        yield _event("account_opening", FIRST, tariff=tariff_of(number), client=f"client {_CODE}", **money)
-        yield _event("deposit", FIRST, amount=held, **money)
+        yield _event("account_opening", self._first, tariff=tariff_of(number), client=f"client {_CODE}", **money)
+        yield _event("deposit", self._first, amount=held, **money)
         for day in self.days:
             held = rounded(held * self._move(*_DAILY))
-            if day > FIRST and random.random() < 1 / 60:
+            if day > self._first and random.random() < 1 / 60:
                 kind, amount = (
                     random.choice(["deposit", "withdrawal", "tax_payment"]),
                     rounded(held / random.randint(5, 50)),

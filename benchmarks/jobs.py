@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from random import Random
 from statistics import median
@@ -11,6 +11,14 @@ from typing import NamedTuple
 # Each is followed by six working days on which no period ends.
 WHOLE, A_TENTH = date(2025, 12, 18), date(2023, 4, 19)
 _SAMPLES = 100
+#: The days of a book's life that are timed at each age, each of which runs through a date.
+#: One with no name only leads to the next.
+BUSY_DAYS = {
+    "an ordinary day, with flows": date(2025, 8, 28),
+    "a month's end, with its charges": date(2025, 8, 31),
+    "": date(2025, 9, 29),
+    "a quarter's end, with its charges": date(2025, 9, 30),
+}
 
 #: The `account`, `fee` and `date`.
 Settlement = dict[str, str]
@@ -47,6 +55,18 @@ def write_inputs(seed: int, folder: Path, accounts: int, sampled: int, days: int
     if csv := folder / "whole.csv" if as_csv else None:
         firm.write(csv, accounts, WHOLE)
     return Inputs(folder, accounts, counts[0], feeds[0], feeds[1], sample, csv)
+
+
+def write_busy_days(seed: int, folder: Path, accounts: int, years: int) -> Feed:
+    from benchmarks.firm import Firm
+
+    firm, feed = Firm(seed, date(2025 - years, 9, 1)), Feed(folder / "aged.jsonl", [])
+    firm.write(feed.history, accounts, after := min(BUSY_DAYS.values()) - timedelta(1))
+    for day in BUSY_DAYS.values():
+        feed.days.append(folder / f"aged-{day}.jsonl")
+        firm.write(feed.days[-1], accounts, day, after)
+        after = day
+    return feed
 
 
 def pick_settlements(seed: int, accounts: int, location: Path, count: int) -> list[Settlement]:
