@@ -1,9 +1,9 @@
 """What the methods' sentences share. Each method says its own terms in its own `sentences.py`."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from typing import Protocol, cast
+from typing import cast
 
+from ledger.fees.steps import Step
 from ledger.phrases import Phrase, filled, joined, phrase
 
 ACTUAL_DAYS = phrase("A year has 365 days, or 366 in a leap year.")
@@ -14,16 +14,6 @@ LOWER_OF_TWO = phrase(
 )
 FROM_THE_ACCOUNT = phrase("Fees are taken from the account.")
 NO_VAT = phrase("No VAT is added.")
-
-
-class Step(Protocol):
-    """A band or a tier. The last has no bound."""
-
-    @property
-    def up_to(self) -> Decimal | None: ...
-
-    @property
-    def rate(self) -> Decimal: ...
 
 
 def paragraph(first: Phrase, *others: Phrase | None) -> Phrase:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, model_v
 
 from ledger.events.fields import Amount, Balance, Count, Flag, Frozen, Name, Percent, read_percentage, refuse
 from ledger.events.terms import Terms
+from ledger.fees.steps import require_rising_bounds
 from ledger.money import ZERO
 from ledger.phrases import Phrase, coded, named, phrase
 
@@ -95,7 +96,6 @@ class Scale(Frozen):
 
     @model_validator(mode="after")
     def _is_one_scale(self) -> Self:
-        bounds = [band.up_to for band in self.bands[:-1] if band.up_to is not None]
         if self.rate is not None and self.bands:
             _contradicts("rate", "bands", phrase("give one rate, or bands of rates, but not both"))
         if self.rate is None and not self.bands and not self.floor:
@@ -104,12 +104,7 @@ class Scale(Frozen):
             )
         if self.cliff and not self.bands:
             _idle("cliff", phrase("give `bands`, or leave it out"))
-        if self.bands and (self.bands[-1].up_to is not None or len(bounds) < len(self.bands) - 1):
-            cause = coded("misplaced_bound", "have a misplaced bound")
-            refuse(cause, phrase("give `up_to` on every band but the last"), "bands")
-        if any(lower >= upper for lower, upper in pairwise(bounds)):
-            cause = coded("bounds_do_not_rise", "have bounds that do not rise")
-            refuse(cause, phrase("list the bands by rising `up_to`"), "bands")
+        require_rising_bounds(self.bands, "bands")
         return self
 
 

@@ -1,14 +1,14 @@
 """The terms of `tiered`. Rates are in percent, and an absent rate is 0."""
 
-from itertools import pairwise
 from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from ledger.events.fields import Balance, Frozen, Percent, refuse
+from ledger.events.fields import Balance, Frozen, Percent
 from ledger.events.terms import Terms
+from ledger.fees.steps import require_rising_bounds
 from ledger.money import ZERO
-from ledger.phrases import coded, phrase
+from ledger.phrases import phrase
 
 
 class Tier(Frozen):
@@ -26,19 +26,7 @@ class TieredTerms(Terms):
 
     @model_validator(mode="after")
     def _bounds_rise(self) -> Self:
-        bounds = [tier.up_to for tier in self.tiers[:-1] if tier.up_to is not None]
-        if self.tiers and (self.tiers[-1].up_to is not None or len(bounds) < len(self.tiers) - 1):
-            refuse(
-                coded("misplaced_bound", "have a misplaced bound"),
-                phrase("give `up_to` on every tier but the last"),
-                "tiers",
-            )
-        if any(lower >= upper for lower, upper in pairwise(bounds)):
-            refuse(
-                coded("bounds_do_not_rise", "have bounds that do not rise"),
-                phrase("list the tiers by rising `up_to`"),
-                "tiers",
-            )
+        require_rising_bounds(self.tiers, "tiers")
         return self
 
     def charges(self, fee: str) -> bool:
