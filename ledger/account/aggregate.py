@@ -73,6 +73,8 @@ class Account:
             try:
                 if phase and period:
                     fold.require_certain(period.period_start or day, day)
+                    with suppress(MissingData):
+                        period = period._replace(inv=phase.invested(fold, day))
                     period = phase.state(fold, day)
                 elif (takeover := fold.timeline.takeover) and takeover.date == on:
                     period = PeriodState(None, None, takeover.hwm, takeover.inv, takeover.pnl)

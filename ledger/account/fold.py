@@ -1,8 +1,8 @@
 """The walk through an account's settlements, oldest first, each building on the fees before it."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypeVar, get_args
 
@@ -35,6 +35,7 @@ _RETAINED = Label("retained", phrase("Success fee taken or waived"))
 _ASSUMED = {fee: Label(fee, kind.due) for fee, kind in FEE_KINDS.items()}
 _ROUNDING = (phrase("Rounded half up to 0.01."),)
 _ASSUMPTIONS_NAMED = 3
+_CHAIN = 4
 
 
 class Outcome(NamedTuple):
@@ -80,9 +81,10 @@ class Fold(Charges):
         self._carried: dict[Carrier, list[Carried]] = {}
         self._mended: dict[Key, Decimal] = {}
         self._outcomes: dict[Key, Outcome] = {}
+        #: How many settlements are being worked out, each for the one before.
+        self._depth = 0
         #: The settlements that later ones may need the figure of, latest first.
         self._built_on = [k for k in reversed(schedule.settlements) if k not in self.records or k in schedule.waivers]
-        self._assumed: dict[Key, None] = {}
 
     @property
     def values(self) -> Values:
@@ -102,14 +104,18 @@ class Fold(Charges):
         return [self.outcome(key) for key in self.schedule.settlements if first <= key[1] <= last]
 
     def outcome(self, key: Key) -> Outcome:
-        if key not in self._outcomes:
-            # Earlier fees go first, so that a long history is a loop and not a deep recursion.
-            earlier = [] if self._others else self._built_on
+        if (found := self._outcomes.get(key)) is None:
+            # Few fees need more than the last. Where the chain is long, it is a loop and not a deep recursion.
+            earlier = self._built_on if self._depth >= _CHAIN and not self._others else []
             while earlier and in_order(earlier[-1]) < in_order(key):
                 self.outcome(earlier.pop())
-            with self.aside():
-                self._outcomes[key] = self._settle(self.schedule.settlements[key])
-        return self._outcomes[key]
+            self._depth += 1
+            try:
+                with self.aside():
+                    found = self._outcomes[key] = self._settle(self.schedule.settlements[key])
+            finally:
+                self._depth -= 1
+        return found
 
     def amount(self, key: Key) -> Decimal:
         """The fee for a date: the sum on record, right or wrong, or else what the client owes."""
@@ -121,7 +127,7 @@ class Fold(Charges):
         if key in self.schedule.waivers:
             owed = self.calc.step(_OWED, owed - self._waived(key, owed), key[1], currency=self.withheld.currency)
         if owed:
-            self._assumed[key] = None
+            self.notes.assumed[key] = None
         return owed
 
     def waived(self, key: Key) -> Decimal | None:
@@ -212,16 +218,9 @@ class Fold(Charges):
         if self.schedule.uncertain_days and (missing := self.schedule.uncertain(first, last)):
             raise MissingData(missing.reason)
 
-    @contextmanager
-    def aside(self) -> Iterator[None]:
+    def aside(self) -> AbstractContextManager[None]:
         """Work whose stale values and assumptions are not those of the settlement in hand."""
-        notes = self.notes
-        kept = notes.stale, notes.valued_through, self._assumed
-        notes.stale, notes.valued_through, self._assumed = {}, 0, {}
-        try:
-            yield
-        finally:
-            notes.stale, notes.valued_through, self._assumed = kept
+        return _Aside(self.notes)
 
     def awaits_its_charge(self, key: Key) -> bool:
         """The day's valuation is net of its fees, and this one is not on record to be added back."""
@@ -244,10 +243,27 @@ class Fold(Charges):
                 coded("awaits_its_charge", "the day's valuation is after fees, and this one is not on record: post it")
             )
         status: Status = "provisional" if reasons else "final"
-        if assumed := sorted(self._assumed, key=in_order):
+        if assumed := sorted(self.notes.assumed, key=in_order) if self.notes.assumed else []:
             reasons.append(_assumption(assumed))
         reason = joined(reasons) if reasons else None
         return Outcome(settlement, due, formula, status, reason, vat, tuple(assumed), self.notes.valued_through)
+
+
+class _Aside:
+    """A class, as every settlement enters one, and a generator takes three times as long."""
+
+    __slots__ = ("_kept", "_notes")
+
+    def __init__(self, notes: Notes) -> None:
+        self._notes = notes
+
+    def __enter__(self) -> None:
+        notes = self._notes
+        self._kept = notes.stale, notes.valued_through, notes.assumed
+        notes.stale, notes.valued_through, notes.assumed = {}, 0, {}
+
+    def __exit__(self, *_: object) -> None:
+        self._notes.stale, self._notes.valued_through, self._notes.assumed = self._kept
 
 
 def _assumption(keys: list[Key]) -> Coded:

@@ -3,12 +3,12 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from decimal import Decimal
+from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.days import FOREVER, Day
 from ledger.events import EVENT_TYPES, MAIN, Deposit, FeeRefund, Movement, Takeover, TaxPayment, Transfer
-from ledger.events.history import History
-from ledger.events.light import LightValuation
+from ledger.events.history import History, Valued
 
 
 class Move(NamedTuple):
@@ -22,22 +22,16 @@ class Move(NamedTuple):
     portfolio: str
     event: Movement | FeeRefund
     currency: str
+    amount: Decimal
+    is_tax: bool
 
     @property
     def is_interest(self) -> bool:
-        return isinstance(self.event, FeeRefund)
+        return type(self.event) is FeeRefund
 
     @property
     def field(self) -> str:
-        return "interest" if self.is_interest else "amount"
-
-    @property
-    def amount(self) -> Decimal:
-        return self.event.interest if isinstance(self.event, FeeRefund) else self.event.amount
-
-    @property
-    def is_tax(self) -> bool:
-        return isinstance(self.event, FeeRefund) or self.event.is_tax
+        return "interest" if type(self.event) is FeeRefund else "amount"
 
     @property
     def is_annual_tax(self) -> bool:
@@ -45,11 +39,9 @@ class Move(NamedTuple):
 
 
 class Portfolio:
-    def __init__(self, name: str, valuations: list[LightValuation], moves: list[Move], answers_from: Day) -> None:
+    def __init__(self, name: str, valued: Valued, moves: list[Move], answers_from: Day) -> None:
         self.name = name
-        self.valuations = valuations
-        self.valued_days = [valuation.date.toordinal() for valuation in valuations]
-        self.valued_on = dict(zip(self.valued_days, valuations, strict=True))
+        self.valuations, self.valued_days, self.valued_on = valuations, _, _ = valued
         self.moves = moves
         self.moved_days = [move.day for move in moves]
         #: The day on which money first came in.
@@ -67,26 +59,25 @@ class Holdings:
         """`currency` is the book's. The interest on the refunds with ids `paid_elsewhere` never reaches the account."""
         answers_from = next((takeover.date.toordinal() + 1 for takeover in history.of(Takeover)), 0)
         moves = [
-            Move(event.date.toordinal(), kind.sign, event.portfolio, event, event.currency)
+            Move(event.date.toordinal(), kind.sign, event.portfolio, event, event.currency, event.amount, kind.is_tax)
             for kind in EVENT_TYPES.values()
             if issubclass(kind, Movement)
             for event in history.of(kind)
         ]
-        moves += [Move(event.date.toordinal(), 1, event.to, event, event.currency) for event in history.of(Transfer)]
+        moves += [move._replace(sign=1, portfolio=move.event.to) for move in moves if type(move.event) is Transfer]
         refunds = (event for event in history.of(FeeRefund) if event.interest and event.id not in paid_elsewhere)
-        moves += [Move(event.date.toordinal(), 1, MAIN, event, currency) for event in refunds]
-        self._moves = sorted(moves, key=lambda move: move.day)
+        moves += [Move(event.date.toordinal(), 1, MAIN, event, currency, event.interest, True) for event in refunds]
+        self._moves = sorted(moves, key=itemgetter(0))
         self._days = [move.day for move in self._moves]
-        valuations = history.valuations
-        names = {MAIN, *[valuation.portfolio for valuation in valuations], *[m.portfolio for m in moves]}
+        valued = history.valued
         self.portfolios = [
             Portfolio(
                 name,
-                [each for each in valuations if each.portfolio == name] if len(names) > 1 else valuations,
-                [move for move in self._moves if move.portfolio == name],
+                valued.get(name) or Valued([], [], {}),
+                [m for m in self._moves if m.portfolio == name],
                 answers_from,
             )
-            for name in sorted(names)
+            for name in sorted({MAIN, *valued, *[move.portfolio for move in moves]})
         ]
         self.main = next(portfolio for portfolio in self.portfolios if portfolio.name == MAIN)
         #: The first day on which the book knows the account to hold money.
@@ -94,9 +85,10 @@ class Holdings:
 
     def moves(self, first: Day, last: Day, portfolios: Collection[str] | None = None) -> list[Move]:
         """What entered or left these portfolios (default: all). A transfer between two of them cancels."""
-        return [
+        moves = self._moves[bisect_left(self._days, first) : bisect_right(self._days, last)]
+        return moves and [
             move
-            for move in self._moves[bisect_left(self._days, first) : bisect_right(self._days, last)]
+            for move in moves
             if (portfolios is None or move.portfolio in portfolios)
             and not (
                 type(move.event) is Transfer

@@ -174,6 +174,10 @@ class Phase(ABC):
     @abstractmethod
     def state(self, fold: Folding, day: Day) -> PeriodState: ...
 
+    def invested(self, fold: Folding, day: Day) -> Decimal | None:
+        """The `inv` of `state`. It needs less than a mark does, so it may be known where that is blocked."""
+        return None
+
     def formula_on(self, fold: Folding, settlement: Settlement, day: Day) -> Formula | None:
         """For a chart: that of a success fee, had it settled on an earlier day. With none, PnL and HWM are drawn."""
         return None

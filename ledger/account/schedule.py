@@ -106,7 +106,7 @@ class Schedule:
         horizon = self.through + _LOOKAHEAD
         planning = Planning(self.history, self.timeline, self.reference.calendar, values, horizon, self._terms_end)
         #: Why no fee can be worked out from the account's takeover.
-        self.takeover_flaw = self.timeline.takeover and self._flaw_of(self.timeline.takeover, planning)
+        self.takeover_flaw = self._flaw_of(self.timeline.takeover, planning) if self.timeline.takeover else None
         earlier, self.phases = BilledBefore(0, 0), []
         for method, group in groupby(self.timeline.spans, key=lambda span: span.method):
             spans = [span for span in group if span.first <= min(self._terms_end, self.timeline.closed)]

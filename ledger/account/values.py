@@ -74,6 +74,8 @@ class Notes:
     #: Why the figures read so far are provisional: one reason for each portfolio or currency.
     stale: dict[tuple[str, str], Coded] = field(default_factory=dict)
     valued_through: Day = 0
+    #: The fees with nothing on record that were taken as charged.
+    assumed: dict[tuple[Fee, Day], None] = field(default_factory=dict)
     #: By portfolio, the days on which money moves or a fee comes off.
     disturbed: dict[str, set[Day]] = field(default_factory=dict)
     #: By currency, a day, and a method's converted flows through that day.
@@ -126,8 +128,9 @@ class Values:
 
     def moved(self, move: Move, currency: str, day: Day | None = None) -> Decimal:
         """A movement with its sign, at the rate of `day` (default: its own)."""
-        amount = self.calc.given(move.amount, move.event, move.field)
-        amount = self.convert(amount, move.currency, currency, move.day if day is None else day)
+        amount = self.calc.given(move.amount, move.event, move.field) if self.calc.traced else move.amount
+        if move.currency != currency:
+            amount = self.convert(amount, move.currency, currency, move.day if day is None else day)
         return amount if move.sign > 0 else -amount
 
     def fees_for(

@@ -7,7 +7,7 @@ from functools import cached_property
 from operator import attrgetter, itemgetter, lt
 from typing import Any, NamedTuple, Self, TypeVar, cast
 
-from ledger.events import Event, Reversal, Valuation
+from ledger.events import Event, Movement, Reversal, Valuation
 from ledger.events.light import LightValuation
 
 _E = TypeVar("_E", bound=Event)
@@ -24,6 +24,14 @@ class Entry(NamedTuple):
 
 #: The same as the store hands it over: a valuation is then a `LightValuation`.
 StoredEntry = tuple[str, int, int, Event | LightValuation]
+
+
+class Valued(NamedTuple):
+    """One portfolio's valuations in force, by date, with their day numbers."""
+
+    valuations: list[LightValuation]
+    days: list[int]
+    on: dict[int, LightValuation]
 
 
 class History:
@@ -57,7 +65,14 @@ class History:
         return self if kept == len(self.stored) else type(self)(self.stored[:kept])
 
     def without(self, ids: Collection[str]) -> Self:
-        return type(self)([entry for entry in self.stored if entry[3].id not in ids])
+        dropped, kept = [index for index, entry in enumerate(self.stored) if entry[3].id in ids], self.stored.copy()
+        gone = [kept.pop(index)[3] for index in reversed(dropped)]
+        rest = type(self)(kept)
+        # A diagnosis leaves out one flow after another, and none of them voids or restates anything.
+        if len(gone) == 1 and isinstance(flow := gone[0], Movement):
+            others = [each for each in self._in_force.get(type(flow), ()) if each is not flow]
+            rest._in_force, rest.valued = self._in_force | {type(flow): others}, self.valued
+        return rest
 
     def followed_by(self, events: Iterable[Event | LightValuation]) -> Self:
         """As it would be with these events posted too."""
@@ -82,6 +97,16 @@ class History:
         """The valuations in force, by date."""
         found: list[Any] = self._in_force.get(Valuation, [])
         return found if not found or type(found[0]) is LightValuation else list(map(LightValuation.of, found))
+
+    @cached_property
+    def valued(self) -> dict[str, Valued]:
+        """The same by portfolio."""
+        names, found = {each.portfolio for each in self.valuations}, {}
+        for name in names:
+            own = [each for each in self.valuations if each.portfolio == name] if len(names) > 1 else self.valuations
+            days = [each.date.toordinal() for each in own]
+            found[name] = Valued(own, days, dict(zip(days, own, strict=True)))
+        return found
 
     @cached_property
     def in_force(self) -> dict[type[Event], list[Event]]:

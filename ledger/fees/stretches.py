@@ -172,7 +172,8 @@ class Item(NamedTuple):
 
 
 def flows(fold: Folding, moves: Iterable[Move], currency: str) -> list[Item]:
-    return [Item(move.day, fold.values.moved(move, currency), move) for move in moves]
+    moved = fold.values.moved
+    return [Item(move.day, moved(move, currency), move) for move in moves]
 
 
 def weighted(calc: Calculator, items: Sequence[Item], last: Day) -> Decimal:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import fields
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from sqlalchemy import Table
@@ -106,6 +107,10 @@ def _rows(table: Table, answers: list[Any], extra: dict[str, Any], after: int) -
             {field.name: getattr(answer, field.name) for field in fields(answer)} | extra | {"number": number}
         )
         yield tuple(_plain(values[name]) if name in values else _derived(name, values) for name in names)
+
+
+def as_stored(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple([str(value) if isinstance(value, Decimal | date) else value for value in row])
 
 
 def _plain(value: object) -> object:

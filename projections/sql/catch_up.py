@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 from functools import partial
 from itertools import chain, islice, product
 from typing import Any, NamedTuple
@@ -21,7 +20,7 @@ from ledger.store.catalog import require_rights
 from ledger.store.database import Database
 from ledger.store.schema import stream_of
 from projections.sql import quiet_days, tables, totals
-from projections.sql.account_rows import AccountRows, Kept, account_rows
+from projections.sql.account_rows import AccountRows, Kept, account_rows, as_stored
 from projections.sql.open_period import resumed_rows
 from projections.sql.reach import moved_from
 from projections.sql.reshaping import reshape
@@ -214,9 +213,5 @@ def _fill(database: Database, connection: Connection, spool: Iterable[AccountRow
     accounts = iter(spool)
     while batch := list(islice(accounts, _ACCOUNTS_A_WRITE)):
         for target in (*tables.PUBLISHED, tables.reach):
-            rows = [tuple(map(_stored, row)) for each in batch for row in each.rows.get(target.name, ())]
+            rows = [as_stored(row) for each in batch for row in each.rows.get(target.name, ())]
             database.insert(connection, target, rows)
-
-
-def _stored(value: object) -> object:
-    return str(value) if isinstance(value, Decimal | date) else value

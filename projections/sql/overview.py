@@ -18,7 +18,7 @@ from sqlalchemy import Connection, StaticPool, Text, cast, create_engine, func, 
 
 from ledger.money import ZERO, exactly, rounded
 from projections.sql import queries, tables, totals
-from projections.sql.account_rows import account_rows
+from projections.sql.account_rows import account_rows, as_stored
 from projections.sql.sums import sums_by
 from projections.sql.totals import SUMS, DayTotal
 from replay.accounting.revenue import RevenueRow, Share, revenue_row
@@ -207,7 +207,7 @@ class PrivateProjections:
         tables.metadata.create_all(self._engine, [*tables.PUBLISHED, tables.totals])
         for account in workers.over(position, [BOOK_WIDE, *codes], partial(account_rows, latest=latest.toordinal())):
             for table in tables.PUBLISHED:
-                rows = [[str(v) if isinstance(v, Decimal | date) else v for v in r] for r in account.rows[table.name]]
+                rows = map(as_stored, account.rows[table.name])
                 driver.executemany(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.columns))})", rows)
         driver.commit()
         with self._engine.begin() as connection:

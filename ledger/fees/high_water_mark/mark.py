@@ -132,8 +132,7 @@ class Mark:
         timeline: Timeline,
         calendar: WorkingDays,
     ) -> None:
-        """It is reckoned from `first`: the day that the product `started`, or the T0 whose figures a `takeover` "
-        "gives."""
+        """It is reckoned from `first`: the day that the product `started`, or the T0 of a `takeover`."""
         self._started, self._first, self._takeover = started, first, takeover
         self._reckonings = reckonings
         self._days = [reckoning.day for reckoning in reckonings]
@@ -165,7 +164,7 @@ class Mark:
             if day == start
             else self._profit(fold, start, day).value(PLAIN)
         )
-        return PeriodState(start, hwm=mark, inv=self._invested(fold, start, day), pnl=profit)
+        return PeriodState(start, hwm=mark, inv=self.invested(fold, start, day), pnl=profit)
 
     def _level(self, fold: Folding, index: int, reckoning: Reckoning, year: int) -> Level:
         """The mark on a day, before its settlement; `index` success dates lie before that day."""
@@ -177,7 +176,7 @@ class Mark:
         span, earnings = self._timeline.on(start), []
         if since < last:
             first = self._calendar.after(since)
-            invested = self._invested(fold, start, first)
+            invested = self.invested(fold, start, first)
             moves = [m for m in fold.values.holdings.moves(first + 1, last, span.portfolios) if not m.is_tax]
             for counted, group in groupby(moves, lambda move: self._calendar.on_or_after(move.day)):
                 earnings.append(Earning(since, before(counted), invested))
@@ -228,7 +227,7 @@ class Mark:
         stale = () if listed else tuple(fold.notes.stale.items())
         return Carried(calc.step(MARK_AFTER, mark, day, currency=currency, notes=notes), stale)
 
-    def _invested(self, fold: Folding, start: Day, day: Day) -> Decimal:
+    def invested(self, fold: Folding, start: Day, day: Day) -> Decimal:
         span, eve = self._timeline.on(start), self._calendar.before(start)
         given = self._given(fold, start, INVESTED_BEFORE)
         moves = fold.values.holdings.moves((eve if given is None else start) + 1, day, span.portfolios)

@@ -118,6 +118,11 @@ class Product(Phase):
             period_start=self.period_start(day)
         )
 
+    def invested(self, fold: Folding, day: Day) -> Decimal:
+        working_day = self.calendar.before(day + 1)
+        self.calendar.require(self.calendar.before(self.starts[0]), working_day)
+        return self.mark.invested(fold, self._start(working_day), working_day)
+
     def course(self, fold: Folding, since: Day, until: Day) -> Course | None:
         """The drift is read off the formulas themselves, on the first two working days."""
         first, second = self.calendar.on_or_after(since), self.calendar.after(since - 1, 2)

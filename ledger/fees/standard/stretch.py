@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
@@ -120,8 +121,11 @@ class StandardStretch(Stretch):
 
     def state(self, fold: Folding, day: Day) -> PeriodState:
         found = self._success_on(day)
-        invested = sum((item.amount for item in flows_since_opening(fold, day, self.currency)), ZERO)
+        invested = self.invested(fold, day)
         return PeriodState(self.period_start(day), hwm=found and found[0].mark_on(fold, found[1], day), inv=invested)
+
+    def invested(self, fold: Folding, day: Day) -> Decimal:
+        return sum((item.amount for item in flows_since_opening(fold, day, self.currency)), ZERO)
 
     def hands_over(self, fold: Folding, day: Day) -> bool:
         """A takeover has one mark and one sum invested: no dates on which losses lapse, and no ages of deposits."""

@@ -15,8 +15,6 @@ from replay.controls.screen.suspicion import Suspicion, suspect
 
 _E = TypeVar("_E", Movement, FeeRecord)
 
-#: How `bill` and `correct` begin their ids.
-
 
 def look_alikes(fold: Fold) -> Iterator[Suspicion]:
     """One for each group, dated on its latest."""

@@ -292,5 +292,4 @@ def _twin(series: Series, flow: Move) -> Move | None:
 
 
 def _scaled(flow: Move, factor: Decimal) -> Move:
-    event = flow.event.model_copy(update={flow.field: flow.amount * abs(factor)})
-    return flow._replace(event=event, sign=-flow.sign if factor < 0 else flow.sign)
+    return flow._replace(amount=flow.amount * abs(factor), sign=-flow.sign if factor < 0 else flow.sign)

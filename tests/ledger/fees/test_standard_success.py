@@ -272,6 +272,12 @@ def test_the_mark_moves_with_flows_and_not_with_the_value(book):
     assert (str(state.period_start), state.hwm, state.inv) == (NEW_YEAR, 1_000_000 + 50_000 - 7_000, 1_050_000)
 
 
+def test_the_invested_sum_is_known_where_the_mark_is_blocked(book):
+    book.post([tariff("standard", success={"rate": 20, "benchmark": "I"}), *years(1_100_000)])
+    (state,) = book.state(on="2024-01-09")
+    assert (state.status, state.hwm, state.inv) == ("blocked", None, 1_000_000)
+
+
 def test_a_refund_is_no_profit(book):
     wrong = {"fee": "success", "amount": 30_000, "period_end": "2023-06-01"}
     book.post([sharing(), *years(970_000, 1_100_000), event("fee_charge", "2023-06-01", **wrong)])
