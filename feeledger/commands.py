@@ -223,6 +223,7 @@ COMMANDS = (
             Argument(["date"]),
             _REASON,
             Option(["--amount"], metavar="SUM", help="How much to give up, with its VAT.  [default: all]"),
+            _flag("--unpaid", "Give up no more than is owed and not charged, so that no refund falls due."),
             _DRY_RUN,
             _LATE,
         ],
@@ -249,7 +250,7 @@ COMMANDS = (
         found=lambda closing: not closing.closed,
         method="close_period",
     ),
-    Command("closes", "List the closes in force, with the balances that each kept.", [], whole_book=False),
+    Command("closes", "List the closes in force. JSON and CSV add the balances that each kept.", [], whole_book=False),
     Command(
         "journal",
         "List the firm's double entry for its fees, with adjustments for closed periods.",

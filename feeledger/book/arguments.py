@@ -17,6 +17,7 @@ _T = TypeVar("_T")
 _Word = TypeVar("_Word", bound=str)
 
 DateLike = date | str
+File = str | os.PathLike[str]
 KnownAt = int | datetime | date | str | None
 
 EARLIEST = date(FIRST_YEAR, 1, 1)

@@ -9,7 +9,7 @@ from functools import partial
 from io import BytesIO
 from typing import IO, TYPE_CHECKING
 
-from feeledger.book.arguments import DateLike, KnownAt, a_date, a_range, checked
+from feeledger.book.arguments import DateLike, File, KnownAt, a_date, a_range, checked
 from feeledger.book.reporting import Reporting
 from feeledger.output.files import replacing
 from ledger.errors import refusal
@@ -30,8 +30,6 @@ from replay.view import View, ViewCache
 
 if TYPE_CHECKING:
     from replay.audit.checkpoints import TreeHead
-
-File = str | os.PathLike[str]
 
 
 class Auditing(Reporting):
@@ -133,12 +131,9 @@ class Auditing(Reporting):
         pack: File, *accounts: str, public_key: File | None = None, checkpoint: File | None = None
     ) -> OpenedPack:
         """Check a pack and recompute its fees, with no book. The accounts named must be in it."""
-        from replay.audit.checkpoints import read_checkpoint
-        from replay.audit.keys import read_public_key
         from replay.audit.opening import open_pack
 
-        key = None if public_key is None else read_public_key(public_key)
-        return open_pack(pack, accounts, key, None if checkpoint is None else read_checkpoint(checkpoint))
+        return open_pack(pack, accounts, public_key, checkpoint)
 
     def audit_sample(
         self,

@@ -1,26 +1,25 @@
-"""`Book`'s side for billing, and for bringing each finding to an end."""
+"""`Book`'s side for billing, for bringing each finding to an end, and for closing a period."""
 
 import datetime as dt
 from decimal import Decimal
 
-from feeledger.book.arguments import EARLIEST, DateLike, a_date, a_poster, a_range, a_reason, checked, one_of
+from feeledger.book.arguments import EARLIEST, DateLike, a_date, a_moment, a_poster, a_range, a_reason, checked, one_of
 from feeledger.book.base import BookBase
-from feeledger.writing import bill as billing
-from feeledger.writing import correct as correcting
-from feeledger.writing import waive_unpaid as waiving
-from feeledger.writing.bill import Bill
-from feeledger.writing.correct import Corrections
-from feeledger.writing.drafts import Asked
-from feeledger.writing.review import Reviews, post_reviews
-from feeledger.writing.waive import Waiver, post_waiver
-from feeledger.writing.waive_unpaid import Waivers
+from feeledger.writing.bill import Bill, Charging
+from feeledger.writing.close import Closer, Closing
+from feeledger.writing.correct import Correcting, Corrections
+from feeledger.writing.drafts import Asked, carry_out
+from feeledger.writing.review import Reviewing, Reviews
+from feeledger.writing.waive import Waiver, WaivingOne
+from feeledger.writing.waive_unpaid import Waivers, WaivingMany
 from ledger.account.charges import Key
 from ledger.errors import refusal
 from ledger.events import FEES
 from ledger.events.fields import read_number, refuse
+from ledger.events.of_account import in_hundredths
 from ledger.logs import log
-from ledger.money import rounded
 from ledger.phrases import coded, phrase
+from ledger.posting.closed import late_reason
 
 
 class Billing(BookBase):
@@ -40,30 +39,14 @@ class Billing(BookBase):
 
         `expect` is the position of a dry run: the bill is refused unless it would post the same.
         """
-        last, asked = a_date(through, "through", EARLIEST), _asked(accounts, posted_by, late, expect)
+        last, asked = a_date(through, "through", EARLIEST), _asked(accounts, posted_by, dry_run, late, expect)
         first, _ = a_range(from_, last, "through", last)
-        with self._viewing() as view:
-            codes, position, settings, closed = (
-                view.codes(accounts),
-                view.position,
-                view.settings,
-                view.ledger.closed_through(),
-            )
-        if last > (today := max(dt.date.today(), settings.today())):
+        if last > (today := max(dt.date.today(), self._today())):
             remedy = phrase("bill through {today} or earlier, or use `quote`", today=today)
             raise refusal(f"through {last}", coded("future_date", "is in the future"), remedy)
-        drafting = billing.Drafting(first.toordinal(), last.toordinal(), allow_provisional, strict)
-        if dry_run:
-            bills = [draft.plan for draft in self._workers.over(position, codes, drafting)]
-            billing.require_open(bills, closed, asked.late)
-            return billing.summary(bills, position, settings.currency, dry_run=True)
-        position, codes = (position, codes) if expect is None else self._as_known(expect, accounts)
-        bill = billing.post_bill(
-            self._database, asked, drafting, self._workers.over(position, codes, drafting), position
-        )
-        counts = {"posted": bill.posted, "held": bill.held, "position": bill.position}
-        log("billed", book=self.name, **counts, posted_by=asked.posted_by)
-        return bill
+        done = carry_out(self._workers, Charging(first.toordinal(), last.toordinal(), allow_provisional, strict), asked)
+        self._log("billed", asked, posted=done.posted, held=done.held, position=done.position)
+        return done
 
     def correct(
         self,
@@ -81,27 +64,14 @@ class Billing(BookBase):
 
         With `refunds_only`, what an account would have to pay on balance is waived instead.
         """
-        last, asked = a_date(through, "through", EARLIEST), _asked(accounts, posted_by, late, expect)
-        with self._viewing() as view:
-            codes, position, settings, closed = (
-                view.codes(accounts),
-                view.position,
-                view.settings,
-                view.ledger.closed_through(),
-            )
-        day = a_date(on, "on", settings.today())
+        last, asked = a_date(through, "through", EARLIEST), _asked(accounts, posted_by, dry_run, late, expect)
+        day = a_date(on, "on", self._today())
         if day <= last:
             cause = coded("not_after_through", "is not after {through}, the last date corrected", through=last)
-            raise refusal(f"on {day}", cause, phrase("give the later day on which the money moves"))
-        drafting = correcting.Drafting(last.toordinal(), day, a_reason(reason), refunds_only)
-        if dry_run:
-            plans = [draft.plan for draft in self._workers.over(position, codes, drafting)]
-            correcting.require_open(plans, day, closed, asked.late)
-            return correcting.summary(plans, day, position, settings.currency, dry_run=True)
-        position, codes = (position, codes) if expect is None else self._as_known(expect, accounts)
-        drafts = self._workers.over(position, codes, drafting)
-        done = correcting.post_corrections(self._database, asked, drafting, drafts, position)
-        log("corrected", book=self.name, posted=done.posted, position=done.position, posted_by=asked.posted_by)
+            remedy = phrase("give the later day on which the money moves, or correct through an earlier date")
+            raise refusal(f"on {day}", cause, remedy)
+        done = carry_out(self._workers, Correcting(last.toordinal(), day, a_reason(reason), refunds_only), asked)
+        self._log("corrected", asked, posted=done.posted, position=done.position)
         return done
 
     def waive(
@@ -115,12 +85,15 @@ class Billing(BookBase):
         dry_run: bool = False,
         late: str | None = None,
         posted_by: str | None = None,
+        unpaid: bool = False,
     ) -> Waiver:
-        """Give up so much of the fee that settles on that date, or all of it. No later fee catches it up."""
-        key = one_of(fee, FEES, "fee"), a_date(date, "date", EARLIEST).toordinal()
-        poster, why = a_poster(posted_by), a_reason(reason)
-        done = post_waiver(self._database, account, key, amount, why, poster, late, dry_run)
-        log("waived", book=self.name, posted=done.posted, position=done.position, posted_by=poster, dry_run=dry_run)
+        """Give up so much of the fee that settles on that date, or all of it. No later fee catches it up.
+
+        With `unpaid`, no more is given up than is owed and not charged, so that no refund falls due.
+        """
+        fees, asked = {account: [_a_fee(fee, date)]}, _asked((account,), posted_by, dry_run, late)
+        done = carry_out(self._workers, WaivingOne(fees, a_reason(reason), _a_sum(amount, "amount"), unpaid), asked)
+        self._log("waived", asked, posted=done.posted, position=done.position)
         return done
 
     def waive_unpaid(
@@ -133,43 +106,67 @@ class Billing(BookBase):
         late: str | None = None,
         posted_by: str | None = None,
     ) -> Waivers:
-        """Give up what is owed and not charged of each (account, fee, date), or `at_most` so much, in one commit."""
+        """`waive` with `unpaid`, for each (account, fee, date) and in one commit. `at_most` is its `amount`."""
         keys: dict[str, set[Key]] = {}
         for account, fee, day in fees:
-            keys.setdefault(account, set()).add((one_of(fee, FEES, "fee"), a_date(day, "date", EARLIEST).toordinal()))
+            keys.setdefault(account, set()).add(_a_fee(fee, day))
         if not keys:
             raise refusal("fees", coded("empty", "is empty"), phrase("name at least one fee"))
-        most = None if at_most is None else checked(_a_sum, at_most, "at_most")
-        asked, drafting = _asked(tuple(keys), posted_by, late, expect), waiving.Drafting(keys, a_reason(reason), most)
-        with self._viewing(None if dry_run else expect) as view:
-            codes, position = view.codes(keys), view.position
-            currency, closed = view.settings.currency, view.ledger.closed_through()
-        drafts = self._workers.over(position, codes, drafting)
-        if dry_run:
-            waiving.require_open(plans := [draft.plan for draft in drafts], closed, asked.late)
-            return waiving.summary(plans, position, currency, dry_run=True)
-        done = waiving.post_waivers(self._database, asked, drafting, drafts, position)
-        log("waived", book=self.name, posted=done.posted, position=done.position, posted_by=asked.posted_by)
+        waiving = WaivingMany(keys, a_reason(reason), _a_sum(at_most, "at_most"), unpaid=True)
+        done = carry_out(self._workers, waiving, asked := _asked(tuple(keys), posted_by, dry_run, late, expect))
+        self._log("waived", asked, posted=done.posted, position=done.position)
         return done
 
     def review(self, *keys: str, reason: str, dry_run: bool = False, posted_by: str | None = None) -> Reviews:
         """Accept findings and suspicions by their keys: all of them, or none."""
-        poster, why = a_poster(posted_by), a_reason(reason)
-        done = post_reviews(self._database, dict.fromkeys(key.strip().lower() for key in keys), why, poster, dry_run)
-        log("reviewed", book=self.name, posted=done.posted, position=done.position, posted_by=poster, dry_run=dry_run)
+        reviewing = Reviewing(dict.fromkeys(key.strip().lower() for key in keys), a_reason(reason))
+        done = carry_out(self._workers, reviewing, asked := _asked((), posted_by, dry_run))
+        self._log("reviewed", asked, posted=done.posted, position=done.position)
         return done
 
-    def _as_known(self, position: int, accounts: tuple[str, ...]) -> tuple[int, list[str]]:
-        """Where a dry run was made, and the accounts that it took."""
-        with self._viewing(position) as then:
-            return then.position, then.codes(accounts)
+    def close_period(
+        self,
+        *,
+        through: DateLike,
+        reason: str | None = None,
+        dry_run: bool = False,
+        expect: int | None = None,
+        posted_by: str | None = None,
+    ) -> Closing:
+        """Close the book through a day, if nothing stands in the way or there is a `reason`; and list what does.
+
+        `expect` is the position of a dry run: the close is refused if its obstacles or balances have changed since.
+        """
+        closer = Closer(a_date(through, "through", EARLIEST), None if reason is None else a_reason(reason))
+        with self._viewing() as view:
+            closer.require_closable(view)
+        done = carry_out(self._workers, closer, asked := _asked((), posted_by, dry_run, None, expect))
+        self._log("closed", asked, posted=done.posted, position=done.position)
+        return done
+
+    def _today(self) -> dt.date:
+        with self._viewing() as view:
+            return view.settings.today()
+
+    def _log(self, deed: str, asked: Asked, **counts: int) -> None:
+        if not asked.dry_run:
+            log(deed, book=self.name, **counts, posted_by=asked.posted_by)
 
 
-def _a_sum(value: object) -> Decimal:
-    if (amount := read_number(value)) <= 0 or amount != rounded(amount):
-        refuse(coded("not_a_sum", "is no sum above 0"), phrase("give one with at most two decimal places"))
-    return amount
+def _a_fee(fee: str, day: DateLike) -> Key:
+    return one_of(fee, FEES, "fee"), a_date(day, "date", EARLIEST).toordinal()
 
 
-def _asked(accounts: tuple[str, ...], posted_by: str | None, late: str | None, expect: int | None) -> Asked:
-    return Asked(accounts, a_poster(posted_by), None if late is None else a_reason(late, "late"), expect is not None)
+def _a_sum(given: object, name: str) -> Decimal | None:
+    def read(value: object) -> Decimal:
+        if (amount := read_number(value)) <= 0:
+            refuse(coded("not_a_sum", "is no sum above 0"), phrase("give the sum to be waived, or none for all of it"))
+        return in_hundredths(amount)
+
+    return None if given is None else checked(read, given, name)
+
+
+def _asked(
+    accounts: tuple[str, ...], posted_by: str | None, dry_run: bool, late: str | None = None, expect: int | None = None
+) -> Asked:
+    return Asked(accounts, a_poster(posted_by), dry_run, late_reason(late), a_moment(expect, "expect"))

@@ -1,7 +1,6 @@
-"""`Book`'s side for the firm's accounts: closing a period, the journal, and revenue."""
+"""`Book`'s side for the firm's accounts: its closes, the journal, and revenue."""
 
 import os
-import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -12,22 +11,18 @@ from itertools import groupby
 from typing import TypeVar
 
 from feeledger.book.answers import Rows
-from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_poster, a_range, a_reason, one_of
+from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_range, one_of
 from feeledger.book.base import BookBase
 from feeledger.readers.sources import from_path
 from feeledger.readers.text import limits
 from feeledger.readers.text.decoding import check_text, encoding_of, head_of
 from feeledger.readers.text.toml_text import parse_toml
-from feeledger.writing import close
-from feeledger.writing.close import Closing
-from feeledger.writing.drafts import Asked
+from feeledger.sorting import Sorter
 from ledger.errors import excerpt, printable
 from ledger.events.parsing import suggestion
-from ledger.logs import log
 from ledger.money import exactly
 from ledger.notices import Notices
 from ledger.phrases import coded, phrase
-from ledger.posting.derived_ids import scratch_table
 from projections.documents.journal import Chart, as_hledger
 from replay.accounting import closes, journal, revenue
 from replay.accounting.closes import CloseRow
@@ -42,13 +37,14 @@ ChartLike = str | os.PathLike[str] | Mapping[str, object] | None
 _KINDS = {
     "blocked_fee_left_out": phrase("blocked fees"),
     "provisional_fee_counted": phrase("provisional fees"),
+    "rests_on_suspect_data": phrase("accounts with suspect data"),
     "close_balance_differs": phrase("balances that differ"),
     "unknown_tariff": phrase("unknown tariffs"),
 }
 
 
 class Remarked(Rows[_T]):
-    """Rows of sums in `currency`, whose `warnings` name the fees that are left out or provisional."""
+    """Rows of sums in `currency`, whose `warnings` name the fees that are left out or in doubt."""
 
     def __init__(
         self, position: int, through: date, currency: str, produce: Callable[[], Iterator[_T | Remark]]
@@ -92,35 +88,6 @@ class Revenue(Remarked[RevenueRow], Rows[RevenueRow]):
 
 
 class Accounting(BookBase):
-    def close_period(
-        self,
-        *,
-        through: DateLike,
-        reason: str | None = None,
-        dry_run: bool = False,
-        expect: int | None = None,
-        posted_by: str | None = None,
-    ) -> Closing:
-        """Close the book through a day, if nothing stands in the way or there is a `reason`; and list what does.
-
-        `expect` is the position of a dry run: the close is refused if its obstacles or balances have changed since.
-        """
-        last, poster = a_date(through, "through", EARLIEST), a_poster(posted_by)
-        why = None if reason is None else a_reason(reason)
-        with self._viewing() as view:
-            close.require_closable(view, last)
-        with self._viewing(None if dry_run else expect) as view:
-            codes, position = view.codes(()), view.position
-        drafts = list(self._workers.over(position, codes, close.Drafting(last.toordinal())))
-        with self._viewing(position) as view:
-            done = close.summary(view, (draft.plan for draft in drafts), last, why, dry_run)
-        if (done.closed or expect is not None) and not dry_run:
-            done = close.post_close(
-                self._database, Asked((), poster, expects=expect is not None), last, why, drafts, position
-            )
-            log("closed", book=self.name, posted=done.posted, position=done.position, posted_by=poster)
-        return done
-
     def closes(self, *, known_at: KnownAt = None) -> Rows[CloseRow]:
         """The closes in force, earliest first. The answer's `through` is the last closed day, if there is one."""
         with self._viewing(known_at) as view:
@@ -153,7 +120,7 @@ class Accounting(BookBase):
 
         def produce() -> Iterator[JournalRow | Remark]:
             replayed: dict[int, dict[str, Decimal]] = {row.position: {} for row in used}
-            with closing(_Sorter[JournalRow]()) as rows:
+            with closing(Sorter[JournalRow]()) as rows:
                 for item in self._workers.over(position, codes, question):
                     if isinstance(item, JournalRow):
                         rows.add(str(item.date), own.applied(item) if own.accounts else item)
@@ -192,7 +159,7 @@ class Accounting(BookBase):
         question = partial(revenue.revenue, first=first.toordinal(), last=last.toordinal(), by=keys)
 
         def produce() -> Iterator[RevenueRow | Remark]:
-            with closing(_Sorter[Share]()) as shares:
+            with closing(Sorter[Share]()) as shares:
                 for item in self._workers.over(position, codes, question):
                     if isinstance(item, Share):
                         shares.add("\t".join(value or "" for value in item.group), item)
@@ -203,24 +170,6 @@ class Accounting(BookBase):
                 yield from (revenue.revenue_row(keys, group, own) for group, own in groups)
 
         return Revenue(position, last, currency, produce)
-
-
-class _Sorter(Iterable[_T]):
-    """Gives items back by key, and equal ones as they came. They wait in a temporary file."""
-
-    def __init__(self) -> None:
-        self._table = scratch_table("items (key TEXT, number INTEGER, item BLOB, PRIMARY KEY (key, number))")
-        self._count = 0
-
-    def add(self, key: str, item: _T) -> None:
-        self._count += 1
-        self._table.execute("INSERT INTO items VALUES (?, ?, ?)", (key, self._count, pickle.dumps(item)))
-
-    def __iter__(self) -> Iterator[_T]:
-        return (pickle.loads(item) for (item,) in self._table.execute("SELECT item FROM items ORDER BY key, number"))
-
-    def close(self) -> None:
-        self._table.close()
 
 
 def _ends_one(row: CloseRow, periods: Iterable[journal.Period]) -> bool:

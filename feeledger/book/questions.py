@@ -1,16 +1,18 @@
 """`Book`'s questions about fees, state, returns and the log."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from feeledger.book.answers import Rows
 from feeledger.book.arguments import EARLIEST, DateLike, KnownAt, a_date, a_range, one_of
 from feeledger.book.base import BookBase
-from ledger.errors import not_found, printable
+from feeledger.book.tariffs import require_tariff
+from feeledger.writing.holds import doubted
 from ledger.events import FEES
-from ledger.events.parsing import suggestion
-from ledger.phrases import coded, phrase
+from ledger.phrases import joined
 from projections.sql import queries
+from replay.controls.doubts import Doubts
 from replay.questions import explain, fees, log, returns, state
 from replay.questions.explain import Explanation
 from replay.questions.fees import FeeRow
@@ -53,10 +55,7 @@ class Questions(BookBase):
         with self._viewing(known_at) as view:
             codes, position = view.codes(accounts), view.position
             first, last = a_range(from_, through, "through", view.latest)
-            if tariff is not None and tariff not in view.reference.tariffs:
-                remedy = suggestion(tariff, view.reference.tariffs)
-                place = phrase("tariff {tariff}", tariff=printable(tariff))
-                raise not_found(place, coded("unknown_tariff", "is not in the book"), remedy)
+            require_tariff(view, tariff)
         question = partial(fees.fees_and_beyond, tariff=tariff, first=first.toordinal(), last=last.toordinal())
         produce = partial(self._workers.over, position, codes, question)
         if not (accounts or replay or tariff) and known_at is None:
@@ -99,7 +98,14 @@ class Questions(BookBase):
     def leaving(self, account: str, *, on: DateLike | None = None, known_at: KnownAt = None) -> Leaving:
         """The fees of one account's `quote` in words, with their total and what would be left to pay out."""
         with self._viewing(known_at) as view:
-            return leaving(view, view.codes([account])[0], a_date(on, "on", view.latest).toordinal())
+            code, day = view.codes([account])[0], a_date(on, "on", view.latest).toordinal()
+            found, doubts = leaving(view, code, day), Doubts(view.account(code, day).fold)
+        # Money is paid out by this answer, so what would hold a bill leaves it in doubt too.
+        since = min((fee.period_start for fee in found.fees), default=found.on).toordinal()
+        doubt = next(doubts.between(since - 1, day), None)
+        if doubt and doubt.grade == "grave" and found.status != "blocked":
+            return replace(found, status="provisional", reason=joined(filter(None, (doubted(doubt), found.reason))))
+        return found
 
     def returns(
         self,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import IO, TYPE_CHECKING
 
-from feeledger.book.arguments import DateLike, KnownAt, a_range, one_of
+from feeledger.book.arguments import DateLike, File, KnownAt, a_range, one_of
 from feeledger.book.base import BookBase
 from feeledger.output.bundles import file_stems, write_bundle
 from feeledger.output.files import replacing
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from projections.documents.writing import Document, Order
     from replay.audit.unpacking import Unpacked
 
-File = str | os.PathLike[str]
-
 _ENDINGS = {f".{format}": format for format in KINDS} | {".htm": "html"}
 _USUAL_FORMATS = {"workpaper": "xlsx", "statement": "html"}
 
@@ -30,7 +28,7 @@ class Reporting(BookBase):
     def report(
         self,
         account: str,
-        stream: IO[bytes] | str | os.PathLike[str],
+        stream: IO[bytes] | File,
         *,
         kind: str | None = None,
         from_: DateLike | None = None,
@@ -93,8 +91,6 @@ class Reporting(BookBase):
         ends, by default, where the pack's fees do.
         """
         from projections.documents.writing import document, document_if_any
-        from replay.audit.checkpoints import read_checkpoint
-        from replay.audit.keys import read_public_key
         from replay.audit.opening import open_pack
         from replay.audit.pack_view import viewing_pack
 
@@ -115,8 +111,7 @@ class Reporting(BookBase):
         if format_by_ending(output) not in (None, "xlsx"):
             cause = coded("unknown_document", "is no name for a workpaper")
             raise refusal(printable(os.fspath(output)), cause, phrase("end it in .xlsx, or give a folder"))
-        key = None if public_key is None else read_public_key(public_key)
-        opened = open_pack(pack, accounts, key, None if checkpoint is None else read_checkpoint(checkpoint), write)
+        opened = open_pack(pack, accounts, public_key, checkpoint, write)
         return replace(done[0] if done else Reports((), (), opened.position), pack=opened)
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from feeledger.book.answers import Rows
 from feeledger.book.arguments import DateLike, KnownAt, a_range
-from feeledger.book.base import BookBase
+from feeledger.book.browsing import Browsing
 from ledger.phrases import joined
 from projections.sql import queries
 from replay.controls.screen import BOOK_WIDE, Crowd, Suspicion, Tally, screen
@@ -49,7 +49,7 @@ class Suspicions(Rows[Suspicion]):
         return tuple(joined([each.advice, each.market_move], " ") or "" for each in self.crowds if self.warns)
 
 
-class Screening(BookBase):
+class Screening(Browsing):
     def screen(
         self,
         *accounts: str,
@@ -77,7 +77,6 @@ class Screening(BookBase):
             return (row for row in produce() if all or row.reviewed_at is None)
 
         def accounts_of(strategy: str | None, day: date) -> int:
-            with self._viewing(position) as view:
-                return sum(each.strategy == strategy and each.date <= day for each in view.openings.values())
+            return self.at(position).accounts_of(strategy, day)
 
         return Suspicions(position, None if through is None else last, shown, accounts_of)

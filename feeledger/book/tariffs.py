@@ -21,6 +21,7 @@ from ledger.money import exactly
 from ledger.phrases import Phrase, coded, phrase
 from replay.questions.tariffs import versions
 from replay.questions.worked_year import worked_year
+from replay.view import View
 
 if TYPE_CHECKING:
     from projections.locale import Language
@@ -85,10 +86,7 @@ class Tariffs(BookBase):
         """Each version of one tariff, or of all: its dates and accounts, its terms in sentences, and a worked year."""
         language = _language(lang)
         with self._viewing(known_at) as view:
-            if name is not None and name not in view.reference.tariffs:
-                place = phrase("tariff {tariff}", tariff=printable(name))
-                remedy = _nearest(name, view.reference.tariffs)
-                raise not_found(place, coded("unknown_tariff", "is not in the book"), remedy)
+            require_tariff(view, name)
             position, currency, found = view.position, view.reference.currency, versions(view, name)
 
         @cache
@@ -106,6 +104,12 @@ class Tariffs(BookBase):
         event = cast(TariffTerms, parse_event(fields, ""))
         with self._viewing() as view:
             return _in_words(TermsInWords, event.terms, view.settings.currency, language)
+
+
+def require_tariff(view: View, name: str | None) -> None:
+    if name is not None and name not in view.reference.tariffs:
+        place, remedy = phrase("tariff {tariff}", tariff=printable(name)), _nearest(name, view.reference.tariffs)
+        raise not_found(place, coded("unknown_tariff", "is not in the book"), remedy)
 
 
 def _nearest(name: str, tariffs: Collection[str]) -> Phrase:

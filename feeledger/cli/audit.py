@@ -8,7 +8,7 @@ import click
 
 from feeledger.cli import session as common
 from feeledger.cli.report import listing, warn_of
-from feeledger.cli.session import Session, command
+from feeledger.cli.session import FEE_COLUMNS, Session, command
 from feeledger.cli.typed import Group
 from feeledger.commands import SAMPLE
 from feeledger.output.wording import grouped, line, say
@@ -32,8 +32,12 @@ _COMPLETENESS = {
     "attested": phrase("no gaps; the signer attests that each account's last event is here"),
     "unproved": phrase("no gaps; that each account's last event is here is not shown"),
 }
-_FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "status")
-
+_UNSIGNED = coded(
+    "unsigned_pack", "the pack is not signed, so `audit open --public-key` will refuse it; add --key FILE"
+)
+_lang = click.option(
+    "--lang", type=click.Choice(["ru", "en"]), default="ru", show_default=True, help="Of the workpapers."
+)
 _public_key = click.option("--public-key", metavar="FILE|KEY", help="Require the signature of this key.")
 
 
@@ -87,6 +91,7 @@ def keygen(session: Session, file: str, name: str | None) -> None:
 @common.known_at
 def checkpoint(session: Session, **options: Any) -> None:
     """Sign the log's size and root. Keep the checkpoint where the book's keepers cannot change it."""
+    _spare(session, f"{options['key']}.pub")
     file = _own_output(session)
     signed = session.book.audit_checkpoint(output=file, **options)
     _mind_the_key(session, options["key"])
@@ -133,7 +138,7 @@ def pack(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     """
     if session.output == "-":
         raise refusal("--output", coded("needs_output_file", "must be a file for a pack"), phrase("name one"))
-    _spare(session, options["checkpoint"])
+    _spare(session, options["checkpoint"], options["key"] and f"{options['key']}.pub")
     if (file := _own_output(session)) is None and os.path.lexists(_DEFAULT_PACK):
         cause = coded("pack_exists", "exists, and may be another client's pack")
         raise refusal(_DEFAULT_PACK, cause, phrase("name the file with --output"))
@@ -141,11 +146,7 @@ def pack(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     if options["key"] is not None:
         _mind_the_key(session, options["key"])
     elif accounts or not options["checkpoint"]:
-        session.warn(
-            coded(
-                "unsigned_pack", "the pack is not signed, so `audit open --public-key` will refuse it; add --key FILE"
-            )
-        )
+        session.warn(_UNSIGNED)
     done = phrase(
         "Packed position {position} into {file}: accounts {accounts}, events {events}, fees {fees} through {through}."
     )
@@ -162,7 +163,7 @@ def pack(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
 @click.option("--workpaper", metavar="FILE.xlsx|FOLDER", help="If it is sound, write a workpaper, or one an account.")
 @click.option("--from", "from_", metavar="DATE", help="The workpaper's first day.  [default: the account's opening]")
 @click.option("--to", metavar="DATE", help="The workpaper's last day.  [default: that of the pack's fees]")
-@click.option("--lang", type=click.Choice(["ru", "en"]), default="ru", show_default=True, help="Of the workpapers.")
+@_lang
 def open_(session: Session, file: str, accounts: tuple[str, ...], workpaper: str | None, **options: Any) -> None:
     """Check a pack and recompute every fee in it, with no book. Accounts named must be in it."""
     from feeledger.book import Book
@@ -189,8 +190,8 @@ def _pack_page(opened: "OpenedPack") -> Iterator[str]:
     if not opened.ok:
         yield from _failure(opened)
         return
-    yield from as_table(_FEE_COLUMNS, flats(opened.fees))
-    other = sum(row.charged not in (None, row.due) for row in opened.fees)
+    yield from as_table(FEE_COLUMNS, flats(opened.fees))
+    other = sum(row.charged not in (None, row.due and row.due - (row.waived or 0)) for row in opened.fees)
     sound = phrase("The pack is sound: its {events} events are in the log at position {position}.")
     fees = phrase("Fees:         {count} through {through}, each recomputed and as claimed")
     yield "\n" + line(filled(sound, events=grouped(opened.events), position=opened.position))
@@ -203,7 +204,7 @@ def _pack_page(opened: "OpenedPack") -> Iterator[str]:
 
 @command(whole_book=True)
 @click.option("--workpapers", metavar="FOLDER", help="Write each fee's workpaper into this new folder, or FILE.zip.")
-@click.option("--lang", type=click.Choice(["ru", "en"]), default="ru", show_default=True, help="Of the workpapers.")
+@_lang
 @common.known_at
 def sample(session: Session, workpapers: str | None, lang: str, **given: Any) -> None:
     """Draw a sample of fees, with their workpapers.
@@ -236,7 +237,7 @@ def _sample_page(drawn: "Sample") -> Iterator[str]:
     from feeledger.output.table import as_table
 
     if drawn.fees:
-        yield from as_table(("number", *_FEE_COLUMNS), flats(drawn.fees))
+        yield from as_table(("number", *FEE_COLUMNS), flats(drawn.fees))
         yield "\n"
     yield _how_drawn(drawn)
 
@@ -282,17 +283,17 @@ def _failure(result: "Audit | OpenedPack") -> Iterator[str]:
 
 def _own_output(session: Session) -> str | None:
     """Take --output for the document that the command makes; its report then goes to standard output."""
-    file, session.output = session.output, None
+    file, session.output = session.file, None
     session.format = click.get_current_context().params["format"] or "table"
-    return None if file == "-" else file
+    return file
 
 
 def _spare(session: Session, *files: str | None) -> None:
     """Keep --output off a private key, and off the very files that the command reads or makes."""
     from replay.audit.keys import spare_private_key
 
-    if session.output not in (None, "-"):
-        spare_private_key(output := session.output or "")
+    if (output := session.file) is not None:
+        spare_private_key(output)
         if os.path.realpath(output) in {os.path.realpath(file) for file in files if file}:
             cause = coded("output_is_input", "names a file that this command needs")
             raise refusal("--output", cause, phrase("name another"))

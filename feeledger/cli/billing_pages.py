@@ -1,4 +1,4 @@
-"""How the results of `verify`, and of the commands that end its findings, are shown to people."""
+"""How the results of `verify`, `bill`, `close` and the commands that end a finding are shown to people."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -9,6 +9,7 @@ from feeledger.output.flat import flats, table_columns
 from feeledger.output.table import as_table
 from feeledger.output.wording import grouped, line, say, sum_in
 from feeledger.writing.bill import Bill, BillLine
+from feeledger.writing.close import Closing, Obstacle
 from feeledger.writing.correct import Correction, Corrections, LeftOpen, NetSum
 from feeledger.writing.review import Accepted, Reviews
 from feeledger.writing.waive import Waiver
@@ -63,9 +64,9 @@ def corrections_page(made: Corrections) -> Iterator[str]:
     yield from _section(phrase("On balance:"), NetSum, made.accounts)
     yield from _section(phrase("Skipped, and still open:"), LeftOpen, made.left_open)
     if made.dry_run:
-        done = phrase("Would post {posted} events, dated {on}; {count} findings stay open. Position {position}.")
+        done = phrase("Would post {posted}, dated {on}; findings skipped: {count}. Position {position}.")
     else:
-        done = phrase("Posted {posted} events, dated {on}; {count} findings stay open. Position {position}.")
+        done = phrase("Posted {posted}, dated {on}; findings skipped: {count}. Position {position}.")
     yield line(filled(done, posted=made.posted, on=made.on, count=len(made.left_open), position=made.position))
 
 
@@ -83,12 +84,28 @@ def reviews_page(made: Reviews) -> Iterator[str]:
 def waiver_page(made: Waiver) -> Iterator[str]:
     yield from as_table(("account", "fee", "date", "due", "waived", "owed", "charged"), flats([made]))
     if not made.posted:
-        done = phrase("All of it is waived already. Position {position}.")
+        done = phrase("Nothing is left to give up. Position {position}.")
     elif made.dry_run:
         done = phrase("Would post the waiver. Position {position}.")
     else:
         done = phrase("Posted the waiver. Position {position}.")
     yield "\n" + line(filled(done, position=made.position))
+
+
+def closing_page(made: Closing) -> Iterator[str]:
+    if made.obstacles:
+        yield from (*as_table(table_columns(Obstacle), flats(made.obstacles)), "\n")
+    if made.closed:
+        yield line(phrase("The journal's balances, in {currency} (a credit is below 0):", currency=made.currency))
+        rows = ({"name": name, "balance": amount} for name, amount in made.balances.items())
+        yield from (*as_table(("name", "balance"), rows), "\n")
+        if made.dry_run:
+            done = phrase("Would close through {day}; in the way: {count}. Position {position}.")
+        else:
+            done = phrase("Closed through {day}; in the way: {count}. Position {position}.")
+    else:
+        done = phrase("Not closed through {day}; in the way: {count}. See to them, or close with --reason.")
+    yield line(filled(done, day=made.through, count=len(made.obstacles), position=made.position))
 
 
 def _section(title: Phrase, kind: type, rows: Iterable[Any]) -> Iterator[str]:

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from itertools import islice
 from textwrap import fill
 
-from feeledger.cli.session import Session, command
+from feeledger.cli.session import FEE_COLUMNS, Session, command
 from feeledger.output.wording import grouped, line, say
 from ledger.phrases import Phrase, filled, phrase
 
-_FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "charged", "status")
 _FINDING_COLUMNS = ("account", "fee", "date", "finding", "difference", "cause")
 _SUSPICION_COLUMNS = ("account", "date", "suspicion", "grade", "key")
 _WIDTH = 100
@@ -48,7 +47,7 @@ def _tour(session: Session, before_correction: int) -> Iterator[str]:
     built = phrase("Built {book}: {accounts} invented accounts, three years, {events} events.")
     yield line(filled(built, book=book.name, accounts=len(book.accounts()), events=grouped(book.position())))
     yield title(phrase("One account's fees for the last quarter"), "fees H-001 --from 2025-10-01")
-    yield from as_table(_FEE_COLUMNS, flats(book.fees("H-001", from_="2025-10-01")))
+    yield from as_table(FEE_COLUMNS, flats(book.fees("H-001", from_="2025-10-01")))
     (bad,) = book.log(ids=[BAD_VALUATION])
     yield title(phrase("A bad valuation, caught before it was billed"), f"screen M-003 --known-at {bad.position}")
     for suspicion in islice(book.screen("M-003", known_at=bad.position), 1):

@@ -7,18 +7,7 @@ import click
 from feeledger.cli import session as common
 from feeledger.cli.session import Session, command
 
-_LOG_TABLE = (
-    "position",
-    "recorded_at",
-    "posted_by",
-    "id",
-    "type",
-    "date",
-    "account",
-    "amount",
-    "status",
-    "fields",
-)
+_COLUMNS = ("position", "recorded_at", "posted_by", "id", "type", "date", "account", "amount", "status", "fields")
 
 
 @command()
@@ -34,7 +23,7 @@ def log(session: Session, accounts: tuple[str, ...], **options: Any) -> None:
     rows = session.book.log(*accounts, **options)
     if session.format == "table":
         currency = session.book.settings(known_at=rows.position).currency
-        session.flat_rows(_LOG_TABLE, (log_line(row, currency) for row in rows))
+        session.flat_rows(_COLUMNS, (log_line(row, currency) for row in rows))
     else:
         session.rows(LogRow, rows)
 

@@ -1,14 +1,15 @@
 """How the result of a regular command is shown, by its type. A type that is not registered gets a plain table."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass, replace
+from decimal import Decimal
 from functools import singledispatch
 from typing import Any, get_args, get_type_hints
 
 from feeledger.book.answers import Findings, Rows
 from feeledger.book.screening import Suspicions
 from feeledger.book.tariffs import TariffRows
-from feeledger.cli import billing_pages, closing_pages
+from feeledger.cli import billing_pages
 from feeledger.cli.session import Session
 from feeledger.output import leaving
 from feeledger.output.explanation import as_page
@@ -17,9 +18,10 @@ from feeledger.output.table import as_table
 from feeledger.output.wording import line
 from feeledger.writing.bill import Bill
 from feeledger.writing.close import Closing
-from feeledger.writing.correct import Corrections
+from feeledger.writing.correct import Correction, Corrections
 from feeledger.writing.review import Reviews
 from feeledger.writing.waive import Waiver
+from ledger.money import ZERO, rounded
 from ledger.phrases import coded
 from replay.questions.explain import DayRow, Explanation, Step
 from replay.questions.leaving import Leaving
@@ -56,7 +58,7 @@ page.register(Bill, billing_pages.bill_page)
 page.register(Corrections, billing_pages.corrections_page)
 page.register(Reviews, billing_pages.reviews_page)
 page.register(Waiver, billing_pages.waiver_page)
-page.register(Closing, closing_pages.closing_page)
+page.register(Closing, billing_pages.closing_page)
 
 
 @singledispatch
@@ -73,3 +75,18 @@ def _derivation(found: Explanation, session: Session) -> tuple[type, Iterable[An
     if found.status == "blocked":
         session.warn(coded("fee_blocked", "the fee is blocked: {reason}", reason=found.reason))
     return (DayRow, found.days) if session.options["days"] else (Step, found.steps)
+
+
+@dataclass(frozen=True, slots=True)
+class _Correction(Correction):
+    """Only `amount` moves money, so a waiver has a column of its own."""
+
+    waived: Decimal | None = None
+
+
+@sheet.register
+def _corrections(made: Corrections, session: Session) -> tuple[type, Iterable[Any]]:
+    for account, reason in {each.account: each.reason for each in made.left_open}.items():
+        session.warn(coded("account_skipped", "account {code} is skipped: {reason}", code=account, reason=reason))
+    waivers = (_Correction(**asdict(replace(each, amount=rounded(ZERO))), waived=each.amount) for each in made.waivers)
+    return _Correction, [*(_Correction(**asdict(each)) for each in made.corrections), *waivers]

@@ -1,8 +1,7 @@
 """A progress bar on standard error, which stays away from short work."""
 
 import time
-from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 from feeledger.output.wording import say
 from ledger.phrases import phrase
@@ -35,11 +34,3 @@ class ProgressBar:
         self._stopped = True
         if self._bar:
             self._bar.stop()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.stop()

@@ -38,7 +38,7 @@ def report(session: Session, account: str | None, every: bool, **options: Any) -
     if (account is None) != every:
         cause = coded("account_or_all", "takes either an ACCOUNT or --all")
         raise refusal("report", cause, phrase("give only one of them"))
-    output = "" if session.output in (None, "-") else session.output or ""
+    output = session.file or ""
     ending = format_by_ending(output)
     if account is None:
         if ending or not output:

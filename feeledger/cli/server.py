@@ -15,6 +15,9 @@ from ledger.phrases import coded, phrase
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _GRACE_SECONDS = 10
+_UNENCRYPTED = coded(
+    "unencrypted", "other machines can reach this server, and it does not encrypt; put a TLS proxy in front"
+)
 
 
 @command(whole_book=True)
@@ -64,11 +67,7 @@ def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: b
     shown = _ANY_ADDRESS.get(bound, bound)
     address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
     if not ipaddress.ip_address(bound).is_loopback:
-        session.warn(
-            coded(
-                "unencrypted", "other machines can reach this server, and it does not encrypt; put a TLS proxy in front"
-            )
-        )
+        session.warn(_UNENCRYPTED)
     unvisited = book.tokens.note_first_serve() or not has_tokens
     addresses: dict[str, str | None] = {"console": f"{address}/", "api": f"{address}/api/v1/", "sign_in": None}
     way_in = [line(phrase("Sign in: with a token, or start again with --sign-in-link"))]
@@ -84,7 +83,8 @@ def serve(session: Session, host: str, port: int, max_body: int, sign_in_link: b
     ]
     session.one(addresses, page)
     session.end_output()  # Now, for the addresses are of no use once the server has stopped.
-    _log_requests(session)
+    if not logging.getLogger("feeledger").isEnabledFor(logging.INFO):
+        session.show_logs()
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -111,15 +111,6 @@ def _listening(host: str, port: int) -> socket.socket:
     # Connections inherit this. Without it each reply's body waits some 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
-
-
-def _log_requests(session: Session) -> None:
-    logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
-    if not logger.isEnabledFor(logging.INFO):
-        session.stack.callback(logger.setLevel, logger.level)
-        session.stack.callback(logger.removeHandler, handler)
-        logger.setLevel(logging.INFO)
-        logger.addHandler(handler)
 
 
 @click.group(cls=Group)

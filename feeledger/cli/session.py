@@ -29,6 +29,8 @@ _Decorator = Callable[[_Callback], _Callback]
 accounts = click.argument("accounts", nargs=-1, metavar="[ACCOUNT]...")
 known_at = click.option("--known-at", metavar="POSITION|TIME", help="See only what had been recorded by then.")
 posted_by = click.option("--posted-by", metavar="NAME", help="Who posts.  [default: FEELEDGER_POSTED_BY, else you]")
+#: Of a short table of fees, within a page.
+FEE_COLUMNS = ("account", "fee", "date", "period_start", "due", "waived", "charged", "status")
 
 
 def last_date(flag: str, meaning: str) -> _Decorator:
@@ -77,15 +79,23 @@ class Session:
         self.dry_run = bool(options.get("dry_run"))
         self._delivery: Delivery | None = None
         if options.pop("verbose"):
-            logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
-            stack.callback(logger.setLevel, logger.level)
-            stack.callback(logger.removeHandler, handler)
-            logger.setLevel(logging.INFO)
-            logger.addHandler(handler)
-        if self.output in (None, "-") and sys.stdout.isatty():
+            self.show_logs()
+        if self.file is None and sys.stdout.isatty():
             stack.callback(setattr, wording, "width", wording.width)
             wording.width = shutil.get_terminal_size().columns
         typed.read_dates(options, self._today)
+
+    @property
+    def file(self) -> str | None:
+        """Where the result goes, unless that is standard output."""
+        return None if self.output == "-" else self.output
+
+    def show_logs(self) -> None:
+        logger, handler = logging.getLogger("feeledger"), logging.StreamHandler()
+        self.stack.callback(logger.setLevel, logger.level)
+        self.stack.callback(logger.removeHandler, handler)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
 
     def _today(self) -> date:
         from zoneinfo import ZoneInfo
@@ -109,10 +119,10 @@ class Session:
             executor = self.stack.enter_context(cluster_executor(self.scheduler))
         book = Book(self.location, timeout=self.timeout, jobs=self.jobs, executor=executor, progress=self.progress)
         self.stack.enter_context(book)
-        if self.output not in (None, "-") and book.path:
+        if self.file is not None and book.path:
             from feeledger.output.files import spare_book
 
-            spare_book(self.output or "", book.path)
+            spare_book(self.file, book.path)
         return book
 
     @cached_property
@@ -120,15 +130,16 @@ class Session:
         """A bar on a terminal, once the work has proved long."""
         if not sys.stderr.isatty():
             return None
-        self._bar = self.stack.enter_context(ProgressBar())
+        self._bar = ProgressBar()
+        self.stack.callback(self._bar.stop)
         return self._bar
 
     @cached_property
     def stream(self) -> IO[bytes]:
-        if self.output not in (None, "-"):
+        if self.file is not None:
             from feeledger.output.files import replacing
 
-            return self._closing.enter_context(replacing(self.output or ""))
+            return self._closing.enter_context(replacing(self.file))
         if self.format == "xlsx" and sys.stdout.isatty():
             cause = coded("needs_output_file", "cannot be shown on a terminal")
             raise refusal("--format xlsx", cause, phrase("add --output FILE.xlsx"))
@@ -142,7 +153,7 @@ class Session:
         """
         target = self.stream
         if not self.dry_run:
-            self._delivery = Delivery(target, self._closing, None if self.output == "-" else self.output, self.format)
+            self._delivery = Delivery(target, self._closing, self.file, self.format)
             self.stream = self._delivery.held
 
     def end_output(self) -> None:
@@ -177,11 +188,11 @@ class Session:
         self._clear_progress()
         click.echo(say(phrase("warning: {message}", message=message)), err=True)
 
-    def rows(self, kind: type, rows: Iterable[Any], columns: Sequence[str] | None = None) -> None:
-        """Write an answer's rows; a blocked one is something found. `columns` narrow a table, as may their type."""
+    def rows(self, kind: type, rows: Iterable[Any]) -> None:
+        """Write an answer's rows; a blocked one is something found. Their type may narrow a table's columns."""
         from feeledger.output.flat import columns_of, flats, table_columns
 
-        columns = columns or getattr(kind, "table_columns", None) or table_columns(kind)
+        columns = getattr(kind, "table_columns", None) or table_columns(kind)
         shown = columns if self.format == "table" else columns_of(kind)
         self.flat_rows(shown, flats(rows))
 

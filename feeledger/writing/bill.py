@@ -1,28 +1,25 @@
 """Turning what is owed into charges: once, and only where the figure is certain."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from feeledger.writing.drafts import Asked, Draft, draft_of, in_an_id, rechecked
+from feeledger.writing.drafts import Draft, Drafting, draft_of, in_an_id
 from feeledger.writing.holds import Holds
 from ledger.account.charges import fee_name
 from ledger.days import Day
-from ledger.errors import refusal
+from ledger.errors import InputError, refusal
+from ledger.events import Event
 from ledger.events.own_ids import BILLED
 from ledger.events.parsing import parse_event
 from ledger.money import exactly
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, filled, named, phrase
-from ledger.posting.incoming import Incoming
-from ledger.store.database import Database
 from ledger.store.recorder import BATCH
 from replay.questions.pivots import pivots_of
 from replay.view import View
-
-SOURCE = "bill"
 
 named("billed", "billed")
 
@@ -69,8 +66,10 @@ class AccountBill(NamedTuple):
     warnings: list[Coded]
 
 
-@dataclass(frozen=True, slots=True)
-class Drafting:
+@dataclass(frozen=True)
+class Charging(Drafting[AccountBill, Bill]):
+    source = "bill"
+
     first: Day
     through: Day
     allow_provisional: bool
@@ -96,50 +95,35 @@ class Drafting:
                         bill.warnings.append(filled(template, code=code, fee=fee_name(key), reason=doubt.reason))
         return draft_of(schedule, bill)
 
+    def written(self, plan: AccountBill) -> object:
+        return [(line.fee, line.date, line.amount) for line in plan.charges]
 
-def post_bill(
-    database: Database, asked: Asked, drafting: Drafting, drafts: Iterable[Draft[AccountBill]], drafted_at: int
-) -> Bill:
-    with rechecked(database, asked, drafting, drafts, drafted_at, _sums_billed) as (work, bills):
-        view = View(work.ledger)
-        currency = view.settings.currency
-        require_open(bills, work.ledger.closed_through(), asked.late)
-        work.add(_charges(view, [line for bill in bills for line in bill.charges]))
-        work.finish()
-    return summary(bills, work.ledger.recorder.position, currency, dry_run=False)
+    def days(self, plan: AccountBill) -> Iterator[dt.date]:
+        return (line.date for line in plan.charges)
 
-
-def _sums_billed(bill: AccountBill) -> object:
-    return [(line.fee, line.date, line.amount) for line in bill.charges]
-
-
-def require_open(bills: Iterable[AccountBill], closed: dt.date | None, late: str | None) -> None:
-    if closed and late is None and (count := sum(line.date <= closed for each in bills for line in each.charges)):
+    def too_late(self, closed: dt.date, count: int) -> InputError:
         template = coded("closed_period", "the book is closed through {day}, and {count} of these fees settle by then")
-        remedy = coded(
-            "bill_from_or_late",
-            "leave them out with --from {day}, or bill them with --late REASON",
-            day=closed + dt.timedelta(1),
-        )
-        raise refusal(SOURCE, filled(template, day=closed, count=count), remedy)
+        remedy = coded("bill_from_or_late", "leave them out with --from {day}, or bill them with --late REASON")
+        first_open = closed + dt.timedelta(1)
+        return refusal(self.source, filled(template, day=closed, count=count), filled(remedy, day=first_open))
 
+    @exactly
+    def result(self, view: View, plans: list[AccountBill], dry_run: bool) -> Bill:
+        billed = tuple(line for plan in plans for line in plan.charges)
+        holds, notices = tuple(line for plan in plans for line in plan.holds), Notices()
+        for warning in (warning for plan in plans for warning in plan.warnings):
+            notices.add(warning, phrase("fees that a strict bill would hold"))
+        total = sum((line.amount for line in billed if line.amount), Decimal("0.00"))
+        head = len(billed), len(holds), view.position, total, dry_run
+        return Bill(*head, billed, holds, notices.lines(), view.settings.currency)
 
-@exactly
-def summary(bills: list[AccountBill], position: int, currency: str, dry_run: bool) -> Bill:
-    billed = tuple(line for bill in bills for line in bill.charges)
-    holds, notices = tuple(line for bill in bills for line in bill.holds), Notices()
-    for warning in (warning for bill in bills for warning in bill.warnings):
-        notices.add(warning, phrase("fees that a strict bill would hold"))
-    total = sum((line.amount for line in billed if line.amount), Decimal("0.00"))
-    return Bill(len(billed), len(holds), position, total, dry_run, billed, holds, tuple(notices.lines()), currency)
-
-
-def _charges(view: View, lines: list[BillLine]) -> Iterator[Incoming]:
-    for start in range(0, len(lines), BATCH):
-        pending = {f"{BILLED}{ln.date}:{ln.fee}:{in_an_id(ln.account)}": ln for ln in lines[start : start + BATCH]}
-        # An id that is taken belongs to a charge that was reversed; its successor is told by position.
-        taken = view.recorder.rows_by_id(pending.keys())
-        for id, line in pending.items():
-            head = {"type": "fee_charge", "id": f"{id}:{view.position}" if id in taken else id, "date": line.date}
-            fields = {"account": line.account, "fee": line.fee, "amount": line.amount, "period_end": line.date}
-            yield Incoming(parse_event(head | fields, SOURCE), SOURCE)
+    def events(self, view: View, plans: list[AccountBill]) -> Iterator[Event]:
+        lines = [line for plan in plans for line in plan.charges]
+        for start in range(0, len(lines), BATCH):
+            pending = {f"{BILLED}{ln.date}:{ln.fee}:{in_an_id(ln.account)}": ln for ln in lines[start : start + BATCH]}
+            # An id that is taken belongs to a charge that was reversed; its successor is told by position.
+            taken = view.recorder.rows_by_id(pending.keys())
+            for id, line in pending.items():
+                head = {"type": "fee_charge", "id": f"{id}:{view.position}" if id in taken else id, "date": line.date}
+                fields = {"account": line.account, "fee": line.fee, "amount": line.amount, "period_end": line.date}
+                yield parse_event(head | fields, self.source)

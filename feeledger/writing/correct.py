@@ -6,13 +6,13 @@ folded again, until nothing is left to correct.
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from feeledger.writing.closed_fees import closed_fee_warnings
-from feeledger.writing.drafts import Asked, Draft, draft_of, in_an_id, rechecked
+from feeledger.writing.drafts import Draft, Drafting, draft_of, in_an_id
 from feeledger.writing.holds import doubted
+from feeledger.writing.knock_on import in_brief, moved_fees, tried
 from ledger.account.charges import Key, fee_name, in_order
 from ledger.account.fold import Fold
 from ledger.account.schedule import Schedule
@@ -20,17 +20,20 @@ from ledger.days import Day, as_date
 from ledger.errors import refusal
 from ledger.events import Event, FeeCharge, FeeRefund, FeeWaiver
 from ledger.money import ZERO, exactly, rounded
-from ledger.phrases import Coded, coded, filled, name_of
-from ledger.posting.incoming import Incoming
-from ledger.store.database import Database
+from ledger.phrases import Coded, coded, filled, name_of, phrase
 from replay.controls.discrepancies import WRONG_CHARGES, Discrepancy, open_discrepancies
 from replay.controls.doubts import Doubts
 from replay.questions.pivots import pivots_of
 from replay.view import View
 
-SOURCE = "correct"
 #: How often one settlement may be taken up again. A correction can move its own day's fees, but not for ever.
 _TRIES = 20
+_A_WEEK = dt.timedelta(7)
+_NOT_TO_BE_WAIVED = coded(
+    "refund_not_waivable",
+    "more was refunded than charged for {fee}, and no waiver can stand in for taking that back: "
+    "review that finding, or correct without --refunds-only",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,10 +90,13 @@ class AccountPlan(NamedTuple):
     corrections: list[Correction]
     waivers: list[Correction]
     left_open: list[LeftOpen]
+    warnings: list[Coded]
 
 
-@dataclass(frozen=True, slots=True)
-class Drafting:
+@dataclass(frozen=True)
+class Correcting(Drafting[AccountPlan, Corrections]):
+    source = "correct"
+
     through: Day
     on: dt.date
     reason: str
@@ -100,7 +106,7 @@ class Drafting:
     def __call__(self, view: View, code: str) -> list[Draft[AccountPlan]]:
         fold = view.account(code, self.through).fold
         schedule, found = fold.schedule, open_discrepancies(fold, self.through)
-        plan = AccountPlan([], [], [])
+        plan = AccountPlan([], [], [], [])
         if wrong := [each for each in found if each.finding in (*WRONG_CHARGES, "blocked")]:
             sums = self._unfit(fold, wrong, view.settings.strict) or self._sums(schedule)
             if isinstance(sums, Coded):
@@ -108,7 +114,9 @@ class Drafting:
                     head = code, each.of[0], as_date(each.of[1]), each.finding
                     plan.left_open.append(LeftOpen(*head, each.difference, sums))
             else:
-                plan = AccountPlan(_rows(schedule, sums[0]), _rows(schedule, sums[1]), [])
+                rows = _rows(schedule, sums[0]), _rows(schedule, sums[1])
+                moved = moved_fees(view, schedule, list(self._events(*rows, 0)), lambda key: key[1] <= self.through)
+                plan = AccountPlan(*rows, [], moved)
         return draft_of(schedule, plan)
 
     def _unfit(self, fold: Fold, wrong: list[Discrepancy], strict: bool) -> Coded | None:
@@ -130,14 +138,17 @@ class Drafting:
         """By settlement, the corrections and the waivers."""
         moved, waived, tries = dict[Key, Decimal](), dict[Key, Decimal](), dict[Key, int]()
         while True:
-            events = self.events(_rows(schedule, moved), _rows(schedule, waived), 0)
-            trial = Fold(Schedule(schedule.history.followed_by(events), schedule.reference, self.through))
+            trial = tried(schedule, self._events(_rows(schedule, moved), _rows(schedule, waived), 0))
             wrong = (each for each in open_discrepancies(trial, self.through) if each.finding in WRONG_CHARGES)
             if (first := next(wrong, None)) and first.difference:
                 key, by = first.of, -first.difference
             elif self.refunds_only and (net := sum(moved.values(), ZERO)) > 0:
-                key = max((key for key, amount in moved.items() if amount > 0), key=in_order)
-                by = -min(net, moved[key])
+                # An extra charge that takes back a refund of more than was charged stands for no fee to be waived.
+                extra = {key: min(amount, trial.owed(key) or ZERO) for key, amount in moved.items() if amount > 0}
+                if not any(extra.values()):
+                    return filled(_NOT_TO_BE_WAIVED, fee=fee_name(max(extra, key=in_order)))
+                key = max((key for key, amount in extra.items() if amount), key=in_order)
+                by = -min(net, extra[key])
                 waived[key] = waived.get(key, ZERO) - by
             else:
                 return moved, waived
@@ -146,9 +157,40 @@ class Drafting:
                 template = coded("does_not_settle", "each correction of {fee} moves that fee again: correct it by hand")
                 return filled(template, fee=fee_name(key))
 
-    def events(
-        self, corrections: Iterable[Correction], waivers: Iterable[Correction], position: int
-    ) -> Iterator[Event]:
+    def written(self, plan: AccountPlan) -> object:
+        sums = [[(row.fee, row.date, row.amount) for row in rows] for rows in (plan.corrections, plan.waivers)]
+        return any(sums) and sums
+
+    def days(self, plan: AccountPlan) -> list[dt.date]:
+        return [self.on] * len(plan.corrections) + [row.date for row in plan.waivers]
+
+    @exactly
+    def result(self, view: View, plans: list[AccountPlan], dry_run: bool) -> Corrections:
+        corrections = tuple(row for plan in plans for row in plan.corrections)
+        waivers = tuple(row for plan in plans for row in plan.waivers)
+        accounts = tuple(
+            NetSum(rows[0].account, _total(plan.corrections), _total(plan.waivers))
+            for plan in plans
+            if (rows := plan.corrections or plan.waivers)
+        )
+        head = len(corrections) + len(waivers), view.position, dry_run, self.on, view.settings.currency
+        left_open = tuple(row for plan in plans for row in plan.left_open)
+        warnings = in_brief([*self._far_ahead(view), *(warning for plan in plans for warning in plan.warnings)])
+        return Corrections(*head, corrections, accounts, waivers, left_open, warnings)
+
+    def _far_ahead(self, view: View) -> Iterator[Coded]:
+        """Until that day each valuation is taken to lack the money, so a mistyped year would skew every success fee."""
+        if self.on > (today := view.settings.today()) + _A_WEEK:
+            cause = coded("dated_ahead", "is over a week after today, {day}", day=today)
+            remedy = phrase("give the day on which the money moves, once that is near")
+            if view.settings.strict:
+                raise refusal(f"on {self.on}", cause, remedy)
+            yield coded("dated_ahead", "{day} {cause}; {remedy}", day=self.on, cause=cause, remedy=remedy)
+
+    def events(self, view: View, plans: list[AccountPlan]) -> Iterator[Event]:
+        return (event for plan in plans for event in self._events(plan.corrections, plan.waivers, view.position))
+
+    def _events(self, corrections: list[Correction], waivers: list[Correction], position: int) -> Iterator[Event]:
         """The position tells them from the corrections of another run."""
         for kind, rows in (("correct", corrections), ("waive", waivers)):
             for row in rows:
@@ -166,48 +208,6 @@ class Drafting:
 def _rows(schedule: Schedule, sums: dict[Key, Decimal]) -> list[Correction]:
     keys = sorted((key for key, amount in sums.items() if amount), key=in_order)
     return [Correction(schedule.code, k[0], as_date(k[1]), sums[k], **pivots_of(schedule, k)) for k in keys]
-
-
-def post_corrections(
-    database: Database, asked: Asked, drafting: Drafting, drafts: Iterable[Draft[AccountPlan]], drafted_at: int
-) -> Corrections:
-    with rechecked(database, asked, drafting, drafts, drafted_at, _written) as (work, plans):
-        currency = work.ledger.settings().currency
-        require_open(plans, drafting.on, work.ledger.closed_through(), asked.late)
-        events = (event for plan in plans for event in drafting.events(plan.corrections, plan.waivers, work.before))
-        work.add(Incoming(event, SOURCE) for event in events)
-        work.finish()
-        warnings = tuple(closed_fee_warnings(work))
-    return replace(summary(plans, drafting.on, work.ledger.recorder.position, currency, False), warnings=warnings)
-
-
-def _written(plan: AccountPlan) -> object:
-    sums = [[(row.fee, row.date, row.amount) for row in rows] for rows in (plan.corrections, plan.waivers)]
-    return sums if any(sums) else None
-
-
-def require_open(plans: Iterable[AccountPlan], on: dt.date, closed: dt.date | None, late: str | None) -> None:
-    if closed is None or late is not None:
-        return
-    for plan in plans:
-        if (plan.corrections and on <= closed) or any(row.date <= closed for row in plan.waivers):
-            template = coded("closed_period", "the book is closed through {day}, and this would change those days")
-            raise refusal(
-                SOURCE, filled(template, day=closed), coded("give_late", "give the reason with --late REASON")
-            )
-
-
-@exactly
-def summary(plans: list[AccountPlan], on: dt.date, position: int, currency: str, dry_run: bool) -> Corrections:
-    corrections = tuple(row for plan in plans for row in plan.corrections)
-    waivers = tuple(row for plan in plans for row in plan.waivers)
-    accounts = tuple(
-        NetSum(rows[0].account, _total(plan.corrections), _total(plan.waivers))
-        for plan in plans
-        if (rows := plan.corrections or plan.waivers)
-    )
-    left_open, posted = tuple(row for plan in plans for row in plan.left_open), len(corrections) + len(waivers)
-    return Corrections(posted, position, dry_run, on, currency, corrections, accounts, waivers, left_open)
 
 
 def _total(rows: Iterable[Correction]) -> Decimal:

@@ -4,14 +4,14 @@ The debit is what really happened, so it is stored, and `bill`'s charge is rever
 Had the debit come first, `bill` would have found it on record: either way the debit alone counts.
 """
 
-import pickle
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from decimal import Decimal
 from hashlib import sha256
 from itertools import groupby
-from operator import itemgetter
+from typing import cast
 
+from feeledger.sorting import Sorter
 from ledger.account.charges import Key, net
 from ledger.account.fold import Fold
 from ledger.account.schedule import Schedule
@@ -25,7 +25,6 @@ from ledger.phrases import coded, phrase
 from ledger.places import place_in_words
 from ledger.posting.closed import Replacement
 from ledger.posting.commit import Posting
-from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Debit, Derived, Incoming
 from replay.view import View
 
@@ -36,16 +35,13 @@ _LATE, _EARLY = 100, 7
 def with_bill_replaced(posting: Posting, debits: Iterable[Incoming], notices: Notices) -> Iterator[Incoming]:
     """The debits, each with the period that it pays, and the reversals of the charges that they replace."""
     then, recorder = View(posting.ledger).at(posting.before), posting.ledger.recorder
-    # An account's debits are weighed together, and a temporary table brings them together in bounded memory.
-    with closing(
-        scratch_table("debits (account TEXT, number INTEGER, item BLOB, PRIMARY KEY (account, number))")
-    ) as db:
-        rows = ((item.event.owner(), number, pickle.dumps(item)) for number, item in enumerate(debits))
-        db.executemany("INSERT INTO debits VALUES (?, ?, ?)", rows)
-        for code, group in groupby(db.execute("SELECT account, item FROM debits ORDER BY 1, number"), itemgetter(0)):
+    with closing(Sorter[Incoming]()) as by_account:  # An account's debits are weighed together.
+        for item in debits:
+            by_account.add(item.event.owner() or "", item)
+        for code, group in groupby(by_account, lambda item: item.event.owner() or ""):
             new: dict[str, tuple[FeeCharge, str]] = {}
             repeats = []
-            for debit, place in (pickle.loads(item) for _, item in group):
+            for debit, place in cast(Iterable[tuple[FeeCharge, str]], group):
                 if debit.id in new or recorder.rows_by_id([debit.id]):
                     repeats.append((debit, place))
                 else:

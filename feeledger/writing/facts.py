@@ -14,7 +14,7 @@ from ledger.rights import ForbiddenError
 from ledger.store.recorder import BATCH
 
 _NOT_A_FACT = coded("not_a_fact", "is not for a feeder to post")
-OWN_IDS_ID = coded("reserved_id", "begins as the ids of the book's own commands do")
+_RESERVED_ID = coded("reserved_id", "begins as the ids of the book's own commands do")
 _NOT_TO_REVERSE = coded("not_a_fact", "is not for a feeder to reverse")
 _LEAVE_OUT = phrase("leave it out, and have a poster send it")
 
@@ -36,7 +36,7 @@ def only_facts(sent: Iterable[Sent], work: Posting) -> Iterator[Sent]:
         for (event, place), _ in batch:
             if fault := _fault(event) or _fault_of_reversing(event, stored):
                 cause, field, value = fault
-                remedy = phrase("give it another id") if cause is OWN_IDS_ID else _LEAVE_OUT
+                remedy = phrase("give it another id") if cause is _RESERVED_ID else _LEAVE_OUT
                 problems += [Problem(place, cause, remedy, field, value)] if count < PROBLEMS_SHOWN else []
                 count += 1
         if not count:
@@ -51,7 +51,7 @@ def _fault(event: Event) -> tuple[Coded, str, str | None] | None:
         return _NOT_A_FACT, "type", event.type
     if isinstance(event, FeeCharge) and event.correction:
         return _NOT_A_FACT, "correction", None
-    return (OWN_IDS_ID, "id", event.id) if event.id.startswith(OWN_IDS) else None
+    return (_RESERVED_ID, "id", event.id) if event.id.startswith(OWN_IDS) else None
 
 
 def _fault_of_reversing(event: Event, stored: dict[str, Event]) -> tuple[Coded, str, str] | None:

@@ -15,6 +15,7 @@ from ledger.events import FeeRefund
 from ledger.events.own_ids import NOT_DEBITED
 from ledger.money import ZERO, rounded
 from ledger.phrases import Coded, coded, filled
+from replay.controls.doubts import Doubts
 from replay.questions.pivots import pivots_of
 
 #: The journal's accounts, before a chart gives them the firm's own names.
@@ -27,6 +28,10 @@ _BLOCKED = coded("blocked_fee_left_out", "account {code}: {fee} is blocked, and 
 _BLOCKED_ACCRUAL = coded(
     "blocked_fee_left_out", "account {code}: the accrual of {fee} is blocked, and so left out: {reason}"
 )
+_PROVISIONAL_ACCRUAL = coded(
+    "provisional_fee_counted", "account {code}: the accrual of {fee} is counted, though it is provisional: {reason}"
+)
+_SUSPECT = coded("rests_on_suspect_data", "account {code}: its fees are counted, though on {day} {detail}")
 _PROVISIONAL = coded("provisional_fee_counted", "account {code}: {fee} is counted, though it is provisional: {reason}")
 
 
@@ -74,9 +79,12 @@ def accruals(account: Account, day: Day) -> Iterator[JournalRow | Remark]:
     for key in ended.schedule.settlements:
         if key[0] in _ACCRUING and (key[1] > day or (key[1] == day and key not in real.settlements)):
             outcome = ended.outcome(key)
+            said = {"code": real.code, "fee": fee_name(key), "reason": outcome.reason}
             if outcome.due is None:
-                yield Remark(filled(_BLOCKED_ACCRUAL, code=real.code, fee=fee_name(key), reason=outcome.reason))
+                yield Remark(filled(_BLOCKED_ACCRUAL, **said))
             elif outcome.due and outcome.formula and outcome.formula.settles():
+                if outcome.status == "provisional":
+                    yield Remark(filled(_PROVISIONAL_ACCRUAL, **said), grave=False)
                 net = outcome.due - (outcome.vat or ZERO)
                 row = _row(ended.schedule, key, "accrual", "accrued", "revenue", net, _terms(ended, outcome))
                 row = replace(row, date=as_date(day), period_end=as_date(day))
@@ -89,6 +97,15 @@ def remarks(fold: Fold, outcomes: Iterable[Outcome]) -> Iterator[Remark]:
         blocked, fee = outcome.status == "blocked", fee_name((outcome.fee, outcome.settlement.day))
         line = filled(_BLOCKED if blocked else _PROVISIONAL, code=fold.schedule.code, fee=fee, reason=outcome.reason)
         yield Remark(line, grave=blocked)
+
+
+def suspect_data(fold: Fold, first: Day, last: Day) -> list[Remark]:
+    """Of the fees of these days. Those that `bill` would hold are in the sums all the same."""
+    since = min((each.settlement.first for each in fold.outcomes(first, last)), default=None)
+    doubt = next(Doubts(fold).between(since - 1, last), None) if since else None
+    if doubt is None or doubt.grade != "grave":
+        return []
+    return [Remark(filled(_SUSPECT, code=fold.schedule.code, day=doubt.date, detail=doubt.detail), grave=False)]
 
 
 def balances(rows: Iterable[JournalRow]) -> dict[str, Decimal]:

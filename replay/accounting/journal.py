@@ -10,7 +10,7 @@ from ledger.events.forms import topics_of
 from ledger.money import exactly
 from ledger.store.schema import events
 from replay.accounting.adjustments import Known, adjustments
-from replay.accounting.entries import JournalRow, Remark, accruals, balances, remarks
+from replay.accounting.entries import JournalRow, Remark, accruals, balances, remarks, suspect_data
 from replay.view import View
 
 
@@ -63,6 +63,8 @@ def journal(
         found += (row for row in known.entries if start <= row.date.toordinal() <= end)
         if account := known.account_then:
             found += remarks(account.fold, account.fold.outcomes(start, end))
+            if period.last == FOREVER:  # A close has listed the suspicions of its own days.
+                found += suspect_data(account.fold, start, end)
             # An accrual is undone as it was made, even across a close, and so is never adjusted.
             since = max(first - 1, period.first, account.schedule.timeline.opened)
             for day in ends(since, end, 1) if accrue else ():

@@ -9,7 +9,7 @@ from ledger.account.charges import Key, net
 from ledger.account.fold import Fold
 from ledger.days import Day, as_date
 from ledger.money import ZERO, exactly, rounded
-from replay.accounting.entries import Remark, remarks
+from replay.accounting.entries import Remark, remarks, suspect_data
 from replay.questions.pivots import pivots_of
 from replay.view import View
 
@@ -50,7 +50,7 @@ def revenue(view: View, code: str, first: Day, last: Day, by: Sequence[str]) -> 
     for share in _shares(fold, max(first, fold.timeline.answers_from), last, by):
         groups.setdefault(share.group, []).append(share)
     shares = [Share(group, _total(own)) for group, own in groups.items()]
-    return [*shares, *remarks(fold, fold.outcomes(first, last))]
+    return [*shares, *remarks(fold, fold.outcomes(first, last)), *suspect_data(fold, first, last)]
 
 
 @exactly

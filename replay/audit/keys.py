@@ -4,6 +4,7 @@ import os
 import secrets
 from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
 from ledger.disk import sync_file
 from ledger.errors import excerpt, printable, refusal
@@ -22,18 +23,19 @@ def shown(file: File) -> str:
     return phrase("the private key") if PRIVATE in os.fspath(file) else printable(os.fspath(file))
 
 
-def small_text(file: File) -> str:
-    """A key's or a checkpoint's file. What is too large for one, or not text, comes back empty."""
+def reading(file: File) -> IO[bytes]:
     try:
-        with open(file, "rb") as stream:
-            data = stream.read(_LARGEST_FILE + 1)
+        return open(file, "rb")
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", phrase("no file has such a name"))
-        raise refusal(
-            shown(file),
-            coded("unreadable_file", "cannot be read ({why})", why=why),
-            phrase("give a file's path, and check its rights"),
-        ) from None
+        cause = coded("unreadable_file", "cannot be read ({why})", why=why)
+        raise refusal(shown(file), cause, phrase("give a file's path, and check its rights")) from None
+
+
+def small_text(file: File) -> str:
+    """A key's or a checkpoint's file. What is too large for one, or not text, comes back empty."""
+    with reading(file) as stream:
+        data = stream.read(_LARGEST_FILE + 1)
     try:
         return data.decode("utf-8-sig") if len(data) <= _LARGEST_FILE else ""
     except UnicodeDecodeError:
@@ -54,18 +56,11 @@ def make_key(file: File, name: str | None) -> KeyPair:
             try:
                 handle = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
             except FileExistsError:
-                raise refusal(
-                    shown(path),
-                    coded("file_exists", "exists, and a key never overwrites a file"),
-                    phrase("name another"),
-                ) from None
+                cause = coded("file_exists", "exists, and a key never overwrites a file")
+                raise refusal(shown(path), cause, phrase("name another")) from None
             except OSError as error:
-                remedy = phrase("check its folder and its rights")
-                raise refusal(
-                    shown(path),
-                    coded("unwritable_file", "cannot be written ({strerror})", strerror=error.strerror),
-                    remedy,
-                ) from None
+                cause = coded("unwritable_file", "cannot be written ({error})", error=error.strerror)
+                raise refusal(shown(path), cause, phrase("check its folder and its rights")) from None
             undo.callback(Path(path).unlink)
             with open(handle, "wb") as stream:
                 stream.write(f"{text}\n".encode())
@@ -101,8 +96,5 @@ def read_public_key(given: File) -> PublicKey:
 def spare_private_key(file: File) -> None:
     """Refuse to write a result over a key, which nothing could bring back."""
     if os.path.isfile(file) and os.access(file, os.R_OK) and small_text(file).startswith(PRIVATE):
-        raise refusal(
-            shown(file),
-            coded("would_overwrite_a_key", "is a private key, and would be overwritten"),
-            phrase("name another file for the output"),
-        )
+        cause = coded("would_overwrite_a_key", "is a private key, and would be overwritten")
+        raise refusal(shown(file), cause, phrase("name another file for the output"))

@@ -7,7 +7,7 @@ from datetime import date
 
 from ledger.account import Account
 from ledger.account.schedule import Schedule
-from ledger.errors import BookError, excerpt, refusal
+from ledger.errors import BookError, excerpt
 from ledger.events import AccountOpening
 from ledger.formula.rules import RULES
 from ledger.notices import Notices
@@ -16,8 +16,8 @@ from ledger.reference import Reference
 from ledger.store.faults import BrokenLogError, Fault, fault
 from ledger.store.schema import BOOK_STREAM, stream_of
 from replay.audit.check import stray_reversal
-from replay.audit.checkpoints import TreeHead
-from replay.audit.keys import File, shown
+from replay.audit.checkpoints import TreeHead, read_checkpoint
+from replay.audit.keys import File, read_public_key, reading, shown
 from replay.audit.manifest import claim
 from replay.audit.notes import PublicKey
 from replay.audit.results import Completeness, OpenedPack, first_bad_position, in_order
@@ -38,21 +38,15 @@ _UNATTESTED = coded(
 def open_pack(
     file: File,
     accounts: Sequence[str],
-    key: PublicKey | None,
-    held: TreeHead | None,
+    public_key: File | None,
+    checkpoint: File | None,
     if_sound: Callable[[Unpacked, OpenedPack], None] | None = None,
 ) -> OpenedPack:
-    """`accounts` must be in the pack; `held` is a checkpoint that the auditor got some other way."""
-    try:
-        stream = open(file, "rb")  # noqa: SIM115
-    except OSError as error:
-        raise refusal(
-            shown(file),
-            coded("unreadable_file", "cannot be read ({strerror})", strerror=error.strerror),
-            phrase("check its path and its rights"),
-        ) from None
+    """`accounts` must be in the pack; `checkpoint` is one that the auditor got some other way."""
+    key = None if public_key is None else read_public_key(public_key)
+    held = None if checkpoint is None else read_checkpoint(checkpoint)
     # A database with no name lives in a temporary file, so a pack need not fit in memory.
-    with stream, closing(sqlite3.connect("")) as scratch:
+    with reading(file) as stream, closing(sqlite3.connect("")) as scratch:
         try:
             pack = Unpacked(scratch)
             opened = _judged(pack, pack.read(stream, shown(file)), accounts, key, held)
@@ -63,11 +57,8 @@ def open_pack(
             found = error.fault
             return OpenedPack(False, None, found.position, None, None, "unproved", None, (), 0, (found,), (), ())
         except sqlite3.OperationalError as error:
-            raise BookError(
-                coded(
-                    "no_room_to_unpack", "the pack cannot be unpacked ({error}); free some space in TMPDIR", error=error
-                )
-            ) from None
+            told = coded("no_room_to_unpack", "the pack cannot be unpacked ({error}); free some space in TMPDIR")
+            raise BookError(filled(told, error=str(error))) from None
 
 
 def _judged(

@@ -9,6 +9,7 @@ from sqlalchemy import and_
 
 from ledger.events import FeeCharge, FeeRefund, FeeWaiver, Review
 from ledger.events.forms import topics_of
+from ledger.events.own_ids import CORRECTED
 from ledger.money import exactly, rounded
 from ledger.store.schema import events
 from replay.view import View
@@ -42,7 +43,8 @@ def endings(view: View) -> list[Ending]:
 
 def _endings(view: View) -> Iterator[Ending]:
     decided = events.c.topic.in_(topics_of(Review, FeeWaiver, FeeRefund))
-    charged = and_(events.c.id > "correct:", events.c.id < "correct;", ~decided)
+    # As a range of ids, which their index serves: a semicolon follows the colon.
+    charged = and_(events.c.id > CORRECTED, events.c.id < f"{CORRECTED[:-1]};", ~decided)
     rows = [row for where in (decided, charged) for row in view.recorder.select_rows(where, view.recorder.not_voided())]
     for row, event in view.ledger.with_events(rows):
         head = row.id, row.position, dt.datetime.fromisoformat(row.recorded_at), row.posted_by

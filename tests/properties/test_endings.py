@@ -3,18 +3,21 @@
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from datetime import timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 from random import Random
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from feeledger import Book, InputError
 from replay.controls.discrepancies import WRONG_CHARGES
-from tests.properties.histories import FIRST, LAST, TARIFFS, book_of, money, seeds
+from tests.properties.histories import FIRST, LAST, TARIFFS, a_day, book_of, money, seeds
+from tests.replay.accounting.books import balances
 from tests.story import charge, event, funded, tariff, valued
 
 THROUGH = LAST - timedelta(20)
+CUT = date(2023, 12, 31)
 
 
 def sound_data(random):
@@ -28,6 +31,27 @@ def sound_data(random):
     return events
 
 
+def taken_over(random):
+    """Two running accounts, with what the old system charged and refunded for the days before the book's."""
+    terms = {name: each for name, each in TARIFFS.items() if "benchmark" not in str(each)}
+    invoiced = {"method": "standard", "vat": 22, "invoiced": True, "management": {"rate": 2}, "success": {"rate": 20, "every": "quarter"}}  # fmt: skip
+    events = [tariff(name=name, **each) for name, each in (terms | {"invoiced": invoiced}).items()]
+    for code, name in zip("AB", (random.choice(["trust", "invoiced"]), random.choice(sorted(terms))), strict=True):
+        marks = {"high_water_mark": {"hwm": 9_000, "inv": 1_000_000, "pnl": 4_000}, "standard": {"hwm": 1_010_000}}
+        figures = marks.get(terms.get(name, invoiced)["method"], {})
+        events += [event("account_opening", "2023-01-01", code, tariff=name), event("takeover", CUT, code, **figures)]
+        events += [
+            charge("management", CUT + timedelta(3), money(random, 900), code),
+            charge("success", CUT + timedelta(5), money(random, 900), code, period_end=CUT),
+            event("fee_refund", CUT + timedelta(40), code, fee="success", amount=money(random, 90), period_end=CUT),
+        ]
+        value = 1_000_000
+        for days in range(-8, (LAST - CUT).days, 4):
+            value += random.randint(-4_000, 7_000)
+            events.append(valued(CUT + timedelta(days), value, code))
+    return events
+
+
 def careless_charges(random, book):
     for row in list(book.fees(through=THROUGH)):
         head = row.fee, row.date + timedelta(random.choice([0, 0, 5]))
@@ -36,7 +60,7 @@ def careless_charges(random, book):
         if random.random() < 0.15:
             waived = {"fee": row.fee, "period_end": row.date, "amount": random.choice([None, money(random, 900)])}
             yield event("fee_waiver", LAST, row.account, reason="goodwill", **waived)
-    yield charge("trade", THROUGH, money(random, 100))
+    yield charge("trade", THROUGH, money(random, 100), period_end=THROUGH)
 
 
 def ties(totals):
@@ -62,6 +86,26 @@ def test_correct_leaves_no_wrong_charge_and_a_second_run_posts_nothing(random, r
         with book.at().overview() as overview:
             assert ties(replayed) and replayed == book.verify().totals
             assert overview.summary.totals.charged == replayed.charged and ties(overview.summary.totals)
+
+
+@settings(max_examples=10)
+@given(seeds, st.booleans())
+def test_correct_after_a_takeover_leaves_the_earlier_days_and_the_closed_journal_alone(random, refunds_only):
+    with book_of(taken_over(random)) as book:
+        book.post(careless_charges(random, book))
+        book.close_period(through=(closed := a_day(random, CUT, THROUGH)), reason="it is time")
+        kept, opening = list(book.journal(to=closed)), balances(book.journal(to=LAST))["opening_receivable"]
+        asked = {"through": THROUGH, "on": LAST - timedelta(9), "refunds_only": refunds_only, "reason": "audit"}
+        shown = book.correct(**asked, late="audit", dry_run=True)
+        done = book.correct(**asked, late="audit", expect=shown.position)
+        assert done.posted and not done.left_open and done == replace(shown, position=done.position, dry_run=False)
+        assert min(row.date for row in (*done.corrections, *done.waivers)) > CUT
+        fees = list(book.fees(through=LAST))
+        assert all(row.charged in (None, row.due - (row.waived or 0)) for row in fees if row.date <= THROUGH)
+        assert book.correct(**asked).posted == 0
+        assert list(book.journal(to=closed)) == kept and (journal := book.journal(to=LAST)).sound
+        owed = sum(row.due - (row.waived or 0) - (row.charged or 0) for row in fees)
+        assert (balances(journal).get("receivable", 0), balances(journal)["opening_receivable"]) == (owed, opening)
 
 
 def test_racing_bills_corrections_and_closes_double_nothing(location):

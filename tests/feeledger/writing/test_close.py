@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from feeledger import InputError
-from feeledger.writing import close
+from feeledger.writing import drafts
 from tests.replay.accounting.books import TERMS, a_year, an_account
 from tests.story import charge, event, funded, rate, tariff, valued
 
@@ -75,8 +75,8 @@ def meanwhile(book, monkeypatch):
     book.post([*a_year(), charge("management", Q1, 3_600)])
 
     def arrive(*events):
-        real = close.post_close
-        monkeypatch.setattr(close, "post_close", lambda *given: book.post(events) and real(*given))
+        real = drafts.posting
+        monkeypatch.setattr(drafts, "posting", lambda *given, **more: book.post(events) and real(*given, **more))
 
     return arrive
 

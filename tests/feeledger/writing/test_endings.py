@@ -1,13 +1,15 @@
 """Every finding can be brought to an end: by `review`, `waive` or `correct`."""
 
-from datetime import date
+from csv import DictReader
+from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from feeledger import Book, ConflictError, InputError, NotFoundError
 from replay.controls.reviews import key_of
-from tests.story import charge, event, funded, reversal, tariff, valued
+from tests.story import charge, event, funded, rate, reversal, tariff, valued
 
 Q1, Q2, Q3 = "2023-03-31", "2023-06-30", "2023-09-30"
 
@@ -102,7 +104,7 @@ def test_waive_gives_the_settlement_as_it_leaves_it(wrong):
     [
         (("success", "2023-06-29"), f"the nearest settle on {Q1} and {Q2}"),
         (("success", Q2, "--amount", "0.001"), "more than two decimal places"),
-        (("success", Q2, "--amount", "0"), "is zero"),
+        (("success", Q2, "--amount", "0"), "is no sum above 0"),
         (("sucess", Q2), "success"),
     ],
 )
@@ -127,6 +129,42 @@ def test_refunds_only_waives_what_the_client_would_pay_on_balance(wrong):
     assert corrected(done) == [("success", Q1, -1_000), ("success", Q2, 1_000)]
     assert [(str(row.date), row.amount) for row in done.waivers] == [(Q2, 200)]
     assert (done.accounts[0].net, done.accounts[0].waived, list(wrong.verify())) == (0, 200, [])
+
+
+def test_a_file_of_corrections_shows_no_waiver_as_money_to_take_and_names_what_is_skipped(wrong, cli):
+    wrong.post([*funded("2023-01-01", account="B"), charge("trade", Q1, 7, "B")])
+    run = cli("correct", "--through", Q2, "--reason=ours", "--refunds-only", "--format=csv")
+    rows = [(row["date"], row["amount"], row["waived"]) for row in DictReader(run.out.splitlines())]
+    assert rows == [(Q1, "-1000.00", ""), (Q2, "1000.00", ""), (Q2, "0.00", "200.00")]
+    assert run.status == 1 and "account B is skipped: success of 2023-03-31 is provisional" in run.err
+
+
+def test_a_key_whose_figures_change_during_its_review_is_refused(wrong):
+    (found,), restated = wrong.verify(), valued(Q1, 1_101_000)
+    with Book(wrong.path, progress=lambda *_: wrong.post([restated])) as racing, pytest.raises(NotFoundError):
+        racing.review(found.key, reason="agreed")
+
+
+def test_an_auditor_sees_a_waived_fee_as_rightly_charged(book, cli):
+    book.post([tariff("tiered", tiers=[{"rate": 20}]), *funded("2023-01-01"), valued(Q1, 1_100_000)])
+    book.waive("A", "success", Q1, amount=500, reason="goodwill")
+    assert book.bill(through=Q1).total == 19_500
+    book.audit_pack(output="a.pack")
+    page = cli("audit", "open", "a.pack").out
+    assert "20,000.00  500.00  19,500.00" in page and "Charged otherwise than due: 0" in page
+
+
+def test_refunds_only_cannot_waive_a_refund_of_what_was_never_charged(wrong):
+    def refunded(amount):
+        wrong.post([event("fee_refund", "2023-07-01", fee="trade", amount=amount, period_end=Q2)])
+        return wrong.correct(through=Q2, reason="our mistake", refunds_only=True, dry_run=True)
+
+    # Taking it back lowers the second quarter's profit by as much; the rest of that quarter's extra charge is waived.
+    done = refunded(50)
+    assert corrected(done) == [("success", Q1, -1_000), ("trade", Q2, 50), ("success", Q2, 950)]
+    assert [(row.fee, row.amount) for row in done.waivers] == [("success", 250)]
+    done = refunded(5_000)
+    assert (done.posted, {row.reason.code for row in done.left_open}) == (0, {"refund_not_waivable"})
 
 
 def test_it_leaves_reviewed_and_unbilled_fees_alone_and_refunds_a_stray_charge(wrong):
@@ -188,9 +226,11 @@ def test_in_a_closed_period_only_a_waiver_or_a_bill_is_late(wrong):
     assert not list(wrong.verify())
 
 
-def test_a_close_is_not_made_over_an_obstacle_that_its_dry_run_did_not_show(wrong):
+@pytest.mark.parametrize("stray", [charge("trade", Q2, 5), rate(Q2, 900)])
+def test_a_close_is_not_made_over_an_obstacle_that_its_dry_run_did_not_show(wrong, stray):
+    wrong.post([rate("2023-06-29", 90)])
     shown = wrong.close_period(through=Q2, reason="agreed", dry_run=True).position
-    wrong.post([stray := charge("trade", Q2, 5)])
+    wrong.post([stray])
     with pytest.raises(ConflictError):
         wrong.close_period(through=Q2, reason="agreed", expect=shown)
     wrong.post([reversal(stray)])
@@ -208,14 +248,64 @@ def test_a_clients_pack_does_not_hold_the_totals_that_a_close_keeps(wrong, tmp_p
 
 
 @pytest.mark.parametrize(
-    "settled", [charge("success", "2023-12-31", 19_378), event("period_close", "2023-12-31", None)]
+    ("settled", "code"),
+    [
+        (charge("success", "2023-12-31", 19_378), "moves_charged_fee"),
+        (event("period_close", "2023-12-31", None), "moves_closed_fee"),
+    ],
 )
-def test_waive_names_a_charged_or_closed_fee_that_it_moves(book, settled):
+def test_a_waiver_names_a_charged_or_closed_fee_that_it_moves(book, settled, code):
     end, terms = "2023-12-31", tariff("hurdle", management_fee="3.65", success_fee=20)
     book.post([terms, *funded("2023-12-01"), valued(end, 1_100_000)])
     assert not book.waive("A", "management", end, reason="goodwill", dry_run=True).warnings
     book.post([settled])
-    (warning,) = book.waive("A", "management", end, reason="goodwill", late="agreed").warnings
+    given = {"reason": "goodwill", "late": "agreed"}
+    shown = book.waive_unpaid(("A", "management", end), **given, dry_run=True).warnings
+    (warning,) = book.waive("A", "management", end, **given).warnings
     management = 30 * 100 + 110
     moved = warning.code, warning.parameters["before"], warning.parameters["after"]
-    assert moved == ("waiver_moves_fee", (100_000 - management) // 5, 100_000 // 5)
+    assert moved == (code, (100_000 - management) // 5, 100_000 // 5) and shown == (warning,)
+
+
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_correct_names_the_closed_and_the_later_charged_fees_that_it_moves(wrong, dry_run):
+    assert not wrong.correct(through=Q2, reason="audit", dry_run=True).warnings
+    wrong.close_period(through=Q2, reason="the half-year")
+    warnings = wrong.correct(through=Q1, on="2023-07-10", reason="audit", dry_run=dry_run).warnings
+    moved = [(each.code, each.parameters["before"], each.parameters["after"]) for each in warnings]
+    after = 151_000 // 5 - 20_000
+    assert moved == [("moves_closed_fee", 9_000, after), ("moves_charged_fee", 9_000, after)]
+
+
+def test_a_close_that_comes_during_a_correction_is_warned_of(wrong):
+    def close(*_):
+        wrong.post([event("period_close", Q2, None, id="close")])
+
+    with Book(wrong.path, progress=close) as racing:
+        assert [each.code for each in racing.correct(through=Q2, reason="audit").warnings] == ["moves_closed_fee"]
+
+
+def test_a_correction_dated_far_ahead_is_warned_of_and_in_a_strict_book_refused(wrong):
+    ahead = partial(wrong.correct, through=Q2, on="2062-07-10", reason="audit")
+    assert [each.code for each in ahead(dry_run=True).warnings] == ["dated_ahead"]
+    wrong.post([event("book_settings", Q1, None, strict=True)])
+    with pytest.raises(InputError, match="over a week after today"):
+        ahead()
+    assert not wrong.correct(through=Q2, on=date.today() + timedelta(5), reason="audit").warnings
+
+
+def test_waiving_what_is_unpaid_makes_no_refund_due(wrong, cli):
+    wrong.post([valued(Q2, 1_160_000)])  # 20% × 160,000 − 21,000 is now due, and 9,000 was charged.
+
+    def waived(day, *flags):
+        done = cli("waive", "A", "success", day, "--unpaid", *flags, "--reason=goodwill", "--format=json").json()
+        return done["posted"], done["owed"], done["warnings"]
+
+    assert waived(Q2, "--amount=500") == (1, "10500.00", [])
+    assert [waived(Q2, "--amount=5000"), waived(Q2)] == [(1, "9000.00", []), (0, "9000.00", [])]
+    assert waived(Q1) == (0, "20000.00", [])
+
+
+def test_a_dry_run_refuses_a_reason_for_lateness_that_the_log_could_not_keep(wrong):
+    with pytest.raises(InputError, match=r"^late"):
+        wrong.bill(through=Q2, late="x" * 201, dry_run=True)
