@@ -232,3 +232,20 @@ def test_revenue_sums_by_the_keys_asked_for(book):
     assert [str(row.due) for row in book.revenue(to="2023-12-31")] == ["0.00"]
     with pytest.raises(InputError, match="did you mean quarter"):
         book.revenue(**half, by="quartre")
+
+
+def test_sums_and_payouts_that_rest_on_suspect_data_say_so(book):
+    book.post([*a_year(), valued("2024-03-31", 100_000_000)])
+    answers = [lambda: book.journal(to="2024-03-31"), lambda: book.revenue(to="2024-03-31")]
+    for ask in answers:
+        assert [each.code for each in ask().warnings] == ["rests_on_suspect_data"] and ask().sound
+    leaving = book.leaving("A", on="2024-03-31")
+    assert (leaving.status, leaving.reason.code) == ("provisional", "rests_on_suspect_data")
+    book.review(*(each.key for each in book.screen()), reason="it is so")
+    assert not any(ask().warnings for ask in answers) and book.leaving("A", on="2024-03-31").status == "final"
+
+
+def test_an_accrual_on_a_carried_value_is_warned_of(book):
+    book.post([tariff("standard", management={"rate": 1}), *funded("2024-01-01"), valued("2024-01-01", 1_000_000)])
+    (warning,) = book.journal(to="2024-01-31", accruals=True).warnings
+    assert warning.code == "provisional_fee_counted" and "accrual" in warning

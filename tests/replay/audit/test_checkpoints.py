@@ -171,3 +171,11 @@ def test_bad_input_is_refused_and_the_key_is_neither_shown_nor_lost(cli, signed,
     assert run.status == 2 and message in run.err
     assert secret[-30:] not in run.err + run.out
     assert Path("firm.key").read_text().strip() == secret
+
+
+@pytest.mark.parametrize("command", ["checkpoint", "pack"])
+def test_the_public_key_is_not_written_over(book, cli, command):
+    book.init()
+    public = book.audit_keygen("firm.key").public_key
+    assert cli("audit", command, "--key", "firm.key", "-o", "firm.key.pub").status == 2
+    assert Path("firm.key.pub").read_text(encoding="utf-8").strip() == public
