@@ -1,13 +1,20 @@
-"""A list that lives in a temporary file, for work that must not grow with the book."""
+"""Batches, and a list that lives in a temporary file, for work that must not grow with the book."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from tempfile import SpooledTemporaryFile
 from types import TracebackType
 from typing import Generic, Self, TypeVar
 
 _T = TypeVar("_T")
 _IN_MEMORY = 4 << 20
+
+
+def batches(items: Iterable[_T], size: int) -> Iterator[list[_T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
 
 
 class Spool(Generic[_T]):

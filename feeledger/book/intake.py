@@ -2,8 +2,8 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from feeledger.book.base import BookBase
 from feeledger.readers.options import ReadOptions
 from feeledger.readers.sources import InputFile, from_path, from_stream
 from feeledger.readers.tables.seen import SeenTable
-from feeledger.writing.post import Reading, Receipt, post, start_book
+from feeledger.writing.post import Reading, Receipt, Request, post, start_book
 from feeledger.writing.rereading import Rereadable
 from ledger.errors import LedgerError
 from ledger.events.fields import FIRST_YEAR, read_name
@@ -30,6 +30,8 @@ from replay.questions.calendar import CalendarDay, calendar_days
 
 if TYPE_CHECKING:
     from feeledger.readers.context import ReadContext
+
+_NO_OPTIONS = ReadOptions()
 
 
 class Intake(BookBase):
@@ -76,8 +78,8 @@ class Intake(BookBase):
         `facts_only` raises `ForbiddenError` for whatever a feeder may not post.
         `changes` has a dry run also work out which fees would move.
         """
-        name, poster = checked(read_name, source, "source"), a_poster(posted_by)
-        prefix = before_the_number(name, "event")
+        prefix = before_the_number(checked(read_name, source, "source"), "event")
+        request = Request(a_poster(posted_by), dry_run, Strictness(strict, accept_warnings), late, facts_only, changes)
 
         @contextmanager
         def begin(_currency: str | None) -> Iterator[Reading]:
@@ -91,9 +93,7 @@ class Intake(BookBase):
 
         with Spool[Any]() as spool:
             items = Rereadable([events] if isinstance(events, Mapping) else events, spool)
-            return self._post(
-                begin, None, poster, dry_run, Strictness(strict, accept_warnings), late, facts_only, changes
-            )
+            return post(self._database, begin, None, request)
 
     def post_files(
         self,
@@ -108,10 +108,9 @@ class Intake(BookBase):
         changes: bool = False,
     ) -> Receipt:
         """The same for files of any known format, all in one commit; `-` is standard input."""
-        poster, asked = a_poster(posted_by), Strictness(strict, accept_warnings)
+        request = Request(a_poster(posted_by), dry_run, Strictness(strict, accept_warnings), late, facts_only, changes)
         with ExitStack() as stack:
-            inputs = [from_path(file, stack) for file in files]
-            return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only, changes)
+            return self._post_inputs([from_path(file, stack) for file in files], options, request)
 
     def post_stream(
         self,
@@ -128,10 +127,9 @@ class Intake(BookBase):
         changes: bool = False,
     ) -> Receipt:
         """The same for an upload, which `name` stands for in the log and in messages."""
-        poster, asked = a_poster(posted_by), Strictness(strict, accept_warnings)
+        request = Request(a_poster(posted_by), dry_run, Strictness(strict, accept_warnings), late, facts_only, changes)
         with ExitStack() as stack:
-            inputs = [from_stream(stream, name, stack)]
-            return self._post_inputs(inputs, options, poster, dry_run, asked, late, facts_only, changes)
+            return self._post_inputs([from_stream(stream, name, stack)], options, request)
 
     def look_at(self, stream: IO[bytes], name: str, *, options: ReadOptions | None = None) -> list[SeenTable]:
         """Each table of an upload as it would be read: its columns, their fields and a few cells. Nothing is posted.
@@ -153,17 +151,7 @@ class Intake(BookBase):
         with self._viewing(known_at) as view:
             return calendar_days(view, year)
 
-    def _post_inputs(
-        self,
-        inputs: Sequence[InputFile],
-        options: ReadOptions | None,
-        poster: str,
-        dry_run: bool,
-        asked: Strictness,
-        late: str | None,
-        facts_only: bool,
-        changes: bool,
-    ) -> Receipt:
+    def _post_inputs(self, inputs: Sequence[InputFile], options: ReadOptions | None, request: Request) -> Receipt:
         from feeledger.readers.formats import Files
 
         @contextmanager
@@ -180,7 +168,7 @@ class Intake(BookBase):
 
         reread: list[Spool[Reread]] = []
         with ExitStack() as stack:
-            receipt = self._post(begin, self._likely_currency(), poster, dry_run, asked, late, facts_only, changes)
+            receipt = post(self._database, begin, self._likely_currency(), request)
             return self._with_twins(receipt, reread[0]) if len(reread[0]) else receipt
 
     def _with_twins(self, receipt: Receipt, reread: Iterable[Reread]) -> Receipt:
@@ -196,24 +184,8 @@ class Intake(BookBase):
             return view.ledger.settings().currency
         return ROUBLE
 
-    def _post(
-        self,
-        begin: Callable[[str | None], AbstractContextManager[Reading]],
-        currency: str | None,
-        poster: str,
-        dry_run: bool,
-        asked: Strictness,
-        late: str | None,
-        facts_only: bool,
-        changes: bool,
-    ) -> Receipt:
-        receipt = post(self._database, poster, begin, currency, dry_run, asked, late, facts_only, changes)
-        counts = {"posted": receipt.posted, "skipped": receipt.skipped, "position": receipt.position}
-        log("posted", book=self.name, **counts, dry_run=dry_run)
-        return receipt
-
 
 def _context(options: ReadOptions | None, currency: str = ROUBLE) -> "ReadContext":
     from feeledger.readers.context import ReadContext
 
-    return ReadContext(options or ReadOptions(), currency)
+    return ReadContext(options or _NO_OPTIONS, currency)

@@ -13,7 +13,7 @@ from ledger.events import FeeCharge, FxRate
 from ledger.events.parsing import parse_event
 from ledger.money import ROUBLE
 from ledger.notices import Notices
-from ledger.phrases import Phrase, coded, phrase
+from ledger.phrases import Phrase, coded, filled, phrase
 from ledger.places import place_in_words
 from ledger.posting.derived_ids import UNNAMED, IdMaker
 from ledger.posting.incoming import Debit, Incoming, Origin, Sent, Timestamp
@@ -131,17 +131,8 @@ class ReadContext:
         """Events from objects in their posted form, each with its place."""
         for fields, place in records:
             if type(fields) is not dict:
-                self.refuse(
-                    [
-                        Problem(
-                            place,
-                            coded("not_an_event", "is not an event"),
-                            phrase("give an object with `type`, `id` and `date`"),
-                        )
-                    ],
-                    1,
-                    {},
-                )
+                cause = coded("not_an_event", "is not an event")
+                self.refuse([Problem(place, cause, phrase("give an object with `type`, `id` and `date`"))], 1, {})
                 continue
             if recorded := "position" in fields and "recorded_at" in fields:
                 fields = {name: value for name, value in fields.items() if name not in RECORDED}
@@ -169,19 +160,11 @@ class ReadContext:
                 line = coded("map_matches_nothing", "{cause}; {remedy}", cause=line, remedy=did_you_mean(column, close))
             self.notices.add(line)
         for text, count in self.skipped.items():
-            self.notices.add(
-                coded(
-                    "rows_skipped", "--skip: rows left out for holding {text}: {count}", text=excerpt(text), count=count
-                )
-            )
+            line = coded("rows_skipped", "--skip: rows left out for holding {text}: {count}")
+            self.notices.add(filled(line, text=excerpt(text), count=count))
         if self._found and (absent := self.wanted - self._found):
-            self.notices.add(
-                coded(
-                    "no_rate_of_currency",
-                    "--currency: the input has no rate of {currencies}",
-                    currencies=", ".join(sorted(absent)),
-                )
-            )
+            line = coded("no_rate_of_currency", "--currency: the input has no rate of {currencies}")
+            self.notices.add(filled(line, currencies=", ".join(sorted(absent))))
 
     def _supply(self, fields: dict[str, Any], place: str | None) -> None:
         """A given value goes only where its field belongs, but no sum may shed a currency that was given for it."""
@@ -212,10 +195,5 @@ class ReadContext:
 def _wanted_currency(text: str) -> str:
     if code := currency_of(text):
         return code
-    raise InputError(
-        [
-            Problem(
-                "", coded("unknown_currency", "is no currency"), phrase("give a code such as USD"), "--currency", text
-            )
-        ]
-    )
+    cause = coded("unknown_currency", "is no currency")
+    raise InputError([Problem("", cause, phrase("give a code such as USD"), "--currency", text)])

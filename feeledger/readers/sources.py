@@ -81,11 +81,8 @@ def damage_refused(refused: Callable[[str], InputError]) -> Iterator[None]:
 def from_path(file: str | os.PathLike[str], stack: ExitStack) -> InputFile:
     path = os.fspath(file)
     if path == "-" and sys.stdin is None:
-        return InputFile(
-            path,
-            0,
-            refusal(STANDARD_INPUT, coded("unreadable_file", "is closed"), phrase("name a file, or pipe one in")),
-        )
+        cause = coded("unreadable_file", "is closed")
+        return InputFile(path, 0, refusal(STANDARD_INPUT, cause, phrase("name a file, or pipe one in")))
     if path == "-":
         return from_stream(sys.stdin.buffer, STANDARD_INPUT, stack)
     try:

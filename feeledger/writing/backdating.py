@@ -18,14 +18,18 @@ from replay.view import View
 _EXAMINED = 50
 
 
+def see_changes(posting: Posting) -> Coded:
+    return coded(
+        "see_changes", "`feeledger changes --since {position}` shows which fees moved", position=posting.before
+    )
+
+
 def backdating_warnings(posting: Posting) -> Iterator[Coded]:
     if not posting.backdated:
         return
     now = View(posting.ledger)
     then = now.at(posting.before)
-    advice = coded(
-        "see_changes", "`feeledger changes --since {position}` shows which fees moved", position=posting.before
-    )
+    advice = see_changes(posting)
     if None in posting.backdated and (found := _earliest_book_wide(now, then)):
         event, day = found
         place = now.recorder.rows_by_id([event.id])[event.id].source

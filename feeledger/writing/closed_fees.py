@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 
+from feeledger.writing.backdating import see_changes
 from ledger.account.charges import Key, fee_name, in_order
 from ledger.account.fold import Fold
 from ledger.account.schedule import Schedule
@@ -33,9 +34,7 @@ def closed_fee_warnings(posting: Posting) -> Iterator[Coded]:
     view, notices = View(posting.ledger), Notices()
     then, book_wide = view.reference_at(posting.before), reaching.get(None)
     others = [code for code in view.openings if code not in reaching] if book_wide else []
-    advice = coded(
-        "see_changes", "`feeledger changes --since {position}` shows which fees moved", position=posting.before
-    )
+    advice = see_changes(posting)
     for code in sorted([*filter(None, reaching), *others[:_EXAMINED]]):
         history = view.history(code)
         before = _figures(history.known_at(posting.before), then, through)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from datetime import date
-from itertools import islice
 
 from feeledger.writing.on_record import fees_on_record
 from feeledger.writing.takeovers import check_takeovers
@@ -35,7 +34,7 @@ from ledger.posting.similar_codes import indices_named, similar_codes, similar_i
 from ledger.posting.stream_index import ACCOUNTS_AT_ONCE
 from ledger.posting.trail import Trail
 from ledger.reference.settings import Settings
-from ledger.spool import Spool
+from ledger.spool import Spool, batches
 from ledger.store.schema import NOT_A_VALUATION, events, stream_of
 from replay.view import View
 
@@ -135,8 +134,8 @@ class Cautions:
 
     def _ever_foreign(self, own: str) -> set[str]:
         """Of the accounts with rows that name no currency, those that have ever chosen one but the book's."""
-        ledger, codes, found = self._posting.ledger, iter(self._trail.bare), set()
-        while some := [stream_of(code) for code in islice(codes, ACCOUNTS_AT_ONCE)]:
+        ledger, found = self._posting.ledger, set()
+        for some in batches(map(stream_of, self._trail.bare), ACCOUNTS_AT_ONCE):
             choices = events.c.topic.in_(topics_of(AccountOpening, CurrencyChange))
             rows = ledger.recorder.select_rows(
                 events.c.stream.in_(some), NOT_A_VALUATION, choices, ledger.recorder.not_voided()

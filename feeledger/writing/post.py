@@ -27,6 +27,7 @@ from feeledger.writing.suspect import Suspects
 from ledger.errors import refusal
 from ledger.events import PeriodClose
 from ledger.events.canonical import posted_form
+from ledger.logs import log
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
 from ledger.posting.cautions import Strictness
@@ -37,7 +38,7 @@ from ledger.posting.lookalikes import Lookalikes
 from ledger.posting.own_currency import OtherCurrency, OwnCurrency
 from ledger.posting.restatements import Restatements
 from ledger.posting.trail import Trail
-from ledger.spool import Spool
+from ledger.spool import Spool, batches
 from ledger.store.database import Database
 from ledger.store.recorder import BATCH
 
@@ -55,6 +56,17 @@ class Reading(NamedTuple):
     context: "ReadContext"
     events: Callable[[OwnCurrency], Iterator[Sent]]
     on_batch: Callable[[], None] = lambda: None
+
+
+class Request(NamedTuple):
+    """What a caller asks of a post, whatever its input. `Book.post` says what each means."""
+
+    poster: str
+    dry_run: bool
+    strictness: Strictness
+    late: str | None
+    facts_only: bool
+    changes: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,19 +100,15 @@ def start_book(database: Database, poster: str, settings: Iterable[Incoming]) ->
 
 def post(
     database: Database,
-    poster: str,
     begin: Callable[[str | None], AbstractContextManager[Reading]],
     currency: str | None,
-    dry_run: bool,
-    asked: Strictness,
-    late: str | None = None,
-    facts_only: bool = False,
-    changes: bool = False,
+    request: Request,
 ) -> Receipt:
     """Commit the input's events, all or none.
 
     `begin` reads it from the start, in a currency. None is the book's own, for input of which nothing is read ahead.
     """
+    poster, dry_run, asked, late, facts_only, changes = request
     if facts_only:
         refuse_overrides(asked, late, changes)
     if changes and not dry_run:
@@ -124,6 +132,7 @@ def post(
         position = work.before if dry_run else work.ledger.recorder.position
         preview = tuple(posted_form(item.event, read.currency) for item, _ in first)
         moved = added and moves(database, added)
+        log("posted", book=database.name, posted=work.posted, skipped=work.skipped, position=position, dry_run=dry_run)
         return Receipt(work.posted, work.skipped, position, dry_run, warnings, tuple(read.understood), preview, moved)
     cause = coded("currency_unsettled", "the book's currency kept changing while the input was read")
     raise refusal(database.name, cause, phrase("post the book's settings first, by themselves"))
@@ -140,8 +149,7 @@ def _admit(
         Spool[bytes]() as steps,
         Spool[Stamped]() as stamped,
     ):
-        cautions, remaining = Cautions(work, Trail(steps), stamped), iter(incoming)
-        suspects = Suspects(work)
+        cautions, suspects = Cautions(work, Trail(steps), stamped), Suspects(work)
 
         def add(batch: list[Incoming]) -> list[Incoming]:
             new = work.add_batch(batch)
@@ -150,7 +158,7 @@ def _admit(
             suspects.note(batch, new)
             return new
 
-        while sent := list(islice(remaining, BATCH)):
+        for sent in batches(incoming, BATCH):
             # A bank debit waits for the rest, since an account's debits are matched to its charges together.
             items = [item for item, _ in sent]
             if Debit in map(type, items):
@@ -164,8 +172,7 @@ def _admit(
                 items = [LoggedClose(*i) if at.recorded and type(i.event) is PeriodClose else i for i, at in sent]
             cautions.note(sent, add(items))
             on_batch()
-        placed = with_bill_replaced(work, debits, notices) if len(debits) else iter(())
-        while batch := list(islice(placed, BATCH)):
+        for batch in batches(with_bill_replaced(work, debits, notices) if len(debits) else (), BATCH):
             add(batch)
         restatements.restore()
         work.finish()

@@ -9,7 +9,6 @@ import re
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from difflib import get_close_matches
 from functools import cache, lru_cache
 from typing import Annotated, Any, NoReturn
 from zoneinfo import available_timezones
@@ -19,6 +18,7 @@ from pydantic_core import PydanticCustomError
 from pydantic_core import core_schema as schema
 
 from ledger.phrases import Coded, Phrase, coded, phrase
+from ledger.spelling import closest
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 WHOLE_DIGITS, DECIMAL_PLACES = 18, 50
@@ -162,8 +162,7 @@ def _book_currency(value: object) -> str:
 def _time_zone(value: object) -> str:
     name = read_name(value)
     if name not in _zone_names():
-        close = get_close_matches(name, _zone_names(), n=1, cutoff=0.5)
-        remedy = phrase("give its IANA name, such as {zone}", zone=close[0] if close else "Europe/Moscow")
+        remedy = phrase("give its IANA name, such as {zone}", zone=closest(name, _zone_names(), 0.5) or "Europe/Moscow")
         refuse(coded("unknown_time_zone", "is no time zone"), remedy)
     return name
 

@@ -10,11 +10,12 @@ from pydantic_core import ErrorDetails
 from ledger.errors import InputError, Problem, printable
 from ledger.events import EVENT_TYPES, MAIN, Event
 from ledger.events.forms import defaults_of
-from ledger.events.term_names import blocks_of, nearest, unknown_term
+from ledger.events.term_names import blocks_of, unknown_term
 from ledger.events.terms import TERMS
 from ledger.events.usual import usual_valuation
 from ledger.money import ROUBLE
 from ledger.phrases import Coded, Phrase, coded, phrase
+from ledger.spelling import closest
 
 #: For a field of other types than the event's.
 MISPLACED = coded(
@@ -79,7 +80,7 @@ def parse_event(fields: Mapping[str, Any], place: str, currency: str = ROUBLE) -
 def suggestion(word: str, choices: Iterable[str]) -> Phrase:
     """A remedy for a word that is none of the choices."""
     known = sorted(choices)
-    if close := nearest(word, known):
+    if close := closest(word, known):
         return phrase("did you mean {word}?", word=close)
     listed = ", ".join(known[:30]) + ("…" if len(known) > 30 else "")
     return phrase("use one of: {words}", words=listed or _NO_CHOICES)
@@ -111,11 +112,8 @@ def _problem(
             remedy = _moved(kind, path[0], value, currency) if known else suggestion(path[0], model.model_fields)
             value = None
         case "extra_forbidden" if method is None:
-            cause, remedy, value = (
-                coded("unknown_field", "is no field of {type}", type=path[0]),
-                phrase("check its spelling"),
-                None,
-            )
+            cause = coded("unknown_field", "is no field of {type}", type=path[0])
+            remedy, value = phrase("check its spelling"), None
         case "extra_forbidden":
             (cause, remedy), value = unknown_term(str(method), block[:-1], path[-1]), None
         case "model_type" if block in (blocks := blocks_of(method)):
@@ -141,7 +139,7 @@ def _problem(
 
 
 def _with_the_nearest(word: str, choices: list[str], remedy: Phrase) -> Phrase:
-    close = nearest(word, choices)
+    close = closest(word, choices)
     return phrase("did you mean {word}? If not, {remedy}", word=close, remedy=remedy) if close else remedy
 
 

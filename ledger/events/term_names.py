@@ -1,13 +1,13 @@
 """Which terms there are and where each stands, so that a misspelled or misplaced one gets the right remedy."""
 
-from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
+from collections.abc import Iterator
 from typing import Any, get_args
 
 from pydantic import BaseModel
 
 from ledger.events.terms import TERMS
 from ledger.phrases import Coded, Phrase, coded, phrase
+from ledger.spelling import closest
 
 #: The names that lead to a block, without the numbers of a list's items.
 Path = tuple[str, ...]
@@ -34,18 +34,14 @@ def unknown_term(method: str, block: Path, name: str) -> tuple[Coded, Phrase]:
             [each for each in ("rate", "steps") if each in blocks[fee].model_fields] or blocks[fee].model_fields
         )
         return cause, phrase("give it as {term} in the block `{block}`", term=terms, block=fee[0])
-    if close := nearest(name, here):
+    if close := closest(name, here):
         return cause, phrase("did you mean {word}?", word=close)
     if others:
         return cause, phrase("choose the `method` that has it, {methods}, or leave it out", methods=_listed(others))
     elsewhere = {term: path for path, model in blocks.items() for term in model.model_fields}
-    if close := nearest(name, [*elsewhere]):
+    if close := closest(name, elsewhere):
         return cause, phrase("did you mean {word}?", word=".".join((*elsewhere[close], close)))
     return cause, phrase("use one of: {words}", words=", ".join(here))
-
-
-def nearest(word: str, choices: Sequence[str]) -> str | None:
-    return next(iter(get_close_matches(word[:100].lower(), choices, n=1, cutoff=0.75)), None)
 
 
 def _move(homes: list[Path]) -> Phrase:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 from ledger.errors import Problem, excerpt
 from ledger.notices import Notices
 from ledger.phrases import Phrase, coded, phrase
 from ledger.posting.commit import Posting
+from ledger.spool import batches
 from ledger.store.recorder import BATCH
 
 
@@ -37,8 +37,8 @@ def weigh(
     cautions: Iterable[Caution], posting: Posting, asked: Strictness, strict_book: bool, notices: Notices
 ) -> None:
     """Warn of each caution or refuse it, unless its event is a repeat or is reversed in the same commit."""
-    recorder, remaining = posting.ledger.recorder, iter(cautions)
-    while batch := list(islice(remaining, BATCH)):
+    recorder = posting.ledger.recorder
+    for batch in batches(cautions, BATCH):
         ids = [caution.id for caution in batch]
         standing = {id for id, row in recorder.rows_by_id(ids).items() if row.position > posting.before}
         standing -= {row.reverses for row in recorder.reversals_of(ids)}

@@ -26,7 +26,7 @@ from ledger.posting.own_currency import OwnCurrency
 from ledger.posting.stream_index import Stream, StreamIndex
 from ledger.posting.unread import Unread
 from ledger.reference.official_calendar import official_calendars
-from ledger.spool import Spool
+from ledger.spool import Spool, batches
 from ledger.store.application import Ledger
 from ledger.store.database import Database
 from ledger.store.mapper import Pending
@@ -74,8 +74,7 @@ class Posting:
         self._terms_reversed = False
 
     def add(self, incoming: Iterable[Incoming]) -> None:
-        iterator = iter(incoming)
-        while batch := list(islice(iterator, BATCH)):
+        for batch in batches(incoming, BATCH):
             self.add_batch(batch)
 
     def add_batch(self, batch: list[Incoming]) -> list[Incoming]:
@@ -128,8 +127,7 @@ class Posting:
     def _waiting_reversals(self) -> Iterator[list[Incoming]]:
         waiting = islice(self._reversals, self._reversals_taken, None)
         self._reversals_taken = len(self._reversals)
-        while batch := list(islice(waiting, BATCH)):
-            yield batch
+        return batches(waiting, BATCH)
 
     def _close(self, closes: list[Incoming]) -> None:
         """A close knows what is stored before it, so the reversals so far go first, if their events are in."""
@@ -141,8 +139,8 @@ class Posting:
             early += [item for item, id in zip(batch, ids, strict=True) if id not in stored]
         for item in early:
             self._reversals.append(item)
-        for start in range(0, len(closes), BATCH):
-            if self._append(self._new(closes[start : start + BATCH])):
+        for batch in batches(closes, BATCH):
+            if self._append(self._new(batch)):
                 self.closed.note_added()
 
     def _new(self, batch: list[Incoming]) -> list[Incoming]:

@@ -28,6 +28,7 @@ from ledger.events.parsing import suggestion
 from ledger.phrases import coded, filled, phrase
 from ledger.posting.stream_index import ACCOUNTS_AT_ONCE, Stream
 from ledger.spelling import closest, did_you_mean
+from ledger.spool import batches
 from ledger.store.application import Ledger
 from ledger.store.recorder import BATCH
 from ledger.store.schema import BOOK_STREAM, NOT_A_VALUATION, Row, events, streams
@@ -53,8 +54,7 @@ class Consistency:
 
     def of_accounts(self, touched: list[Stream]) -> Iterator[Problem]:
         """Check the accounts that the commit touched, and bring their opening and closing dates up to date."""
-        for start in range(0, len(touched), ACCOUNTS_AT_ONCE):
-            some = touched[start : start + ACCOUNTS_AT_ONCE]
+        for some in batches(touched, ACCOUNTS_AT_ONCE):
             settings: dict[str, list[Stored]] = {stream.stream: [] for stream in some if stream.reshaped}
             if settings:
                 for stored in self._in_force((Setting,), events.c.stream.in_(settings), NOT_A_VALUATION):

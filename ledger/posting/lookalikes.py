@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import groupby, islice
+from itertools import groupby
 from typing import NamedTuple, cast
 
 from ledger.errors import excerpt
@@ -17,6 +17,7 @@ from ledger.places import at_position, place_in_words
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.incoming import Incoming
+from ledger.spool import batches
 from ledger.store.recorder import BATCH
 from ledger.store.schema import NOT_A_VALUATION, Row, events, stream_of
 
@@ -69,8 +70,7 @@ class Lookalikes:
 
     def warn(self, notices: Notices) -> None:
         """Call once the posting is finished, so that its reversals count."""
-        streams = iter(self._spans)
-        while some := list(islice(streams, _ACCOUNTS_AT_ONCE)):
+        for some in batches(self._spans, _ACCOUNTS_AT_ONCE):
             for row, twin in self._pairs(some):
                 where = place_in_words(at_position(twin.position))
                 notices.add(_warning(row.source, row.id, twin.id, where), _LIKE_STORED)
@@ -84,7 +84,7 @@ class Lookalikes:
 
     def _sharing_a_gist(self) -> Iterator[_New]:
         rows = map(_New._make, self._new.execute(_SHARING_A_GIST) if self._new else ())
-        while batch := list(islice(rows, BATCH)):
+        for batch in batches(rows, BATCH):
             voided = {row.reverses for row in self._posting.ledger.recorder.reversals_of([each.id for each in batch])}
             yield from (each for each in batch if each.id not in voided)
 

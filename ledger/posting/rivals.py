@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, groupby, islice
+from itertools import chain, groupby
 from typing import cast
 
 from ledger.errors import Problem
@@ -13,6 +13,7 @@ from ledger.posting.cautions import Caution
 from ledger.posting.commit import Posting
 from ledger.posting.derived_ids import scratch_table
 from ledger.posting.trail import Noted, Trail, packed, unpacked
+from ledger.spool import batches
 from ledger.store.recorder import BATCH
 
 _TABLE = "rivals (subject TEXT, number INTEGER, step BLOB, PRIMARY KEY (subject, number))"
@@ -61,7 +62,7 @@ def _in_force(posting: Posting, trail: Trail) -> Iterator[tuple[Noted, Valuation
         rows = ((_subject(step), number, packed([step])) for number, step in enumerate(chain([first], steps)))
         table.executemany("INSERT INTO rivals VALUES (?, ?, ?)", rows)
         ordered = (unpacked(step)[0] for (step,) in table.execute("SELECT step FROM rivals ORDER BY subject, number"))
-        while batch := list(islice(ordered, BATCH)):
+        for batch in batches(ordered, BATCH):
             ids = {step.id for step in batch}
             ids -= {row.reverses for row in ledger.recorder.reversals_of(ids)}
             stored = {row.id: event for row, event in ledger.with_events([*ledger.recorder.rows_by_id(ids).values()])}

@@ -1,7 +1,7 @@
 """The warning that a row is in the book already, as an older release misread it and so under another id."""
 
 from collections.abc import Iterable
-from itertools import count, islice
+from itertools import count
 from typing import NamedTuple
 
 from ledger.errors import excerpt
@@ -9,6 +9,7 @@ from ledger.notices import Notices
 from ledger.phrases import coded, phrase
 from ledger.places import at_position, place_in_words
 from ledger.posting.derived_ids import numbered
+from ledger.spool import batches
 from ledger.store.recorder import BATCH, Recorder
 from ledger.store.schema import Row
 
@@ -22,8 +23,7 @@ class Reread(NamedTuple):
 
 def warn_of_twins(rows: Iterable[Reread], recorder: Recorder, before: int, notices: Notices) -> None:
     """`before` is the log's last position before the post."""
-    remaining = iter(rows)
-    while batch := list(islice(remaining, BATCH // 10)):
+    for batch in batches(rows, BATCH // 10):
         stored = recorder.rows_by_id({id for each in batch for id in (each.id, *each.former)})
         known = {id for id, row in stored.items() if row.position <= before}
         for each in (each for each in batch if each.id not in known):

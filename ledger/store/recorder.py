@@ -13,7 +13,7 @@ from uuid import UUID
 
 import msgspec
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
-from sqlalchemy import ColumnElement, Connection, exists, select
+from sqlalchemy import ColumnElement, Connection, select, text
 
 from ledger.phrases import phrase
 from ledger.store import schema
@@ -29,7 +29,14 @@ _SALT_BYTES = 16
 _ROWS = f"SELECT {', '.join(Row._fields)} FROM events"
 #: One row of `StreamColumns`.
 StreamRow = tuple[int, int, str | None, str]
-_reversals = events.alias("reversals")
+# Made once: SQLAlchemy takes several times as long to build a small query as SQLite to answer it.
+_LAST_COMMIT = select(commits).order_by(commits.c.position.desc()).limit(1)
+# The `+ 0` keeps the planner from scanning by position where an index would serve.
+_KNOWN = select(events).where(text("events.position + 0 <= :known"))
+_NOT_VOIDED = text(
+    "NOT EXISTS (SELECT 1 FROM events AS reversals "
+    "WHERE reversals.reverses = events.id AND reversals.position + 0 <= :voided_by)"
+)
 
 
 class NewEvent(msgspec.Struct, frozen=True, gc=False):
@@ -71,8 +78,7 @@ class Recorder(ApplicationRecorder):
 
     def head_where(self, *conditions: ColumnElement[bool]) -> Head:
         """The last commit that meets the conditions."""
-        query = select(commits).where(*conditions).order_by(commits.c.position.desc()).limit(1)
-        row = self.connection.execute(query).first()
+        row = self.connection.execute(_LAST_COMMIT.where(*conditions) if conditions else _LAST_COMMIT).first()
         if row and type(row.position) is not int:
             raise self.database.damaged(phrase("the position of a commit cannot be read"))
         return Head(*row) if row else EMPTY
@@ -180,10 +186,10 @@ class Recorder(ApplicationRecorder):
         raise NotImplementedError("a recorder lives for one transaction; poll the notification log instead")
 
     def select_rows(self, *conditions: Any, order: Any = None, limit: int | None = None) -> list[Row]:
-        # The `+ 0` keeps the planner from scanning by position where an index would serve.
-        query = select(events).where(events.c.position + 0 <= self.position, *conditions)
-        limit = None if limit is None else max(self._bounded(limit), 0)
-        return list(map(Row._make, self.connection.execute(query.order_by(order).limit(limit))))
+        query = _KNOWN.where(*conditions)
+        query = query if order is None else query.order_by(order)
+        query = query if limit is None else query.limit(max(self._bounded(limit), 0))
+        return list(map(Row._make, self.connection.execute(query, {"known": self.position})))
 
     def scan(self, after: int = 0) -> Iterator[list[Row]]:
         """The log in order, a batch at a time."""
@@ -207,7 +213,7 @@ class Recorder(ApplicationRecorder):
 
     def not_voided(self) -> ColumnElement[bool]:
         """A condition on `events`: no reversal known at this position names the row."""
-        return ~exists().where(_reversals.c.reverses == events.c.id, _reversals.c.position + 0 <= self.position)
+        return cast(ColumnElement[bool], _NOT_VOIDED.bindparams(voided_by=self.position))
 
 
 def _notification(row: Row) -> Notification:

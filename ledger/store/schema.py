@@ -1,7 +1,7 @@
 """The tables of a book, and the bytes that each event's hash covers. See docs/format.md."""
 
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from typing import NamedTuple
 from uuid import UUID, uuid5
@@ -97,6 +97,8 @@ streams = Table(
     Column("last_charge", Code),
 )
 
+_FORMAT = select(book.c.value).where(book.c.name == "format_version")
+
 APPEND_ONLY = (events, commits)
 POSTGRES_REFUSAL = " BEGIN RAISE EXCEPTION 'the log is append-only: post a reversal instead'; END "
 
@@ -153,6 +155,7 @@ def shared_stream(event: Event) -> str:
     return CLOSES_STREAM if type(event) is PeriodClose else BOOK_STREAM
 
 
+@cache
 def of_any_version(kind: type[Event]) -> ColumnElement[bool]:
     """A condition on `events` that an unknown version meets too, so that it is read and found damaged, not missed."""
     name = kind.model_fields["type"].default
@@ -184,7 +187,7 @@ def create_triggers(connection: Connection) -> None:
 
 
 def stored_format(connection: Connection) -> str | None:
-    stored: str | None = connection.scalar(select(book.c.value).where(book.c.name == "format_version"))
+    stored: str | None = connection.scalar(_FORMAT)
     return stored
 
 

@@ -56,14 +56,12 @@ def fault(error: Exception) -> tuple[Coded, Phrase]:
     if isinstance(error, RepeatedKey):
         return coded("repeated_key", "gives {key} twice", key=excerpt(error.args[0])), phrase("keep the right one")
     if isinstance(error, RecursionError):
-        return coded("too_deep", "is nested more than {limit} deep", limit=limits.NESTING), phrase(
-            "give each event as a flat object"
-        )
+        cause = coded("too_deep", "is nested more than {limit} deep", limit=limits.NESTING)
+        return cause, phrase("give each event as a flat object")
     if isinstance(error, json.JSONDecodeError):
         near = error.doc[error.pos : error.pos + 30].partition("\n")[0]
         where = excerpt(near) if near.strip() else phrase("its end")
         detail = error.msg.removesuffix(" at").lower()
-        return coded("not_json", "is not JSON ({detail} at {where})", detail=detail, where=where), phrase(
-            "mend it, or export it again"
-        )
+        cause = coded("not_json", "is not JSON ({detail} at {where})", detail=detail, where=where)
+        return cause, phrase("mend it, or export it again")
     return coded("out_of_range", "holds a number that is far out of range"), phrase("check the figure")
