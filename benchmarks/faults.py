@@ -2,10 +2,10 @@
 
     python -m benchmarks.faults [--postgres URL] [--kills 200] [--writers 4] [--seed 1]
 
-Each round starts at an empty place, so that the writers race to create the book. They post batches, bill,
-correct, close and refresh the projections, and say what they begin and finish. A killed writer's successor retries its
-last unacknowledged batch. The seed fixes the events and the order of the kills; the system's scheduler
-decides the rest. It needs `fork`.
+Each round starts at an empty place, so that the writers race to create the book. They post batches, bill, correct,
+close and refresh the projections, and say what they begin and finish. Some batches are long enough for SQLite to
+insert them on a second thread. A killed writer's successor retries its last unacknowledged batch. The seed fixes the
+events and the order of the kills; the system's scheduler decides the rest. It needs `fork`.
 """
 
 import argparse
@@ -15,7 +15,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -28,10 +28,14 @@ from typing import Any
 
 from benchmarks.scratch import scratch_schema
 from feeledger import Book, InputError
+from ledger.store.recorder import BATCH
 
 ACTIVITIES = ("post", "bill", "correct", "close", "refresh")
+#: The rest of a long post, from the moment that its first rows have gone to the database.
+LONG_POST = "long post"
 FIRST_DAY, LAST_DAY = date(2024, 1, 1), date(2024, 6, 30)
 KILLS_A_ROUND = 10
+_ONE_LONG_IN = 6
 _SILENCE_SECONDS = 120
 _WHY = "the fault run"
 
@@ -65,10 +69,24 @@ def batch(seed: int, writer: int, number: int) -> list[Fields]:
         *({"type": "valuation", "date": day, "amount": random.randrange(990_000, 1_010_000)} for day in days),
         *({"type": "fee_charge", "date": days[n], "fee": "trade", "amount": n} for n in (30, 120)),
     ]
-    return [event | {"id": f"{code}/{n}", "account": code} for n, event in enumerate(events)]
+    if (writer + number) % _ONE_LONG_IN == 0:
+        # Another account, with no fees.
+        own, past = {"account": f"{code}-long"}, [FIRST_DAY - timedelta(n) for n in range(BATCH, 0, -1)]
+        events += [own | {"type": "account_opening", "date": past[0]}]
+        events += [own | {"type": "deposit", "date": past[0], "amount": 1_000_000}]
+        events += [own | {"type": "valuation", "date": day, "amount": 1_000_000} for day in past]
+    return [{"id": f"{code}/{n}", "account": code} | event for n, event in enumerate(events)]
 
 
-def act(book: Book, activity: str, events: list[Fields]) -> Any:
+def announced(events: list[Fields], pipe: Connection) -> Iterator[Fields]:
+    """A post asks for more than a batch only once it has handed the first to the database."""
+    yield from events[:BATCH]
+    if len(events) > BATCH:
+        pipe.send(("began", LONG_POST, None))
+        yield from events[BATCH:]
+
+
+def act(book: Book, activity: str, events: Iterable[Fields] = ()) -> Any:
     """Do one thing, and give what the book acknowledged."""
     match activity:
         case "post":
@@ -93,9 +111,10 @@ def act(book: Book, activity: str, events: list[Fields]) -> Any:
 def write_for_ever(location: str, seed: int, writer: int, first: int, pipe: Connection) -> None:
     with Book(location) as book:
         for number in count(first):
+            events = announced([TARIFF, *batch(seed, writer, number)], pipe)
             for activity in ACTIVITIES:
                 pipe.send(("began", activity, number))
-                pipe.send(("ended", activity, (number, act(book, activity, [TARIFF, *batch(seed, writer, number)]))))
+                pipe.send(("ended", activity, (number, act(book, activity, events))))
 
 
 @dataclass
@@ -155,7 +174,7 @@ class Round:
 
     def _victim(self) -> Writer:
         """Wait for a writer to begin a random activity, and then for a random part of it."""
-        activity = self.random.choice(ACTIVITIES) if self.acknowledged else "post"
+        activity = self.random.choice([*ACTIVITIES, LONG_POST]) if self.acknowledged else "post"
         share = self.random.random()
         while not (busy := [each for each in self.writers.values() if each.doing == activity]):
             self._listen()
@@ -170,7 +189,7 @@ class Round:
         writer.process.join()
         self._drain(writer)
         doing = writer.doing
-        if doing == "post":
+        if doing in ("post", LONG_POST):
             events = batch(self.seed, writer.number, writer.next_batch)
             try:
                 with Book(self.location) as book:
@@ -208,8 +227,8 @@ class Round:
                 self.seen["retries"] += (writer.number, news) in self.tried
                 self.tried.add((writer.number, news))
             return
-        writer.doing = None
-        self.lasts[activity] = (3 * self.lasts[activity] + time.monotonic() - writer.since) / 4
+        done, writer.doing = writer.doing or activity, None
+        self.lasts[done] = (3 * self.lasts[done] + time.monotonic() - writer.since) / 4
         if activity == "post":
             number, (posted, position) = news
             size = len(batch(self.seed, writer.number, number))
@@ -226,7 +245,7 @@ class Round:
             self._count_events(rows)
             self._count_written([row.event for row in rows])
             for activity in ("bill", "correct", "refresh"):
-                act(book, activity, [])
+                act(book, activity)
             journal = book.journal(to=LAST_DAY)
             require(list(journal) and journal.sound, f"the closes do not tie to the journal: {journal.warnings}")
             findings = list(book.verify(through=LAST_DAY, replay=True))
@@ -280,9 +299,9 @@ def warm_up(server: str | None) -> dict[str, float]:
         with empty_place(server) as location, Book(location) as book:
             for activity in ACTIVITIES:
                 started = time.monotonic()
-                act(book, activity, [TARIFF, *batch(0, 0, 0)])
+                act(book, activity, [TARIFF, *batch(0, 0, 1)])
                 lasts[activity] = time.monotonic() - started
-    return lasts
+    return lasts | {LONG_POST: 5 * lasts["post"]}
 
 
 def main() -> int:

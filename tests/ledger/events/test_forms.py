@@ -72,7 +72,7 @@ def stored(product, folder):
 
 def test_a_new_field_with_a_default_on_every_model_changes_no_id_payload_or_log_row(tmp_path):
     for package in ("feeledger", "ledger", "projections", "replay"):
-        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / package, tmp_path / package)  # With its bytecode, which a changed file outdates.
     file, base = tmp_path / "ledger/events/fields.py", "class Frozen(BaseModel):\n"
     source = file.read_text(encoding="utf-8")
     assert base in source

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from feeledger import InputError
+from ledger.store.recorder import BATCH
 from tests.conftest import lacking
 from tests.ledger.store.processes import apart
 from tests.replay.audit.small_book import fill
@@ -34,7 +35,7 @@ def test_a_short_fault_run(database):
     run = subprocess.run([sys.executable, "-m", "benchmarks.faults", *options], cwd=ROOT, capture_output=True)
     assert run.returncode == 0, run.stderr.decode()
     seen = json.loads(run.stdout)
-    assert (seen["kills"], seen["clean audits"]) == (20, 2) and seen["acknowledged events"] > 0
+    assert (seen["kills"], seen["clean audits"]) == (20, 2) and seen["acknowledged events"] > BATCH
 
 
 def test_a_killed_creation_leaves_no_book_and_the_next_post_makes_it(cli, any_book, location, tmp_path):
