@@ -2,12 +2,15 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 import sysconfig
 
 import pytest
+from click.testing import CliRunner
 
+from feeledger.cli import main
 from tests.conftest import plain_sql
 from tests.story import ROOT
 
@@ -26,8 +29,16 @@ def shell(command, folder):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the guides are written for a POSIX shell")
-@pytest.mark.parametrize("guide", ["tutorial.md", "compliance.md", "closing-a-quarter.md"])
-def test_a_guide_prints_what_it_shows(guide, tmp_path):
+@pytest.mark.parametrize("guide", ["tutorial.md", "own-contract.md", "compliance.md", "closing-a-quarter.md"])
+def test_a_guide_prints_what_it_shows(guide, tmp_path, monkeypatch):
+    def printed(command):
+        """The first command goes through a shell. The rest spare themselves the start of a process."""
+        program, *arguments = shlex.split(command)
+        if not shown or program != "feeledger":
+            return shell(command, tmp_path).stdout
+        return CliRunner().invoke(main, arguments, catch_exceptions=False).output
+
+    monkeypatch.chdir(tmp_path)
     shown = 0
     for kind, text in blocks(ROOT / "docs" / guide):
         if kind == "sh":
@@ -38,9 +49,19 @@ def test_a_guide_prints_what_it_shows(guide, tmp_path):
             for command, _, output in (
                 part.partition("\n") for part in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]
             ):
-                assert shell(command, tmp_path).stdout == output, command
+                assert printed(command) == output, command
                 shown += 1
     assert shown > 3
+
+
+def test_the_python_example_and_the_audit_commands_run_on_the_demo(sample, cli):
+    (example,) = [text for kind, text in blocks(ROOT / "docs" / "commands.md") if kind == "python"]
+    exec(example, {})
+    commands = re.findall(
+        r"^    feeledger (.*)", (ROOT / "docs" / "audit.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    fewer = [each.replace("--size 25", "--size 1") for each in commands]
+    assert [cli(*shlex.split(each, comments=True)).status for each in fewer] == [0] * 6
 
 
 def test_the_sql_for_bi_tools_runs(sample):

@@ -66,7 +66,7 @@ def _tour(session: Session, before_correction: int) -> Iterator[str]:
         "audit check": phrase("prove the history whole"),
     }
     for arguments, meaning in suggestions.items():
-        yield f"  {f'{program} {arguments}{where}':<62} # {say(meaning)}\n"
+        yield f"  {program} {arguments + where:<{max(map(len, suggestions)) + len(where)}} # {say(meaning)}\n"
 
 
 def _short(path: str) -> str:

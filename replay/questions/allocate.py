@@ -11,6 +11,7 @@ from ledger.account.method import METHODS
 from ledger.errors import not_found, printable, refusal
 from ledger.money import KOPECK, ZERO, denoised, exactly
 from ledger.phrases import Coded, coded, filled, joined, phrase
+from ledger.spelling import closest, did_you_mean
 from replay.view import View
 
 
@@ -31,8 +32,9 @@ def allocate(view: View, client: str, year: int, incomes: Mapping[str, Decimal])
         code for code in [client] if code in view.openings and not view.openings[code].client
     ]
     if not codes:
-        cause = coded("unknown_client", "is not in the book")
-        raise not_found(place, cause, phrase("`feeledger state` lists each account's client"))
+        meant = view.openings[client].client if client in view.openings else closest(client, view.clients)
+        remedy = did_you_mean(client, meant) if meant else phrase("`feeledger state` lists each account's client")
+        raise not_found(place, coded("unknown_client", "is not in the book"), remedy)
     if not any(income > 0 for income in incomes.values()):
         cause = coded("no_income", "none is above 0, so there is nothing to spread the fees over")
         raise refusal("income", cause, phrase("give one that is"))

@@ -42,7 +42,8 @@ def test_it_gives_the_figures_and_keys_that_it_gave(old, cli):
 
 def test_with_format_1_it_holds_every_type_of_event():
     first = json.loads((FOLDER.with_name("format-1") / "expected.json").read_text(encoding="utf-8"))
-    assert len({row["type"] for row in (*first["log"], *EXPECTED["log"])}) == 30
+    possible = {line.partition(".")[0] for line in (FOLDER / "fields.txt").read_text(encoding="utf-8").split()}
+    assert {row["type"] for row in (*first["log"], *EXPECTED["log"])} == possible - TERMS.keys()
 
 
 def test_its_close_and_its_checkpoint_still_hold(old, cli):

@@ -43,6 +43,17 @@ def fill(book, folder):
 
 
 @pytest.fixture(autouse=True)
+def _quick_demo(monkeypatch, request):
+    """Building the demo's book is tested elsewhere."""
+
+    def copied(book):
+        shutil.copy(request.getfixturevalue("_sample_file"), book.path)
+        return book.position() - 1
+
+    monkeypatch.setattr("feeledger.sample.build_sample", copied)
+
+
+@pytest.fixture(autouse=True)
 def _ready(book, tmp_path, tmp_path_factory, monkeypatch):
     fill(book, tmp_path)
     monkeypatch.setenv("TMPDIR", str(tmp_path_factory.mktemp("rescued")))

@@ -50,3 +50,8 @@ def test_a_fee_on_the_day_that_one_product_ends_and_the_next_starts_counts_once(
     values = [valued("2023-12-29", 1_100_000), valued("2024-01-10", 1_090_000)]
     book.post([TERMS, *funded("2023-10-02", client="C"), *pause, *values, charge("success", "2024-01-09", 10_000)])
     assert [row.amount for row in book.allocate("C", year=2024, income={"all": 1})] == [10_000, 0]
+
+
+@pytest.mark.parametrize("typed", ["M-001", "c04"])
+def test_an_accounts_code_or_a_mistyped_name_leads_to_the_client(sample, cli, typed):
+    assert 'did you mean "C04"?' in cli("allocate", typed, "--year=2024", "--income=shares=1").err

@@ -13,7 +13,6 @@ from starlette.testclient import TestClient
 from feeledger import Book, InputError, NotFoundError
 from feeledger.server.app import create_app
 from ledger.fees.standard.terms import Entry, Exit, Management, StandardTerms, Success
-from tests import test_docs
 from tests.feeledger.server.visiting import all_rows
 from tests.story import ROOT, dues, event, funded, kopecks, reversal, tariff, valued
 
@@ -218,10 +217,6 @@ def test_the_command_and_the_route_agree_in_either_language(book, cli):
     assert [(row["tariff"], row["total"]) for row in table] == [("'=U", "0.00"), ("T", rows[1]["total"])]
     page = cli("tariffs", "T", "--lang=ru").out
     assert page.split()[:4] == ["Тариф", "С", "Метод", "Счета"] and "1\N{NO-BREAK SPACE}000" in page
-
-
-def test_the_guide_prints_what_it_shows(tmp_path):
-    test_docs.test_a_guide_prints_what_it_shows("own-contract.md", tmp_path)
 
 
 @pytest.mark.parametrize(
