@@ -6,20 +6,24 @@ python -m tests.compatibility.interface
 import dataclasses
 import inspect
 from pathlib import Path
+from typing import get_args
 
 import click
+from pydantic import BaseModel
 
 import feeledger
 from feeledger.cli import main
 from feeledger.output.flat import columns_of
 from feeledger.server.app import create_app
 from ledger.events import EVENT_TYPES
-from ledger.fees.high_water_mark.terms import HighWaterMarkTerms
-from ledger.fees.hurdle.terms import HurdleTerms
-from ledger.fees.tiered.terms import Tier, TieredTerms
+from ledger.events.terms import TERMS
 from projections.sql import tables
 
 PINNED = Path(__file__).with_name("interface.txt")
+PACKAGES = ("feeledger", "ledger", "projections", "replay")
+#: `Book` is listed with its parameters, and the methods of the other two are those of `eventsourcing`.
+ELSEWHERE = ("Book", "BookApplication", "RecordedEvent")
+INTERNAL = {"add", "swapped"}
 
 
 def promises():
@@ -47,7 +51,10 @@ def _python():
             f"python {name} is a {base.__name__}" for base in kind.__mro__[1:] if base.__name__ in feeledger.__all__
         )
         if dataclasses.is_dataclass(kind):
-            yield from (f"python {name}.{field.name}" for field in dataclasses.fields(kind))
+            for index, field in enumerate(dataclasses.fields(kind)):
+                yield from (f"python {name}.{field.name}", f"python {name}.{field.name} is field {index}")
+        if name not in ELSEWHERE:
+            yield from (f"python {name}.{member}" for member in _offered_by(kind) - INTERNAL)
     book = feeledger.Book
     yield from _parameters("python Book()", book.__init__)
     for name, member in inspect.getmembers(book):
@@ -55,6 +62,13 @@ def _python():
             yield from _parameters(f"python Book.{name}", member) if callable(member) else [f"python Book.{name}"]
     for name in ("create", "all", "revoke"):
         yield from _parameters(f"python Book.tokens.{name}", getattr(book("unused.db").tokens, name))
+
+
+def _offered_by(kind):
+    """The methods and properties that the product's own classes give it."""
+    own = (base for base in kind.__mro__ if base.__module__.partition(".")[0] in PACKAGES)
+    members = (each for base in own for each in vars(base).items() if not each[0].startswith("_"))
+    return {name for name, member in members if inspect.isroutine(member) or isinstance(member, property)}
 
 
 def _commands(command, name):
@@ -81,8 +95,15 @@ def _routes():
                     yield f"route {method.upper()} {path} has {each['name']} required"
 
 
+def _models_under(hint):
+    if isinstance(hint, type) and issubclass(hint, BaseModel):
+        yield hint
+        yield from (model for field in hint.model_fields.values() for model in _models_under(field.annotation))
+    yield from (model for part in get_args(hint) for model in _models_under(part))
+
+
 def _fields():
-    models = EVENT_TYPES | {model.__name__: model for model in (HurdleTerms, HighWaterMarkTerms, TieredTerms, Tier)}
+    models = EVENT_TYPES | {model.__name__: model for terms in TERMS.values() for model in _models_under(terms)}
     for name, model in models.items():
         for field, about in model.model_fields.items():
             yield f"event {name} {field}"
@@ -92,7 +113,8 @@ def _fields():
                 if about.is_required()
                 else f"event {name} defaults {field} to {default}"
             )
-    yield from (f"column log {column}" for column in columns_of(feeledger.LogRow))
+    for index, column in enumerate(columns_of(feeledger.LogRow)):
+        yield from (f"column log {column}", f"column log {column} is number {index}")
     yield from (
         f"table {table.name} {column.name}" for table in (*tables.PUBLISHED, tables.tracking) for column in table.c
     )
