@@ -1,10 +1,11 @@
 """The projections' rows for one account, drawn from replay."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import fields
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import Table
@@ -101,12 +102,16 @@ def _by_table(code: str, answers: Answers, states: list[Any], extra: dict[str, A
 
 
 def _rows(table: Table, answers: list[Any], extra: dict[str, Any], after: int) -> Iterator[tuple[Any, ...]]:
-    names = table.columns.keys()
     for number, answer in enumerate(answers, after + 1):
-        values: dict[str, Any] = (
-            {field.name: getattr(answer, field.name) for field in fields(answer)} | extra | {"number": number}
-        )
-        yield tuple(_plain(values[name]) if name in values else _derived(name, values) for name in names)
+        values = {name: getattr(answer, name) for name in answer.__slots__} | extra | {"number": number}
+        yield tuple([None if (value := values[name]) is None else form(value) for name, form in _forms(table)])
+
+
+@cache
+def _forms(table: Table) -> list[tuple[str, Callable[[Any], object]]]:
+    """For each column, the field that it is made from, and how."""
+    parts = ((name, *name.rpartition("_")[::2]) for name in table.columns.keys())  # noqa: SIM118
+    return [(field, _DERIVED[form]) if form in _DERIVED else (name, _plain) for name, field, form in parts]
 
 
 def as_stored(row: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -121,10 +126,8 @@ def _plain(value: object) -> object:
     return value[:] if isinstance(value, str) else value  # A slice sheds a phrase's template.
 
 
-def _derived(column: str, values: dict[str, Any]) -> object:
-    name, _, form = column.rpartition("_")
-    if (value := values[name]) is None:
-        return None
-    if form == "kopecks":
-        return int(value * 100) if abs(value * 100) < _BIGINT else None
-    return value.code if form == "code" else json.dumps(as_data(value), ensure_ascii=False, separators=(",", ":"))
+_DERIVED: dict[str, Callable[[Any], object]] = {
+    "kopecks": lambda amount: int(amount * 100) if abs(amount * 100) < _BIGINT else None,
+    "code": attrgetter("code"),
+    "phrase": lambda words: json.dumps(as_data(words), ensure_ascii=False, separators=(",", ":")),
+}
