@@ -2,6 +2,7 @@
 
 The debit is what really happened, so it is stored, and `bill`'s charge is reversed in the same commit.
 Had the debit come first, `bill` would have found it on record: either way the debit alone counts.
+An extra charge of `correct` is replaced in the same way, by a debit of its very sum.
 """
 
 from collections.abc import Iterable, Iterator
@@ -18,7 +19,7 @@ from ledger.account.schedule import Schedule
 from ledger.days import as_date
 from ledger.events import AccountOpening, FeeCharge, FeeRecord, Reversal
 from ledger.events.history import Entry, History
-from ledger.events.own_ids import BILLED
+from ledger.events.own_ids import BILLED, CORRECTED
 from ledger.money import exactly, rounded
 from ledger.notices import Notices
 from ledger.phrases import coded, phrase
@@ -48,12 +49,11 @@ def with_bill_replaced(posting: Posting, debits: Iterable[Incoming], notices: No
                     new[debit.id] = debit, place
             placed = _of_account(then, code, list(new.values()), notices) if new else []
             yield from placed
-            # A repeat lacks the period that its first copy was given, and is no conflict for that.
+            # A repeat lacks what its first copy was given, and is no conflict for that.
             for debit, place in repeats:
                 stored = posting.ledger.with_events([*recorder.rows_by_id([debit.id]).values()])
                 twin = stored[0][1] if stored else next(event for event, _ in placed if event.id == debit.id)
-                period_end = debit.period_end or (twin.period_end if isinstance(twin, FeeRecord) else None)
-                yield Derived(debit.model_copy(update={"period_end": period_end}), place)
+                yield Derived(_like(debit, twin) if isinstance(twin, FeeCharge) else debit, place)
 
 
 @exactly
@@ -72,6 +72,10 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
     keys = {debit.id: unpaid.claim(debit, by_date[debit.id]) for debit, _ in ordered}
     paying: dict[Key, list[tuple[FeeCharge, str]]] = {}
     for debit, place in ordered:
+        told_by_sum = keys[debit.id] and not debit.period_end
+        if not told_by_sum and (extra := unpaid.claim_correction(debit)):
+            result += [Replacement(_like(debit, extra), place), Replacement(_reversal(extra, debit), place)]
+            continue
         paying.setdefault(keys[debit.id] or by_date[debit.id], []).append((debit, place))
     for key, own in paying.items():
         day, billed = as_date(key[1]), [each for each in schedule.records.get(key, []) if each.id.startswith(BILLED)]
@@ -89,10 +93,7 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
             kind = Replacement if billed else Debit
             result.append(kind(debit.model_copy(update={"period_end": day}) if pinned else debit, place))
         debit, place = own[0]
-        for charge in billed:
-            id = f"{debit.date}:debited:{sha256(charge.id.encode()).hexdigest()[:16]}"
-            reason = f"replaced by its bank debit, {debit.id}"
-            result.append(Replacement(Reversal(id=id, date=debit.date, reverses=charge.id, reason=reason), place))
+        result += [Replacement(_reversal(charge, debit), place) for charge in billed]
         if billed and (paid := net([debit for debit, _ in own])) != net(billed):
             line = coded(
                 "debit_differs",
@@ -109,6 +110,16 @@ def _of_account(view: View, code: str, debits: list[tuple[FeeCharge, str]], noti
     return result
 
 
+def _like(debit: FeeCharge, charge: FeeCharge) -> FeeCharge:
+    told = {"period_end": debit.period_end or charge.period_end, "correction": debit.correction or charge.correction}
+    return debit.model_copy(update=told)
+
+
+def _reversal(charge: FeeRecord, debit: FeeCharge) -> Reversal:
+    id = f"{debit.date}:debited:{sha256(charge.id.encode()).hexdigest()[:16]}"
+    return Reversal(id=id, date=debit.date, reverses=charge.id, reason=f"replaced by its bank debit, {debit.id}")
+
+
 class _Unpaid:
     """An account's settlements that have nothing on record but `bill`'s charge."""
 
@@ -117,6 +128,7 @@ class _Unpaid:
         self._fold = Fold(schedule)
         paid = {key for key, records in schedule.records.items() if not all(r.id.startswith(BILLED) for r in records)}
         self._keys = {*schedule.settlements, *schedule.records} - paid
+        self._extras = [each for each in schedule.history.of(FeeCharge) if each.id.startswith(CORRECTED)]
 
     def claim(self, debit: FeeCharge, by_date: Key) -> Key | None:
         """The settlement that the debit names or has the sum of: the one that its date gives, else the nearest."""
@@ -129,6 +141,15 @@ class _Unpaid:
         if found:
             self._keys.discard(found)
         return found
+
+    def claim_correction(self, debit: FeeCharge) -> FeeCharge | None:
+        """The earliest extra charge of `correct` that has the debit's fee and sum, near its date."""
+        for each in self._extras:
+            alike = (each.fee, each.amount) == (debit.fee, debit.amount) and debit.period_end in (None, each.period_end)
+            if alike and -_EARLY <= (debit.date - each.date).days <= _LATE:
+                self._extras.remove(each)
+                return each
+        return None
 
     def _sum(self, key: Key) -> Decimal | None:
         records = self._schedule.records.get(key)

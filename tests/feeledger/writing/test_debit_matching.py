@@ -62,3 +62,16 @@ def test_the_warning_of_another_sum_names_the_fee(book):
     book.bill(through=TRADED)
     warnings = debit(book, "d;A;2023-06-05").warnings
     assert any("300.00 was debited for A's trade fee of 2023-06-01, but 500.00" in warning for warning in warnings)
+
+
+def test_a_debit_replaces_the_extra_charge_of_a_correction(book):
+    book.post([*trading(), event("trade", TRADED, amount=20_000), event("valuation", "2023-07-31", amount=1_000_000)])
+    book.post([event("fee_charge", TRADED, fee="trade", amount=200)])
+    book.correct(through="2023-06-30", reason="too little was taken", on="2023-07-03")
+    for _ in range(2):
+        debit(book, "d;A;2023-07-05")
+        assert paid(book) == [("A", TRADED, 500)]
+    (taken,) = (row.event for row in book.log("A") if row.event["id"] == "d")
+    assert (taken["correction"], taken["period_end"]) == (True, str(TRADED))
+    debit(book, "again;A;2023-07-06")
+    assert paid(book) == [("A", TRADED, 800)]
