@@ -11,6 +11,7 @@ from feeledger.readers.text.vocabulary import FIELDS_OF, word
 from ledger.errors import InputError, Problem, Problems, excerpt, refusal
 from ledger.events import FeeCharge, FxRate
 from ledger.events.parsing import parse_event
+from ledger.events.usual import usual_valuation
 from ledger.money import ROUBLE
 from ledger.notices import Notices
 from ledger.phrases import Phrase, coded, filled, phrase
@@ -102,12 +103,10 @@ class ReadContext:
         self._origin = (
             Origin(*part[:2], recorded, timestamps, part.bare, unit) if recorded or timestamps or unit else part
         )
-        if fields.get("id") is None:
+        if unnamed := fields.get("id") is None:
             fields["id"] = UNNAMED
-            item: Incoming = self._ids.name(parse_event(fields, place, self.currency), place, identity)
-        else:
-            item = Incoming(parse_event(fields, place, self.currency), place)
-        event = item[0]
+        event = usual_valuation(fields, self.currency) or parse_event(fields, place, self.currency)
+        item = self._ids.name(event, place, identity) if unnamed else Incoming(event, place)
         # A correction adds to the charge that it makes up, where a debit would replace that.
         if type(event) is FeeCharge and (identity or self.options.bank_debits) and not event.correction:
             return Debit(event, place)

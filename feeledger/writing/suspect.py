@@ -18,6 +18,7 @@ from ledger.events import AccountOpening, Event, FxRate, IndexValue, Movement, R
 from ledger.events.forms import topics_of
 from ledger.events.history import History
 from ledger.events.light import LightValuation
+from ledger.events.usual import UsualValuation
 from ledger.notices import Notices
 from ledger.phrases import coded, filled, phrase
 from ledger.posting.commit import Posting
@@ -220,9 +221,11 @@ class Suspects:
                 notices.add(filled(template, code=row.account, day=row.date, detail=row.detail), _GRAVE)
 
 
-def _marks(given: Iterable[Event | LightValuation]) -> Iterator[tuple[_Key, _Mark]]:
+def _marks(given: Iterable[Event | LightValuation | UsualValuation]) -> Iterator[tuple[_Key, _Mark]]:
     for event in given:
-        if type(event) is Valuation or type(event) is LightValuation:
+        if isinstance(event, UsualValuation):
+            yield (event.account, event.portfolio), (event.date, True, float(event.plain_amount), event.currency)
+        elif type(event) is Valuation or type(event) is LightValuation:
             amount = float(event.amount) - float(event.debt) if event.debt else float(event.amount)
             yield (event.account, event.portfolio), (event.date, True, amount, event.currency)
         elif isinstance(event, Movement):

@@ -11,18 +11,20 @@ from typing import Any
 import msgspec
 from pydantic import BaseModel
 
-from ledger.events import Event, Valuation
+from ledger.events import Event
 from ledger.events.forms import SPELLED_OUT, defaults_of, logged_fields
 from ledger.events.terms import Terms
-from ledger.events.usual import usual_payload
+from ledger.events.usual import UsualValuation, in_full
 from ledger.money import ROUBLE, plain
 
-_encode = msgspec.json.Encoder(order="sorted", enc_hook="".join).encode  # A caller may pass a subclass of `str`.
+# The hook is for a caller's subclass of `str`.
+_encode = msgspec.json.Encoder(enc_hook="".join, order="sorted").encode
+_encode_in_order = msgspec.json.Encoder(enc_hook="".join).encode
 
 
 def posted_form(event: Event, currency: str = ROUBLE) -> dict[str, Any]:
     """The event as JSON values, fit to be posted again to a book of that currency."""
-    form = {}
+    event, form = in_full(event), {}
     for name, default in defaults_of(type(event)).items():
         value = getattr(event, name)
         if value is not default and (default is ... or value != default):
@@ -38,13 +40,13 @@ def full_form(event: Event) -> dict[str, Any]:
     return {name: _json_value(value) for name, value in event if name in always or value != defaults[name]}
 
 
-def payload(event: Event) -> bytes:
-    return (type(event) is Valuation and usual_payload(event)) or _encode(posted_form(event))
+def payload(event: Event | UsualValuation) -> bytes:
+    return _encode_in_order(event) if isinstance(event, UsualValuation) else _encode(posted_form(event))
 
 
 def differences(stored: Event, posted: Event) -> list[tuple[str, Any, Any]]:
     """Each field in which two events differ, with its two values."""
-    old, new = (_flattened(_json_value(event, whole=True)) for event in (stored, posted))
+    old, new = (_flattened(_json_value(in_full(event), whole=True)) for event in (stored, posted))
     names = ["type"] if stored.type != posted.type else sorted(old.keys() | new.keys())
     return [(name, old.get(name), new.get(name)) for name in names if old.get(name) != new.get(name)]
 

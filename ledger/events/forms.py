@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from ledger.events import EVENT_TYPES, Event
+from ledger.events import EVENT_TYPES, Event, Valuation
 from ledger.events.terms import Terms
+from ledger.events.usual import UsualValuation
 
 FIRST_FORMAT, LATEST_FORMAT = 1, 2
 _OF_EVERY_EVENT = ("type", "id", "date", "note")
@@ -83,8 +84,13 @@ def forms_of(model: type[Event]) -> tuple[Form, ...]:
     return tuple(Form(model, number, f"{name}.v{number}", *each) for number, each in enumerate(versions, 1))
 
 
-def form_of(event: Event) -> Form:
+_FIRST_OF_VALUATIONS = forms_of(Valuation)[0]
+
+
+def form_of(event: Event | UsualValuation) -> Form:
     """The oldest that can hold the event."""
+    if isinstance(event, UsualValuation):
+        return _FIRST_OF_VALUATIONS
     forms = forms_of(type(event))
     if len(forms) == 1:
         return forms[0]

@@ -12,7 +12,6 @@ from ledger.events import EVENT_TYPES, MAIN, Event
 from ledger.events.forms import defaults_of
 from ledger.events.term_names import blocks_of, unknown_term
 from ledger.events.terms import TERMS
-from ledger.events.usual import usual_valuation
 from ledger.money import ROUBLE
 from ledger.phrases import Coded, Phrase, coded, phrase
 from ledger.spelling import closest
@@ -57,8 +56,6 @@ _IF_NEGATIVE = {
 def parse_event(fields: Mapping[str, Any], place: str, currency: str = ROUBLE) -> Event:
     """The event that `fields` describe, in a book of that currency; a null is an absent field. Raises `InputError`."""
     kind = fields.get("type")
-    if kind == "valuation" and (usual := usual_valuation(fields, currency)):
-        return usual
     model = EVENT_TYPES.get(kind) if isinstance(kind, str) else None
     if model is None:
         cause = _MISSING if kind is None else coded("unknown_type", "is no event type")

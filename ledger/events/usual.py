@@ -1,69 +1,68 @@
-"""The usual valuation, which is nine tenths of any large post: an id, a date, an account, a sum and at most a currency.
+"""The usual valuation on its way in: an id, a date, an account, a sum and at most a currency.
 
-Its own way in and out takes under half the time of pydantic's and of a look at each field's default. This is the one
-place that fills a model by hand; tests/properties/test_quick_paths.py holds it equal to the general way.
+These are nine tenths of any large post, which their pydantic models would make half as long again. So a reader gives a
+`UsualValuation` in place of the model, and it goes no further than the posting: whatever is read back is a model.
+tests/properties/test_quick_paths.py holds the two ways equal.
 """
 
 import datetime as dt
+import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import msgspec
-from pydantic import BaseModel
 from pydantic_core import PydanticCustomError
 
-from ledger.events import Valuation
-from ledger.events.fields import read_balance, read_currency, read_date, read_name
+from ledger.events import MAIN, Event, Valuation
+from ledger.events.fields import DECIMAL_PLACES, WHOLE_DIGITS, read_balance, read_currency, read_date, read_name
 from ledger.money import ROUBLE, plain
 
-_GIVEN = {"type", "id", "date", "account", "amount", "currency"}
-_DEFAULTS = {name: field.default for name, field in Valuation.model_fields.items()}
-_set_values, _set_given, _set_extra, _set_private = (
-    vars(BaseModel)[slot].__set__
-    for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
-)
-_encode = msgspec.json.Encoder(enc_hook="".join).encode
+_IS_PLAIN = re.compile(rf"[1-9][0-9]{{0,{WHOLE_DIGITS - 1}}}(?:\.[0-9]{{0,{DECIMAL_PLACES - 1}}}[1-9])?").fullmatch
 
 
-class _Stored(msgspec.Struct, omit_defaults=True, gc=False):
-    """In the order of the canonical form."""
+class UsualValuation(msgspec.Struct, omit_defaults=True, gc=False):
+    """Its fields are those of the canonical form, in their order. Only `currency` is ever at its default."""
 
     account: str
-    amount: str
+    plain_amount: str = msgspec.field(name="amount")
     currency: str = ROUBLE
-    date: dt.date | None = None
-    id: str | None = None
-    type: str | None = None
+    date: dt.date = dt.date.min
+    id: str = ""
+    type: str = ""
+
+    portfolio = MAIN
+    open_to = Valuation.open_to
+    owner, subject, bears_from = Valuation.owner, Valuation.subject, Valuation.bears_from
 
 
-def usual_valuation(fields: Mapping[str, Any], currency: str) -> Valuation | None:
-    """From a valuation's fields, in a book of that currency. None if it has any others, or is at fault."""
+#: Ask `isinstance` with this of an event that may have come from a reader.
+VALUATIONS = cast(tuple[type[Valuation]], (UsualValuation, Valuation))
+
+
+def usual_valuation(fields: Mapping[str, Any], currency: str) -> Event | None:
+    """From an event's fields, in a book of that currency. None for any other event, and for one at fault."""
     named = "currency" in fields
-    if len(fields) != 5 + named:
-        return None
-    values = _DEFAULTS.copy()
     try:
-        values["id"] = read_name(fields["id"])
-        values["date"] = read_date(fields["date"])
-        values["account"] = read_name(fields["account"])
-        values["amount"] = read_balance(fields["amount"])
-        values["currency"] = read_currency(fields["currency"]) if named else currency
+        if len(fields) != 5 + named or fields["type"] != "valuation":
+            return None
+        amount, currency = fields["amount"], read_currency(fields["currency"]) if named else currency
+        usual: Any = UsualValuation(
+            read_name(fields["account"]),
+            amount if type(amount) is str and _IS_PLAIN(amount) else plain(read_balance(amount)),
+            ROUBLE if currency == ROUBLE else currency,  # msgspec leaves out only the very object of a default.
+            read_date(fields["date"]),
+            read_name(fields["id"]),
+            "valuation",
+        )
     except (KeyError, PydanticCustomError):
         return None
-    valuation = object.__new__(Valuation)
-    _set_values(valuation, values)
-    _set_given(valuation, _GIVEN)
-    _set_extra(valuation, None)
-    _set_private(valuation, None)
-    return valuation
+    return usual  # type: ignore[no-any-return]
 
 
-def usual_payload(valuation: Valuation) -> bytes | None:
-    """None for one that was made in another way. A copy of a model gets a set of its own."""
-    if valuation.__pydantic_fields_set__ is not _GIVEN:
-        return None
-    values = valuation.__dict__
-    amount = str(values["amount"])  # Five times as quick as `plain`, and mostly the same.
-    if amount[-1] == "0" or "E" in amount or "e" in amount:
-        amount = plain(values["amount"])
-    return _encode(_Stored(values["account"], amount, values["currency"], values["date"], values["id"], "valuation"))
+def in_full(event: Event | UsualValuation) -> Event:
+    """The event as its model."""
+    if not isinstance(event, UsualValuation):
+        return event
+    fields = msgspec.structs.asdict(event)
+    fields["amount"] = fields.pop("plain_amount")
+    return Valuation.model_validate(fields)

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from pydantic_core import PydanticCustomError
 
 from ledger.errors import InputError, Problem, excerpt
-from ledger.events import Calendar, Event, FeeWaiver, MarketMove, PeriodClose, Review, Valuation
+from ledger.events import Calendar, Event, FeeWaiver, MarketMove, PeriodClose, Review
 from ledger.events.fields import read_name
+from ledger.events.usual import VALUATIONS
 from ledger.phrases import coded, filled, phrase
 from ledger.posting.incoming import Incoming
 from ledger.spool import Spool
@@ -164,4 +165,4 @@ def _may_reach(event: Event, closed: date) -> bool:
     eve = closed + _A_DAY
     if isinstance(event, Calendar):
         return event.date.year <= eve.year
-    return type(event) is not Valuation and (event.bears_from() or eve) <= eve
+    return not isinstance(event, VALUATIONS) and (event.bears_from() or eve) <= eve

@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 from ledger.days import iso_date
 from ledger.errors import Problem, Problems, excerpt
-from ledger.events import Calendar, Event, FeeCharge, PeriodClose, Reversal, TariffTerms, Valuation, canonical
+from ledger.events import Calendar, Event, FeeCharge, PeriodClose, Reversal, TariffTerms, canonical
+from ledger.events.usual import VALUATIONS
 from ledger.phrases import Phrase, coded, joined, phrase
 from ledger.places import at_position, place_in_words
 from ledger.posting.closed import ClosedDays, LateRecorder, LoggedClose, Unexcused, late_reason
@@ -176,7 +177,7 @@ class Posting:
             stream.version += 1
             if day < stream.earliest:
                 stream.earliest = day
-            if type(event) is not Valuation:
+            if not isinstance(event, VALUATIONS):
                 self._note_other(stream, event, day, place)
             elif day > stream.latest:
                 stream.latest = day

@@ -13,7 +13,8 @@ from unicodedata import normalize
 
 from ledger.days import iso_date
 from ledger.events import Calendar, Event, FxRate, IndexValue, TariffTerms, canonical
-from ledger.money import plain
+from ledger.events.usual import UsualValuation
+from ledger.money import ROUBLE, plain
 from ledger.posting.incoming import Derived
 
 #: The id that an event is parsed and digested with, before it has its own.
@@ -67,16 +68,19 @@ class IdMaker:
         return count + 1
 
 
-def _set_id(event: Event, id: str) -> None:
-    """The one place that changes a frozen event, which no one else holds yet.
+def _set_id(event: Event | UsualValuation, id: str) -> None:
+    """The one place that changes a frozen event, which no one else holds yet. It takes 0.1 µs, and `renamed` 1.8."""
+    if isinstance(event, UsualValuation):
+        event.id = id
+    else:
+        object.__setattr__(event, "id", id)
 
-    Measured on a valuation, this takes 0.1 µs and `renamed` 1.8 µs, where parsing it took 2.8 µs.
-    """
-    object.__setattr__(event, "id", id)
 
-
-def _content(event: Event) -> str:
+def _content(event: Event | UsualValuation) -> str:
     """A line for each field that is not at its default. Stored ids depend on this very spelling."""
+    if isinstance(event, UsualValuation):
+        currency = "" if event.currency == ROUBLE else f"currency={event.currency}\n"
+        return f"account={event.account}\namount={event.plain_amount}\n{currency}type=valuation"
     if type(event) in (TariffTerms, Calendar):
         return canonical.payload(event).decode()
     # Saving a file again may change a note's line ends, its spaces and its accents' form.

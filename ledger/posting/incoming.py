@@ -6,17 +6,21 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.events import Event
+from ledger.events.usual import in_full
 
 
 class Incoming(NamedTuple):
-    """An event, and where it came from: `march.csv, row 14`. The place is stored as its source."""
+    """An event, and where it came from: `march.csv, row 14`. The place is stored as its source.
+
+    A reader's valuation may be a `UsualValuation`, which has only what posting needs of its model.
+    """
 
     event: Event
     place: str
 
     def repeats(self, first: Event) -> bool:
         """Whether this is the event that already has its id, and no conflict with it."""
-        return self.event == first
+        return in_full(self.event) == in_full(first)
 
 
 def kinds_in(batch: Iterable[Incoming]) -> set[type[Event]]:
@@ -31,7 +35,8 @@ class Derived(Incoming):
 
     def repeats(self, first: Event) -> bool:
         """A note may be spelled otherwise: its id already stands for its words, or for a bank's payment."""
-        return self.event == first or self.event.model_copy(update={"note": first.note}) == first
+        event, first = in_full(self.event), in_full(first)
+        return event == first or event.model_copy(update={"note": first.note}) == first
 
 
 class Debit(Incoming):

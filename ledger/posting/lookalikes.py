@@ -7,9 +7,10 @@ from itertools import groupby
 from typing import NamedTuple, cast
 
 from ledger.errors import excerpt
-from ledger.events import Event, FeeCharge, FeeRecord, Movement, Trade, Transfer, Valuation
+from ledger.events import Event, FeeCharge, FeeRecord, Movement, Trade, Transfer
 from ledger.events.forms import topics_of
 from ledger.events.own_ids import BILLED
+from ledger.events.usual import VALUATIONS
 from ledger.money import plain
 from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
@@ -54,7 +55,7 @@ class Lookalikes:
 
     def note(self, new: list[Incoming]) -> None:
         """Take note of events that the posting has just stored."""
-        others = [item for item in new if type(item.event) is not Valuation]
+        others = [item for item in new if not isinstance(item.event, VALUATIONS)]
         if not (watched := [(event, place) for event, place in others if isinstance(event, _Watched)]):
             return
         self._new = self._new or scratch_table(_NEW)

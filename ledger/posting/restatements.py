@@ -14,6 +14,7 @@ from sqlalchemy import select
 from ledger.errors import excerpt
 from ledger.events import Event, Valuation
 from ledger.events.forms import topics_of
+from ledger.events.usual import VALUATIONS
 from ledger.notices import Notices
 from ledger.phrases import coded, phrase
 from ledger.places import place_in_words
@@ -132,7 +133,7 @@ class Restatements:
 
 
 def _key(event: Event) -> tuple[str, str, str] | None:
-    if type(event) is Valuation:
+    if isinstance(event, VALUATIONS):
         return str(event.date), stream_of(event.account), event.portfolio
     subject = event.subject()
     return None if subject is None else ("", BOOK_STREAM, str(subject))

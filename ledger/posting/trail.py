@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 import msgspec
 
-from ledger.events import Movement, Trade, Valuation
+from ledger.events import Movement, Trade
+from ledger.events.usual import VALUATIONS
 from ledger.posting.incoming import Derived, Incoming, Sent
 from ledger.spool import Spool
 
@@ -53,7 +54,7 @@ class Trail:
         once, steps, last_day, known = self._once, [], self._last_day, None
         for item, origin in sent:
             event = item.event
-            if type(event) is Valuation:
+            if isinstance(event, VALUATIONS):
                 account, day, kind, portfolio = event.account, event.date.toordinal(), "valuation", event.portfolio
                 key, bit = (account, portfolio, day // _DAYS_IN_A_MASK), _BITS[day % _DAYS_IN_A_MASK]
                 if (seen := once.get(key, 0)) & bit:

@@ -1,40 +1,63 @@
 """Each quick way for the usual event gives just what the general way does."""
 
 import json
-import pickle
+import tempfile
 from datetime import date
-from decimal import Decimal, localcontext
+from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from feeledger import Book, InputError
+from feeledger.readers import context
 from feeledger.readers.json_events import _of_strings
 from feeledger.readers.text.json_text import decode_whole
-from ledger.errors import InputError
-from ledger.events import parsing
-from ledger.events.canonical import full_form, payload, posted_form
+from ledger.events.canonical import payload, posted_form
+from ledger.events.forms import form_of
 from ledger.events.parsing import parse_event
-from ledger.events.usual import usual_payload
+from ledger.events.usual import in_full, usual_valuation
 from ledger.posting.derived_ids import IdMaker
 from ledger.store import stream_columns
 from ledger.store.opening import open_database
 from ledger.store.schema import BOOK_STREAM, stream_of
+from tests.conftest import plain_sql
 from tests.replay.audit.small_book import fill, tamper
+from tests.story import charge, event, funded, tariff, valued
 
 names = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
-sums = st.decimals(0, 10**9, places=4) | st.sampled_from(["0", "100", "1E+3", "1.50", "1e-30", Decimal("0.000")])
+decimals = st.decimals(0, 10**9, places=4)
+sums = decimals | decimals.map(str) | st.sampled_from(["0", "100", "1E+3", "1.50", "0.5", "1e-30", Decimal("0.000")])
 valuations = st.fixed_dictionaries(
     {"id": names, "account": names, "date": st.dates(date(1900, 1, 1), date(2199, 12, 31)), "amount": sums},
     optional={"currency": st.sampled_from(["RUB", "USD"])},
 )
-rarities = st.sampled_from([{}, {}, {"debt": "0"}, {"debt": "5"}, {"portfolio": "p"}, {"note": "n"}])
 #: `...` leaves the field out.
 oddities = st.dictionaries(
-    st.sampled_from(["id", "date", "account", "amount", "currency", "debt", "other"]),
-    st.sampled_from([..., None, "", " a ", 'a"\\', "a\n", 7, True, 1.5, "-0", "-1", "007.10", "2024-02-30", "RUR", []]),
+    st.sampled_from(["type", "id", "date", "account", "amount", "currency", "debt"]),
+    st.sampled_from([..., None, "", " a ", 'a"\\', "a\n", 7, True, 1.5, "-0", "-1", "007.10", "2024-02-30", "RUR", []])
+    | st.sampled_from(["1.", "1\n", "9" * 18, "9" * 19, "1." + "1" * 50, "1." + "1" * 51, "١", "deposit"]),
     max_size=2,
 )
+START = [
+    tariff("hurdle", success_fee=20),
+    *funded("2024-01-01", 100),
+    valued("2024-01-31", 100),
+    charge("success", "2024-03-31", 0),
+    event("period_close", "2024-01-31", None),
+]
+#: Few enough to repeat, restate and contradict each other, and to fall in closed, billed and future days.
+clashing = st.fixed_dictionaries(
+    {
+        "type": st.just("valuation"),
+        "account": st.sampled_from([*"AAAAAAAAAB"]),
+        "date": st.sampled_from(["2024-02-01", "2024-02-01", "2024-04-01", "2024-01-31", "2199-01-01"]),
+        "amount": st.sampled_from(["100", "100.0", "101.5", 100_000]),
+    },
+    optional={"id": st.sampled_from([*"uvwxyz"]), "currency": st.sampled_from(["RUB", "USD"])},
+) | st.just(valued("2024-02-01", 100, note="not the usual"))
+asked = st.sampled_from([{"late": "why"}, {"late": "why", "dry_run": True}, {}, {"strict": True}, {"facts_only": True}])
 pieces = [
     '"a"',
     '"b"',
@@ -52,38 +75,46 @@ pieces = [
 pairs = st.lists(st.tuples(st.sampled_from(pieces), st.sampled_from(pieces)).map(": ".join), max_size=3)
 
 
-@settings(derandomize=True, max_examples=200)
-@given(valuations, rarities, st.sampled_from(["RUB", "USD"]))
-def test_a_valuations_payload_is_its_posted_form(fields, rare, currency):
-    event = parse_event({"type": "valuation", **fields, **rare}, "", currency)
-    spelled = json.dumps(posted_form(event), sort_keys=True, separators=(",", ":"), ensure_ascii=False)
-    assert payload(event).decode() == spelled
+def afresh(fields):
+    """With strings of its own, as from a file: a literal is the very object of a default."""
+    return {name: "".join([*value]) if type(value) is str else value for name, value in fields.items()}
 
 
-def read(fields, currency):
-    """All that a post makes of these fields."""
-    try:
-        event = parse_event({"type": "valuation", **fields}, "here", currency)
-    except InputError as error:
-        return error.problems
-    changed = event.model_copy(update={"debt": Decimal(1)})
-    forms = repr(event), payload(event), [*full_form(event).items()], payload(changed)
-    return event, hash(event), forms, pickle.loads(pickle.dumps(event)), IdMaker().name(event, "").event.id
+@settings(derandomize=True, max_examples=500)
+@given(valuations, st.just({}) | oddities, st.sampled_from(["RUB", "USD"]))
+def test_the_usual_valuation_is_stored_and_named_as_its_model_is(fields, odd, currency):
+    fields = afresh({name: value for name, value in ({"type": "valuation"} | fields | odd).items() if value is not ...})
+    usual = usual_valuation(fields, "".join([*currency]))
+    assert usual or odd
+    if usual:
+        model = parse_event(fields, "", currency)
+        spelled = json.dumps(posted_form(model), sort_keys=True, separators=(",", ":"), ensure_ascii=False)
+        assert payload(usual) == payload(model) == spelled.encode()
+        assert (in_full(usual), form_of(usual), usual.subject()) == (model, form_of(model), model.subject())
+        assert IdMaker().name(usual, "").event.id == IdMaker().name(model, "").event.id
 
 
-@settings(derandomize=True, max_examples=400)
-@given(valuations, oddities, st.sampled_from(["RUB", "USD"]), st.booleans())
-def test_the_usual_valuation_is_read_as_its_model_reads_it(fields, odd, currency, capitals):
-    fields = {name: value for name, value in (fields | odd).items() if value is not ...}
-    with localcontext(capitals=capitals), pytest.MonkeyPatch.context() as patch:
-        quick = read(fields, currency)
-        patch.setattr(parsing, "usual_valuation", lambda *_: None)
-        assert quick == read(fields, currency)
+def outcome(folder, posts):
+    """What each post said, and what the book then holds."""
+    said, book = [], Book(Path(tempfile.mkdtemp(dir=folder), "book.db"))
+    book.post(START)
+    for events, options in posts:
+        try:
+            said.append(book.post(map(afresh, events), **options))
+        except InputError as error:
+            said.append((type(error), error.problems))
+    with plain_sql(book.name) as sql:
+        stored = "SELECT position, source, stream, version, topic, id, date, payload FROM events"
+        return said, sql.exec_driver_sql(stored).all(), sql.exec_driver_sql("SELECT * FROM streams ORDER BY 1").all()
 
 
-def test_the_usual_valuation_takes_the_quick_way():
-    event = parse_event({"type": "valuation", "id": "v", "date": "2024-01-31", "account": "A", "amount": "1.50"}, "")
-    assert usual_payload(event) == b'{"account":"A","amount":"1.5","date":"2024-01-31","id":"v","type":"valuation"}'
+@settings(derandomize=True, max_examples=30)
+@given(st.lists(st.tuples(st.lists(clashing, min_size=1, max_size=5), asked), min_size=3, max_size=6))
+def test_posts_end_alike_with_the_usual_valuation_and_without(tmp_path, posts):
+    quick = outcome(tmp_path, posts)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(context, "usual_valuation", lambda *_: None)
+        assert quick == outcome(tmp_path, posts)
 
 
 def test_a_callers_own_kind_of_string_is_stored_as_text(book):
