@@ -117,6 +117,10 @@ class Fold(Charges):
                 self._depth -= 1
         return found
 
+    def worked_out(self, key: Key) -> Formula | None:
+        """Its formula, if that is at hand and need not be traced anew."""
+        return None if self.calc.traced or key not in self._outcomes else self._outcomes[key].formula
+
     def amount(self, key: Key) -> Decimal:
         """The fee for a date: the sum on record, right or wrong, or else what the client owes."""
         if key in self._mended:

@@ -207,11 +207,13 @@ class Mark:
         calc, (day, start, restarts, listed) = fold.calc, self._reckonings[index]
         fee = fold.retained(("success", day)) if listed else None
         currency, see = self._timeline.on(start).currency, ("success", day) if listed else None
-        mark = self._level(fold, index, self._reckonings[index], year).value(calc)
+        own = fold.worked_out(("success", day))
+        level, known = (own.level, own.profit) if isinstance(own, MarkSuccess) and year == YEAR else (None, None)
+        mark = (level or self._level(fold, index, self._reckonings[index], year)).value(calc)
         mark = calc.step(MARK, mark, day, currency=currency, see=see) if listed else mark
         notes = []
         try:
-            profit = self._profit(fold, start, day).value(calc)
+            profit = (known or self._profit(fold, start, day)).value(calc)
         except MissingData:
             if restarts or fee is None or fee > 0:
                 raise

@@ -108,12 +108,10 @@ class Losses:
         with_hurdle = bool(block.hurdle or block.benchmark) and (block.carry_hurdle or goes_on)
         # N needs no index, so one that the book lacks for this period need not block the later ones.
         for_n_alone = block.gross or (block.benchmark and not with_hurdle)
-        formula = success_fee(
-            period.with_terms(gross=False, benchmark=None) if for_n_alone else period,
-            [loss.amount for loss in brought],
-            partial(self._redone, index),
-            fold,
-        )
+        formula = fold.worked_out(("success", day))
+        if for_n_alone or not (isinstance(formula, SuccessFee) and formula.period is period):
+            terms = period.with_terms(gross=False, benchmark=None) if for_n_alone else period
+            formula = success_fee(terms, [loss.amount for loss in brought], partial(self._redone, index), fold)
         fee = fold.values.total_fees(day, day, currency, ("success",))
         parts = [
             known(
