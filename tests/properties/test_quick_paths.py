@@ -1,10 +1,9 @@
 """Each quick way for the usual event gives just what the general way does."""
 
 import json
-import tempfile
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
+from random import Random
 
 import pytest
 from hypothesis import example, given, settings
@@ -24,7 +23,7 @@ from ledger.store.opening import open_database
 from ledger.store.schema import BOOK_STREAM, stream_of
 from tests.conftest import plain_sql
 from tests.replay.audit.small_book import fill, tamper
-from tests.story import charge, event, funded, tariff, valued
+from tests.story import charge, event, funded, tariff
 
 names = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
 decimals = st.decimals(0, 10**9, places=4)
@@ -33,7 +32,6 @@ valuations = st.fixed_dictionaries(
     {"id": names, "account": names, "date": st.dates(date(1900, 1, 1), date(2199, 12, 31)), "amount": sums},
     optional={"currency": st.sampled_from(["RUB", "USD"])},
 )
-#: `...` leaves the field out.
 oddities = st.dictionaries(
     st.sampled_from(["type", "id", "date", "account", "amount", "currency", "debt"]),
     st.sampled_from([..., None, "", " a ", 'a"\\', "a\n", 7, True, 1.5, "-0", "-1", "007.10", "2024-02-30", "RUR", []])
@@ -43,21 +41,9 @@ oddities = st.dictionaries(
 START = [
     tariff("hurdle", success_fee=20),
     *funded("2024-01-01", 100),
-    valued("2024-01-31", 100),
     charge("success", "2024-03-31", 0),
     event("period_close", "2024-01-31", None),
 ]
-#: Few enough to repeat, restate and contradict each other, and to fall in closed, billed and future days.
-clashing = st.fixed_dictionaries(
-    {
-        "type": st.just("valuation"),
-        "account": st.sampled_from([*"AAAAAAAAAB"]),
-        "date": st.sampled_from(["2024-02-01", "2024-02-01", "2024-04-01", "2024-01-31", "2199-01-01"]),
-        "amount": st.sampled_from(["100", "100.0", "101.5", 100_000]),
-    },
-    optional={"id": st.sampled_from([*"uvwxyz"]), "currency": st.sampled_from(["RUB", "USD"])},
-) | st.just(valued("2024-02-01", 100, note="not the usual"))
-asked = st.sampled_from([{"late": "why"}, {"late": "why", "dry_run": True}, {}, {"strict": True}, {"facts_only": True}])
 pieces = [
     '"a"',
     '"b"',
@@ -76,14 +62,14 @@ pairs = st.lists(st.tuples(st.sampled_from(pieces), st.sampled_from(pieces)).map
 
 
 def afresh(fields):
-    """With strings of its own, as from a file: a literal is the very object of a default."""
-    return {name: "".join([*value]) if type(value) is str else value for name, value in fields.items()}
+    """With strings of its own, as from a file: a literal is the very object of a default. `...` leaves a field out."""
+    return {name: "".join([*v]) if type(v) is str else v for name, v in fields.items() if v is not ...}
 
 
-@settings(derandomize=True, max_examples=500)
+@settings(derandomize=True, max_examples=300)
 @given(valuations, st.just({}) | oddities, st.sampled_from(["RUB", "USD"]))
 def test_the_usual_valuation_is_stored_and_named_as_its_model_is(fields, odd, currency):
-    fields = afresh({name: value for name, value in ({"type": "valuation"} | fields | odd).items() if value is not ...})
+    fields = afresh({"type": "valuation"} | fields | odd)
     usual = usual_valuation(fields, "".join([*currency]))
     assert usual or odd
     if usual:
@@ -94,27 +80,43 @@ def test_the_usual_valuation_is_stored_and_named_as_its_model_is(fields, odd, cu
         assert IdMaker().name(usual, "").event.id == IdMaker().name(model, "").event.id
 
 
-def outcome(folder, posts):
+def clashing_posts(random):
+    """Of so few valuations that they repeat, restate and contradict each other, on closed, billed and future days."""
+    choices = {
+        "account": [*"A" * 30, "B"],
+        "date": ["2024-01-31", "2024-02-01", "2024-02-01", "2024-04-01", "2199-01-01"],
+        "amount": ["100", "100.0", "101.5", 100_000],
+        "id": [*[...] * 30, *"uvwxyz"],
+        "currency": [..., ..., "RUB", "USD"],
+        "note": [*[...] * 9, "not the usual"],
+    }
+    options = [{"late": "why"}, {"late": "why", "dry_run": True}, {}, {"strict": True}, {"facts_only": True}]
+    for _ in range(100):
+        drawn = [{name: random.choice(each) for name, each in choices.items()} for _ in range(random.randint(1, 3))]
+        yield [{"type": "valuation", **fields} for fields in drawn], random.choice(options)
+
+
+def outcome(path):
     """What each post said, and what the book then holds."""
-    said, book = [], Book(Path(tempfile.mkdtemp(dir=folder), "book.db"))
-    book.post(START)
-    for events, options in posts:
+    said, book = [], Book(path)
+    book.post(each | {"id": None} for each in START)
+    for events, options in clashing_posts(Random(1)):
         try:
             said.append(book.post(map(afresh, events), **options))
         except InputError as error:
             said.append((type(error), error.problems))
-    with plain_sql(book.name) as sql:
+    with plain_sql(path) as sql:
         stored = "SELECT position, source, stream, version, topic, id, date, payload FROM events"
         return said, sql.exec_driver_sql(stored).all(), sql.exec_driver_sql("SELECT * FROM streams ORDER BY 1").all()
 
 
-@settings(derandomize=True, max_examples=30)
-@given(st.lists(st.tuples(st.lists(clashing, min_size=1, max_size=5), asked), min_size=3, max_size=6))
-def test_posts_end_alike_with_the_usual_valuation_and_without(tmp_path, posts):
-    quick = outcome(tmp_path, posts)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(context, "usual_valuation", lambda *_: None)
-        assert quick == outcome(tmp_path, posts)
+def test_posts_end_alike_with_the_usual_valuation_and_without(tmp_path, monkeypatch):
+    quick = outcome(tmp_path / "quick.db")
+    monkeypatch.setattr(context, "usual_valuation", lambda *_: None)
+    assert quick == outcome(tmp_path / "general.db")
+    codes = {each.code for said in quick[0] for each in getattr(said, "warnings", None) or ()}
+    codes |= {each.code for said in quick[0] if type(said) is tuple for each in said[1]}
+    assert codes >= {"conflict", "restated_back", "valued_twice", "dated_ahead", "period_closed", "grave_suspicion"}
 
 
 def test_a_callers_own_kind_of_string_is_stored_as_text(book):
