@@ -1,5 +1,6 @@
 """The commands that make or upgrade a book, post files, and show the calendar that the book holds."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -105,6 +106,9 @@ def post(
 
     options = _options(profile, flags)
     session.prepare_output()
+    # SQLite's insert thread needs the interpreter for a moment around each statement, and would wait 5 ms each time.
+    session.stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+    sys.setswitchinterval(0.0005)
     receipt = session.book.post_files(
         *files,
         options=options,

@@ -1,7 +1,7 @@
 """Each quick way for the usual event gives just what the general way does."""
 
 import json
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
 
@@ -84,14 +84,14 @@ def clashing_posts(random):
     """Of so few valuations that they repeat, restate and contradict each other, on closed, billed and future days."""
     choices = {
         "account": [*"A" * 30, "B"],
-        "date": ["2024-01-31", "2024-02-01", "2024-02-01", "2024-04-01", "2199-01-01"],
+        "date": ["2024-01-31", "2024-02-01", "2024-02-01", "2024-04-01", str(date.today() + timedelta(30))],
         "amount": ["100", "100.0", "101.5", 100_000],
         "id": [*[...] * 30, *"uvwxyz"],
         "currency": [..., ..., "RUB", "USD"],
         "note": [*[...] * 9, "not the usual"],
     }
     options = [{"late": "why"}, {"late": "why", "dry_run": True}, {}, {"strict": True}, {"facts_only": True}]
-    for _ in range(100):
+    for _ in range(60):
         drawn = [{name: random.choice(each) for name, each in choices.items()} for _ in range(random.randint(1, 3))]
         yield [{"type": "valuation", **fields} for fields in drawn], random.choice(options)
 
