@@ -14,12 +14,14 @@ from feeledger.book.browsing import BookAt, Overview
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.book import overview_of, patience
+from feeledger.server.console.events import named
 from feeledger.server.console.findings import in_words
 from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, fetched, from_list, listed
 from feeledger.server.downloads import text_reply
 from ledger.days import as_date, ends
+from ledger.events.parsing import parse_event
 from ledger.money import ZERO, exactly, rounded
 from ledger.phrases import phrase
 from projections.documents.charts import Chart, Marker, series_chart, value_chart
@@ -54,7 +56,7 @@ _ENTRIES = {
     "adjustment": phrase("An adjustment of a closed period"),
 }
 _REVENUE_BY = "account", "client", "tariff", "fee"
-_ROWS, _SUSPICIONS = 10, 4
+_ROWS, _SUSPICIONS, _EVENTS_NAMED = 10, 4, 5
 _A_DAY = timedelta(1)
 #: How long before a period's end its last valuation may be, over a weekend or holidays.
 _DAYS_OFF = timedelta(7)
@@ -101,6 +103,7 @@ def close(request: Request) -> Response:
             grades=grades,
             grade_names=GRADES,
             chart_of=partial(_chart, page),
+            events_of=partial(_events, page),
             crowds=list(tally.crowds(page.book_at.accounts_of)),
             unbilled=work.matched(Filter(unbilled=True, reviewed=None)),
             obstacles=work.obstacles(),
@@ -125,8 +128,8 @@ def journal(request: Request) -> Response:
     sums, earned, warnings = ([], [], ()) if "download" in page.query else worked()
     sides = {"debit": JOURNAL_ACCOUNTS, "credit": JOURNAL_ACCOUNTS}
     whole = partial(in_words, page, flats(rows), entry=_ENTRIES, **sides)
-    named = list(in_words(page, flats(sums), **sides))
-    entries = PageTable(page, "journal", columns_of(Turnover), named, columns_of(JournalRow), whole)
+    turnovers = list(in_words(page, flats(sums), **sides))
+    entries = PageTable(page, "journal", columns_of(Turnover), turnovers, columns_of(JournalRow), whole)
     figures = "due", "vat", "waived", "charged", "outstanding"
     by_fee = list(flats([*earned, *_total(earned, figures)]))
     by_account = page.book.revenue(**asked, by=_REVENUE_BY)
@@ -158,6 +161,13 @@ def _unvalued(page: Page, overview: Overview, codes: list[str]) -> PageTable:
     table = fetched(page, "unvalued", AccountLine, from_list(lines), len(lines), *columns, size=_ROWS)
     table.fields = columns
     return table
+
+
+def _events(page: Page, of: Flat) -> list[tuple[str, str]]:
+    """A suspicion's first few, by date: each one's id, and what it says."""
+    rows = page.book.log(ids=of["events"][:_EVENTS_NAMED], known_at=page.book_at.position)
+    events = sorted((parse_event(row.event, "") for row in rows), key=lambda event: event.date)
+    return [(event.id, named(page, event)) for event in events]
 
 
 def _chart(page: Page, of: Flat) -> Chart | None:

@@ -1,5 +1,6 @@
 """Events as people read them: a line in a table, and their fields in words."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -11,11 +12,12 @@ from feeledger.output.flat import columns_of
 from feeledger.server.console.page import TEMPLATES, Page
 from feeledger.server.console.tables import PageTable, paged
 from ledger.errors import excerpt, not_found
-from ledger.events import EVENT_TYPES, Decision, Reversal
+from ledger.events import EVENT_TYPES, Decision, Event, Reversal
+from ledger.events.canonical import posted_form
 from ledger.events.own_ids import NOT_DEBITED
 from ledger.events.terms import TERMS
 from ledger.money import ROUBLE
-from ledger.phrases import coded, phrase
+from ledger.phrases import Phrase, coded, phrase
 from projections.documents.wording import TAKEOVER_FIGURES
 from projections.locale import Language
 from projections.locale.terms import terms_listed
@@ -24,6 +26,7 @@ from replay.questions.log import RECORDED, LogRow
 FIELDS = columns_of(LogRow)
 
 _IN_COLUMNS = ("id", "type", "date", "account", "amount", "currency", *RECORDED)
+_IN_A_BLOCK = re.compile(r"terms\.\w+\.[a-z]").match
 _NOTE_LENGTH = 400
 
 
@@ -89,6 +92,21 @@ def terms_described(page: Page, posted: Mapping[str, Any], measured_in: str = ""
         yield term.field, term.name, term.said(page.language)
 
 
+def fields_in_words(page: Page, event: Event) -> Mapping[str, tuple[str, str]]:
+    """Each one's name and value, by its code."""
+    form = posted_form(event) | ({"currency": currency} if (currency := getattr(event, "currency", None)) else {})
+    return {code: (name, text) for code, name, text in described(page, typed_fields(form)) if code != "id"}
+
+
+def named(page: Page, event: Event) -> Phrase:
+    """In a sentence: its type, whose it is, its date and its figure."""
+    words = fields_in_words(page, event)
+    parts = [words[code][1] for code in ("account", "tariff", "index", "fee", "date") if code in words]
+    figure = " ".join(words[code][1] for code in ("amount", "rate", "value", "currency") if code in words)
+    facts = ", ".join(filter(None, [*parts, figure]))
+    return phrase("{type}: {facts}.", type=page.language.title(event.type, "event"), facts=facts)
+
+
 def _in_words(language: Language, event_type: str, name: str, value: Any) -> str:
     if value is True:
         return language.words("yes")
@@ -100,7 +118,9 @@ def _in_words(language: Language, event_type: str, name: str, value: Any) -> str
 
 
 def _summary(page: Page, row: Flat) -> str:
-    parts = [f"{name}: {text}" for code, name, text in described(page, row) if code not in _IN_COLUMNS]
+    # Terms that come in blocks are too many for a line.
+    fields = (each for each in described(page, row) if each[0] not in _IN_COLUMNS and not _IN_A_BLOCK(each[0]))
+    parts = [f"{name}: {text}" for _, name, text in fields]
     if row.get("superseded_by"):
         parts.insert(0, page.language.words("Superseded by {id}", id=row["superseded_by"]))
     text = " · ".join(parts)

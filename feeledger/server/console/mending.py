@@ -1,11 +1,10 @@
 """Mending an event from its page: reversing it, or correcting it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from fastapi import APIRouter
 
-from feeledger.output.event_fields import typed_fields
-from feeledger.server.console.events import can_be_corrected, described, logged
+from feeledger.server.console.events import can_be_corrected, fields_in_words, logged, named
 from feeledger.server.console.forms import REASON, Done, Entry, Form, Preview, reversal, writing
 from feeledger.server.console.model_form import ModelForm
 from feeledger.server.console.moves import moving_preview
@@ -30,10 +29,10 @@ def reverse(page: Page) -> Form:
         raise refusal(excerpt(event.id), cause, phrase("post the original event again under a new id"))
 
     def preview(entry: Entry) -> Preview:
-        lines = [_named(page, event), *([_EARLIER] if event.subject() else [])]
+        lines = [named(page, event), *([_EARLIER] if event.subject() else [])]
         return moving_preview(entry, [reversal(entry, event.id)], Done(phrase("The event is reversed.")), lines)
 
-    lead = phrase("{event} It will stay in the log, and no longer count.", event=_named(page, event))
+    lead = phrase("{event} It will stay in the log, and no longer count.", event=named(page, event))
     return Form(phrase("Reverse an event"), [REASON], preview, page.link("/event", id=event.id), lead)
 
 
@@ -52,7 +51,7 @@ def correct(page: Page) -> Form:
         new = parse_event(event, "", currency)
         if [name for name, *_ in differences(old, new)] == ["id"]:
             raise refusal("", coded("nothing_changed", "Nothing has been changed."), phrase("Change what is wrong."))
-        lines = [_named(page, old), *_changes(page, old, new)]
+        lines = [named(page, old), *_changes(page, old, new)]
         if old.subject() and (old.owner(), old.subject()) == (new.owner(), new.subject()):
             # A restatement has no reversal to hold the reason.
             events = [event | {"note": "; ".join(filter(None, [new.note, entry["reason"]]))}]
@@ -67,7 +66,7 @@ def correct(page: Page) -> Form:
         return with_terms(moving, event["terms"]) if "terms" in event else moving
 
     back = page.link("/event", id=old.id)
-    return Form(phrase("Correct an event"), [*form.fields, REASON], preview, back, _named(page, old))
+    return Form(phrase("Correct an event"), [*form.fields, REASON], preview, back, named(page, old))
 
 
 def _in_force(page: Page) -> Event:
@@ -78,21 +77,8 @@ def _in_force(page: Page) -> Event:
     return parse_event(row.event, "")
 
 
-def _in_words(page: Page, event: Event) -> Mapping[str, tuple[str, str]]:
-    form = posted_form(event) | ({"currency": currency} if (currency := getattr(event, "currency", None)) else {})
-    return {code: (name, text) for code, name, text in described(page, typed_fields(form)) if code != "id"}
-
-
-def _named(page: Page, event: Event) -> Phrase:
-    words = _in_words(page, event)
-    parts = [words[code][1] for code in ("account", "tariff", "index", "fee", "date") if code in words]
-    figure = " ".join(words[code][1] for code in ("amount", "rate", "value", "currency") if code in words)
-    facts = ", ".join(filter(None, [*parts, figure]))
-    return phrase("{type}: {facts}.", type=page.language.title(event.type, "event"), facts=facts)
-
-
 def _changes(page: Page, old: Event, new: Event) -> Iterator[Phrase]:
-    before, after = _in_words(page, old), _in_words(page, new)
+    before, after = fields_in_words(page, old), fields_in_words(page, new)
     for code, (name, _) in {**before, **after}.items():
         was, now = (side.get(code, (name, "—"))[1] for side in (before, after))
         if was != now:

@@ -129,7 +129,7 @@ class ModelForm:
         return min(max(self._rows, len(items) + _SPARE_ROWS), _MOST_ROWS)
 
     def _number(self, value: Any) -> str:
-        text = plain(Decimal(value))
+        text = f"{Decimal(plain(Decimal(value))):,f}".replace(",", " ")  # A figure 100 times too large then shows.
         return text.replace(".", ",") if self._page.language.code == "ru" else text
 
     def _read(

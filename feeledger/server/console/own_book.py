@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from feeledger.book import Book
-from ledger.events import FxRate
+from ledger.events import FxRate, TariffTerms
 from ledger.reference import Dated
 from replay.workers import Progress
 
@@ -19,6 +19,11 @@ class ConsoleBook(Book):
     def __init__(self, whole: Book, progress: Progress | None = None) -> None:
         vars(self).update(vars(whole))
         self._workers = replace(whole._workers, progress=progress)
+
+    def terms(self) -> dict[str, list[TariffTerms]]:
+        """Each tariff's versions, oldest first. `tariffs` would also work out a year under each."""
+        with self._viewing() as view:
+            return {name: each.events for name, each in sorted(view.reference.tariffs.items())}
 
     def series(self, ids: Sequence[str], first: date, last: date, at: int) -> tuple[str, list[tuple[date, Decimal]]]:
         """The rate or index that these events are of: its name, and its figures of the range and one either side."""

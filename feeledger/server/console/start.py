@@ -12,6 +12,7 @@ from feeledger.output.templates import TEMPLATES, write_template
 from feeledger.server.access import open_to
 from feeledger.server.console.forms import Done, Entry, Field, Form, Preview, events_preview, writing
 from feeledger.server.console.moves import moving_preview
+from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tariffs import chosen_tariff, kinds, tariff_field
 from feeledger.server.downloads import file_reply
@@ -38,8 +39,8 @@ _FLAWS = {
 @open_to()
 def start(request: Request) -> Response:
     page = opened(request)
-    tariffs, accounts = {row.tariff for row in page.book.tariffs()}, page.book_at.accounts()
-    context = {"settings": page.book.settings(), "tariffs": sorted(tariffs), "accounts": len(accounts)}
+    tariffs, accounts = ConsoleBook(page.book).terms(), page.book_at.accounts()
+    context = {"settings": page.book.settings(), "tariffs": len(tariffs), "accounts": len(accounts)}
     return page.render("start", 200, kinds=kinds(page), templates=TEMPLATES, **context)
 
 

@@ -12,6 +12,7 @@ from feeledger.server.access import open_to
 from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, writing
 from feeledger.server.console.model_form import ModelForm
 from feeledger.server.console.moves import moving_preview
+from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
 from ledger.errors import excerpt, not_found
 from ledger.events.terms import TERMS
@@ -46,7 +47,7 @@ def kinds(page: Page) -> dict[str, Phrase]:
 
 def tariff_field(page: Page) -> Field:
     """Having no tariff must be chosen, and so is not the field left empty."""
-    names = {f"tariff:{row.tariff}": row.tariff for row in page.book.tariffs()}
+    names = {f"tariff:{name}": name for name in ConsoleBook(page.book).terms()}
     choices = {"": "—"} | names | {"none": phrase("No tariff, and so no fees")}
     return Field("plan", phrase("Tariff"), "choice", choices=choices)
 
@@ -95,13 +96,13 @@ def terms(page: Page) -> Form:
 
     def preview(entry: Entry) -> Preview:
         event = form.event(entry) | ({"note": entry["reason"]} if name else {})
-        versions = [row for row in page.book.tariffs() if row.tariff == event["tariff"]]
+        versions = ConsoleBook(page.book).terms().get(event["tariff"], [])
         lines = [phrase("The book has this tariff already: these terms apply to every account on it.")]
         for version in versions:
-            if version.from_ == event["date"]:
-                lines.append(phrase("They take the place of its terms of {day}.", day=version.from_))
-            elif version.from_ > event["date"]:
-                lines.append(phrase("They hold until its terms of {day} begin.", day=version.from_))
+            if version.date == event["date"]:
+                lines.append(phrase("They take the place of its terms of {day}.", day=version.date))
+            elif version.date > event["date"]:
+                lines.append(phrase("They hold until its terms of {day} begin.", day=version.date))
                 break
         done = Done(phrase("The terms are posted."), links={"/start": phrase("Getting started")})
         found = moving_preview(entry, [event], done, lines) if versions else events_preview(entry, [event], done)

@@ -15,6 +15,14 @@ ONWARD = """() => [
     ...[...document.querySelectorAll('main form[method=get]')].map(
         form => new URL(form.getAttribute('action'), location).pathname + '?' + new URLSearchParams(new FormData(form))),
 ]"""
+#: The API's reference has a thousand fields in a few kinds of markup. One of each kind stays.
+WITHOUT_REPEATS = """() => {
+    const seen = new Set(), markup = node => node.outerHTML.replace(/>[^<]*[^<\\s][^<]*</g, '>text<').replace(/href="#\\w+"/g, '')
+    for (const term of document.querySelectorAll('dl > dt:not(:first-child)')) {
+        const pair = [term, term.nextElementSibling], kind = pair.map(markup).join()
+        seen.has(kind) ? pair.forEach(each => each.remove()) : seen.add(kind)
+    }
+}"""
 FILES = {"/api/v1/openapi.json", "/report", "/start/template"}
 
 
@@ -32,8 +40,11 @@ def test_axe_finds_nothing_serious_on_any_page(sample, serve, page):  # noqa: F8
 
     def check():
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-        found = axe.run(page, options={"resultTypes": ["violations"]}).response["violations"]
-        serious = (each for each in found if each["impact"] in ("serious", "critical"))
+        if page.url.endswith("/api/v1/docs"):
+            page.evaluate(WITHOUT_REPEATS)
+        # That rule is slow, and what it finds is never serious.
+        found = axe.run(page, options={"resultTypes": ["violations"], "rules": {"region": {"enabled": False}}})
+        serious = (each for each in found.response["violations"] if each["impact"] in ("serious", "critical"))
         faults.extend((page.url, each["id"], each["nodes"][0]["html"][:120]) for each in serious)
 
     page.goto(f"{root}/sign-in")
@@ -64,6 +75,6 @@ def test_axe_finds_nothing_serious_on_any_page(sample, serve, page):  # noqa: F8
     page.fill("[name=reason]", "it is so")
     with page.expect_navigation():
         page.click("main button.primary")
-    assert page.is_visible("#preview")
+    page.wait_for_selector("#preview")
     check()
     assert faults == []

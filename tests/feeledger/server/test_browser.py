@@ -29,6 +29,7 @@ def page():
 def follow(page, name, role="link"):
     with page.expect_navigation():
         page.get_by_role(role, name=name, exact=True).first.click()
+    page.wait_for_selector("body:not(:has(progress))")  # On a slow machine, long work shows its progress first.
 
 
 def test_from_the_link_through_a_finding_to_its_event_and_back_in_time(sample, serve, page):

@@ -47,6 +47,7 @@ def test_the_page_goes_past_the_last_valuation_and_says_what_to_load(clerk):
     assert "through 31 Mar 2024" in seen.text and "Blocked: 1. Provisional: 1." in seen.text
     assert "no USD rate" in seen.text and "valuations of 29 Mar 2024" in seen.text
     assert "Accounts not valued 2" in seen.text and "in kopecks" in seen.text
+    assert "Valuation: KOP, 29 Mar 2024, 400,000,000.00 RUB." in seen.text
     assert seen.link("id=in-kopecks") and ("figure", {"class": "chart "}) in seen.tags
 
 

@@ -11,7 +11,7 @@ from feeledger import Book
 from feeledger.server.api import router
 from feeledger.server.app import create_app
 from ledger.events import EVENT_TYPES
-from tests.feeledger.server.visiting import Seen
+from tests.feeledger.server.visiting import Seen, see
 from tests.story import funded, tariff, valued
 
 CHECKS = [
@@ -86,3 +86,7 @@ def test_the_reference_page_needs_no_token_and_no_other_host(sample, connect):
     page = Seen(connect(sample, None).get("/api/v1/docs"))
     assert "POST /api/v1/events" in page.text
     assert [value for _, named in page.tags for value in named.values() if "//" in (value or "")] == []
+
+
+def test_the_reference_says_that_a_report_is_a_file(api):
+    assert "Reply application/pdf | text/html" in see(api, "/api/v1/docs").text

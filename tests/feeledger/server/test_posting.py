@@ -1,5 +1,6 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
@@ -114,7 +115,7 @@ def test_a_busy_book_is_503_and_reading_goes_on(opened, connect, tmp_path):
 
 
 def test_a_likely_mistake_is_a_warning_or_422_by_the_request_and_the_book(opened, connect):
-    api, ahead = connect(opened, "poster"), [valued("2162-01-01", 1)]
+    api, ahead = connect(opened, "poster"), [valued(str(date.today() + timedelta(30)), 1)]
     assert "over a week" in api.post(f"{EVENTS}?dry_run=true", json=ahead).json()["warnings"][0]
     assert api.post(f"{EVENTS}?strict=true", json=ahead).json()["problems"][0]["field"] == "date"
     api.post(EVENTS, json=[event("book_settings", "2024-01-01", None, strict=True)])
