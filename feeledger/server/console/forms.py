@@ -52,7 +52,11 @@ SOURCE = "console"
 _TICKET, _EDIT = "ticket", "edit"
 _LIMITS = {"max_files": 0, "max_fields": 500}
 _EMPTY = coded("empty", "is empty"), phrase("fill it in")
-_GONE = coded("stale_preview", "This preview has waited too long."), phrase("Look at a new one.")
+_GONE = (
+    coded("stale_preview", "This preview has waited too long."),
+    phrase("If you confirmed it, see under “Records” whether it was posted. If not, look at a new one."),
+)
+_ANEW = phrase("Look at a new one.")
 _PREVIEWING = phrase("The preview is being worked out. Nothing has been posted yet.")
 _POSTING = phrase("It is being checked once more, and posted. That goes on even if you leave this page.")
 _MOVED = coded("preview_outdated", "The book has changed since the preview, and so has what would be posted.")
@@ -305,7 +309,7 @@ def _confirmed(page: Page, describe: _Describe, sent: Mapping[str, str]) -> Resp
         if figures is not None and page.book.position() != pending.position:
             form = describe(page)
             if form.preview(_entry(page, form, pending.typed, ticket)).figures != figures:
-                raise ConflictError([Problem("", _MOVED, _GONE[1], conflict=True)])
+                raise ConflictError([Problem("", _MOVED, _ANEW, conflict=True)])
         pending.done, pending.preview = write(), Preview(None)
 
     with pending.lock:  # A second click begins nothing, and is shown the result of the first.
@@ -367,7 +371,7 @@ def _filling(page: Page, form: Form, typed: Mapping[str, str], error: InputError
         value = typed.get(name) if name in beside else problem.value
         cause = " ".join(filter(None, [value and excerpt(value), say(problem.cause)]))
         if problem.code == "not_as_expected":  # Its own words are of positions and dry runs.
-            others.append(("", say(_MOVED), say(_GONE[1])))
+            others.append(("", say(_MOVED), say(_ANEW)))
         elif name in beside:
             beside[name].append(f"{cause}; {say(problem.remedy)}")
         else:

@@ -101,6 +101,14 @@ def test_a_confirmation_that_found_the_book_busy_may_be_sent_again(clerk, book, 
     assert "It is in." in confirmed(clerk, preview).text and len(deposits(book)) == 1
 
 
+def test_a_posted_preview_that_is_no_longer_kept_does_not_say_that_nothing_was_posted(clerk):
+    confirmed(clerk, preview := previewed(clerk, "/deposit", **TYPED))
+    for _ in range(8):
+        previewed(clerk, "/deposit", **TYPED)
+    text = see(clerk, preview.address, 422).text
+    assert "whether it was posted" in text and "Nothing was posted" not in text
+
+
 def test_each_problem_stands_beside_its_field_and_what_was_typed_is_kept(clerk):
     page = previewed(clerk, "/deposit", 422, date="31.02.2024", amount='"><b>')
     wrong = {named["name"]: named["value"] for _, named in page.tags if "aria-invalid" in named}
