@@ -153,8 +153,7 @@ BAD_FILES = {
 def test_a_bad_file_gets_no_english_sentence_in_russian(console, content, expected):
     # Codes and flags are Latin too, but only a sentence has two such words with nothing but a space between them.
     english = re.compile(r"(?<![\w-])[a-z]+ [a-z]+\b").findall
-    names_on_every_page = set(english(see(console, "/upload", lang="ru").text))
     page = check(console, as_bytes(content), "файл").text
     text = Seen(SimpleNamespace(text=re.sub(r'(?s)<section id="columns">.*?</table>', "", page))).text  # Its own cells.
     assert expected in text
-    assert set(english(text)) <= names_on_every_page == {"feeledger feeledger", "billing system"}
+    assert english(text) == ["feeledger feeledger"]  # The title, and the name at the top.
