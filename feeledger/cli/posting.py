@@ -102,8 +102,6 @@ def post(
     the Bank of Russia's rates, an xmlcalendar file or a 1C bank statement. Its content tells which.
     A folder, a .zip or a .gz stands for the files in it.
     """
-    from feeledger.writing.moves import Move
-
     options = _options(profile, flags)
     session.prepare_output()
     # SQLite's insert thread needs the interpreter for a moment around each statement, and would wait 5 ms each time.
@@ -119,6 +117,8 @@ def post(
         late=late,
         changes=changes,
     )
+    from feeledger.writing.moves import Move  # Only now: `session.book` loads the product with the collector off.
+
     for warning in receipt.warnings:
         session.warn(warning)
     session.one(receipt, _page(receipt), (Move, receipt.changes.rows) if receipt.changes else None)

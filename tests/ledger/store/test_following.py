@@ -134,7 +134,7 @@ def test_an_unknown_topic_is_damage_to_a_follower(any_book, location):
 
 
 def test_the_documented_follower_resumes_from_its_tracking_record(book, tmp_path):
-    follower, account = (text for _, text in blocks(ROOT / "docs" / "following.md"))
+    follower, account = (text.replace("H-001", "A") for _, text in blocks(ROOT / "docs" / "following.md"))
 
     def run(text):
         (tmp_path / "program.py").write_text(text, encoding="utf-8")
