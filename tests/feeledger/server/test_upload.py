@@ -153,6 +153,7 @@ BAD_FILES = {
 def test_a_bad_file_gets_no_english_sentence_in_russian(console, content, expected):
     # Codes and flags are Latin too, but only a sentence has two such words with nothing but a space between them.
     english = re.compile(r"(?<![\w-])[a-z]+ [a-z]+\b").findall
+    see(console, "/upload", lang="ru")
     page = check(console, as_bytes(content), "файл").text
     text = Seen(SimpleNamespace(text=re.sub(r'(?s)<section id="columns">.*?</table>', "", page))).text  # Its own cells.
     assert expected in text
