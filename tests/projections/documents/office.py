@@ -1,8 +1,11 @@
 """Reading, changing and recalculating workpapers as an auditor would."""
 
+import re
 import shutil
 import subprocess
 from decimal import Decimal
+from io import BytesIO
+from zipfile import ZipFile
 
 import openpyxl
 
@@ -23,17 +26,23 @@ SUMMARY_COLUMNS = (
 
 
 def recalculated(files, folder):
-    """The workbooks as LibreOffice works them out. Saving with openpyxl first drops every cached value."""
+    """The workbooks as LibreOffice works them out, with no cached value to go by. A sheet is read when it is needed."""
     soffice = shutil.which("soffice") or lacking("LibreOffice")
     bare, done = folder / "bare", folder / "done"
     bare.mkdir()
     for file in files:
-        openpyxl.load_workbook(file).save(bare / file.name)
-    assert all(row["rebuilt"] is None for row in summary(values_of(bare / files[0].name)))
+        with ZipFile(file) as whole, ZipFile(bare / file.name, "w") as stripped:
+            for name in whole.namelist():
+                stripped.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", whole.read(name)))
+        assert all(row["rebuilt"] is None for row in summary(lazily(bare / file.name)))
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     command = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", done, *sorted(bare.iterdir())]
     subprocess.run(command, check=True, capture_output=True, timeout=600)
-    return {file.stem: values_of(done / file.name) for file in files}
+    return {file.stem: lazily(done / file.name) for file in files}
+
+
+def lazily(file):
+    return openpyxl.load_workbook(BytesIO(file.read_bytes()), data_only=True, read_only=True)
 
 
 def values_of(file):

@@ -11,7 +11,7 @@ import pytest
 
 from feeledger import Book
 from tests.projections.documents import histories
-from tests.projections.documents.office import fact, input_cell, recalculated, summary, values_of
+from tests.projections.documents.office import fact, input_cell, lazily, recalculated, summary
 from tests.story import event, funded, rate, reversal, tariff, valued
 
 END = "2024-12-31"
@@ -185,8 +185,9 @@ def test_libreoffice_agrees_on_a_sample_of_random_tariffs(shared, book, tmp_path
 
 def assert_cached_values_are_true(paper):
     """What a viewer shows without recalculating is what the formulas give, in every cell."""
-    for cached, worked_out in zip(values_of(paper.file), paper.recalculated, strict=True):
-        for cell in (
-            cell for row in cached.iter_rows() for cell in row if cell.data_type == "n" and cell.value is not None
-        ):
-            assert worked_out[cell.coordinate].value == pytest.approx(cell.value, rel=1e-11, abs=1e-5), cell
+    for cached, worked_out in zip(lazily(paper.file), paper.recalculated, strict=True):
+        found = {
+            cell.coordinate: cell.value for row in worked_out.iter_rows() for cell in row if cell.value is not None
+        }
+        for cell in (cell for row in cached.iter_rows() for cell in row if isinstance(cell.value, int | float)):
+            assert found[cell.coordinate] == pytest.approx(cell.value, rel=1e-11, abs=1e-5), cell
