@@ -100,8 +100,9 @@ class Explanation:
 def explain(view: View, code: str, fee: Fee, day: Day, with_days: bool, quote: Day | None = None) -> Explanation:
     """With `quote`, of a fee that would settle if the terms ended on that day."""
     account = view.account(code, day + LONGEST_PERIOD)
-    fold = account.fold if quote is None else account.ending_on(as_date(quote)).fold
-    if quote is not None and (fee, day) not in {(each.fee, each.settlement.day) for each in quoted(fold, quote)}:
+    is_open = quote is not None and quote >= max(account.fold.timeline.opened, account.fold.timeline.answers_from)
+    fold = account.ending_on(as_date(quote)).fold if quote and is_open else account.fold
+    if quote and not (is_open and (fee, day) in {(each.fee, each.settlement.day) for each in quoted(fold, quote)}):
         cause = coded(
             "not_quoted", "would have no {fee} of {day} on leaving", fee=filled(name_of(fee)), day=as_date(day)
         )

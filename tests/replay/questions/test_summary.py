@@ -85,6 +85,8 @@ def test_leaving_pays_out_the_value_less_the_quoted_fees_each_of_which_can_be_de
     assert found.fees[1].summary[-1].endswith("the fee is 2% of 1080000.00 RUB.")
     with pytest.raises(NotFoundError, match="on leaving"):
         book.explain("A", "success", END, quote="2023-06-15")
+    with pytest.raises(InputError, match="would have no"):
+        book.explain("A", "success", END, quote="2000-01-01")
 
 
 def test_an_invoiced_fee_is_in_the_total_and_does_not_come_off_the_payout(book):
