@@ -27,8 +27,6 @@ BATCH = 5_000
 _SALT_BYTES = 16
 
 _ROWS = f"SELECT {', '.join(Row._fields)} FROM events"
-#: One row of `StreamColumns`.
-StreamRow = tuple[int, int, str | None, str]
 # Made once: SQLAlchemy takes several times as long to build a small query as SQLite to answer it.
 _LAST_COMMIT = select(commits).order_by(commits.c.position.desc()).limit(1)
 # The `+ 0` keeps the planner from scanning by position where an index would serve.
