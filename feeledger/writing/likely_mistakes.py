@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from datetime import date
 
+from sqlalchemy import bindparam, exists, select
+
 from feeledger.writing.on_record import fees_on_record
 from feeledger.writing.takeovers import check_takeovers
 from ledger.account.charges import Key, net
@@ -40,6 +42,8 @@ from replay.view import View
 
 _DAYS_AHEAD = 7
 _WATCHED = frozenset({AccountOpening, FeeRefund, BookSettings, IndexValue, Takeover, TariffTerms})
+# Made once, it spares a daily post the building of a longer query, which was a tenth of a single event's time.
+_A_TAKEOVER = select(exists().where(events.c.topic.in_(topics_of(Takeover)), events.c.date >= bindparam("since")))
 
 #: Timestamps, each with its event's id and place, and whether that is a row of a `log`.
 Stamped = list[tuple[Timestamp, str, str, bool]]
@@ -98,7 +102,9 @@ class Cautions:
             similar_codes(posting, self._openings),
         ):
             weigh(cautions, posting, asked, settings.strict, notices)
-        check_takeovers(posting, view, self._units, notices)
+        since = min([posting.terms_from or "9999", *posting.reach().values()])
+        if view.recorder.connection.scalar(_A_TAKEOVER, {"since": since}):
+            check_takeovers(posting, view, self._units, notices)
         posting.problems.raise_if_any()
         for line in similar_indices(view.reference, posting.before, self._indices) if self._indices else ():
             notices.add(line, phrase("indices with look-alike names"))
