@@ -34,6 +34,8 @@ class ReadContext:
         self.problems = Problems()
         self.unread = Unread()
         self.notices = Notices()
+        #: Headings that may change what the rows below them mean, each with the id of the first such row's event.
+        self.doubts: list[tuple[Problem, str]] = []
         self.understood: list[Phrase] = []
         #: Told which share of the file in hand is done.
         self.progress: Callable[[float], None] = lambda _: None

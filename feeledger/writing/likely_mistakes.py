@@ -89,7 +89,7 @@ class Cautions:
         if found:
             self._stamped.append(found)
 
-    def conclude(self, asked: Strictness, notices: Notices) -> None:
+    def conclude(self, asked: Strictness, notices: Notices, doubts: Sequence[tuple[Problem, str]]) -> None:
         """Raises `InputError` for whatever is refused."""
         posting, view = self._posting, View(self._posting.ledger)
         settings = posting.currency.settings()
@@ -100,6 +100,7 @@ class Cautions:
             self._on_another_day(settings),
             self._refunds_above_charges(view),
             similar_codes(posting, self._openings),
+            (Caution(problem, id, phrase("footers")) for problem, id in doubts),
         ):
             weigh(cautions, posting, asked, settings.strict, notices)
         since = min([posting.terms_from or "9999", *posting.reach().values()])

@@ -28,7 +28,6 @@ from ledger.errors import refusal
 from ledger.events import PeriodClose
 from ledger.events.canonical import posted_form
 from ledger.logs import log
-from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
 from ledger.posting.cautions import Strictness
 from ledger.posting.closed import LoggedClose
@@ -124,7 +123,7 @@ def post(
                 read.currency = work.currency.read_in(currency, guessed=not attempt)
                 sent = only_facts(events(work.currency), work) if facts_only else events(work.currency)
                 first = list(islice(sent, _PREVIEWED if dry_run else 0))
-                warnings = tuple(_admit(work, chain(first, sent), read.notices, on_batch, asked))
+                warnings = tuple(_admit(work, chain(first, sent), read, on_batch, asked))
                 added = unposted(work) if changes else None
         except OtherCurrency as other:
             currency = other.currency
@@ -139,9 +138,10 @@ def post(
 
 
 def _admit(
-    work: Posting, incoming: Iterable[Sent], notices: Notices, on_batch: Callable[[], None], asked: Strictness
+    work: Posting, incoming: Iterable[Sent], read: "ReadContext", on_batch: Callable[[], None], asked: Strictness
 ) -> list[Coded]:
     """Add the events and finish the posting. Returns every warning, or raises `InputError`."""
+    notices = read.notices
     with (
         closing(Restatements(work, notices)) as restatements,
         closing(Lookalikes(work)) as lookalikes,
@@ -176,7 +176,7 @@ def _admit(
             add(batch)
         restatements.restore()
         work.finish()
-        cautions.conclude(asked, notices)
+        cautions.conclude(asked, notices, read.doubts)
         lookalikes.warn(notices)
         suspects.warn(notices)
     return [*notices.lines(), *backdating_warnings(work), *closed_fee_warnings(work)]

@@ -127,6 +127,8 @@ class Records:
                 return self._each(records, place, cells, timestamps, recorded)
             former = self._former(fields) if surrounded and self._overlooked and "id" not in fields else None
             item = self._context.event(fields, place, None, timestamps, recorded)
+            if item and surrounded:
+                around.meet_an_event(item.event.id)
             if item and former:
                 self._context.note_readings(item, former)
             return (item,) if item else ()
@@ -204,6 +206,7 @@ class Records:
             own = tuple(each for each in timestamps if each.field in (columns.get("date", "date"), *columns.values()))
             try:
                 if item := self._context.event(fields, place, None, own, recorded, unit):
+                    self._around.meet_an_event(item.event.id)
                     yield item
             except InputError as error:
                 self._refuse([_in_its_column(problem, columns) for problem in error.problems], fields, cells)

@@ -254,9 +254,12 @@ class Surroundings:
         """A heading that may change the meaning of records matters only once one follows it."""
         if self._objection:
             self._context.refuse([self._objection], None, {})
+        self._objection = None
+
+    def meet_an_event(self, id: str) -> None:
         if self._doubt:
-            self._context.notices.add(self._doubt.in_words())
-        self._objection = self._doubt = None
+            self._context.doubts.append((self._doubt, id))
+        self._doubt = None
 
     def _left_out(self, caption: Caption) -> None:
         line = coded(

@@ -22,7 +22,8 @@ def read_fully(content, name="file.csv", **options):
     context, data = ReadContext(ReadOptions(**options)), as_bytes(content)
     items = list(Files([InputFile(name, len(data), io.BytesIO(data))], context, None).events())
     context.problems.raise_if_any()
-    return [posted_form(event) for event, _ in items], "\n".join(context.notices.lines())
+    warnings = (*context.notices.lines(), *(str(problem) for problem, _ in context.doubts))
+    return [posted_form(event) for event, _ in items], "\n".join(warnings)
 
 
 def read(content, name="file.csv", **options):

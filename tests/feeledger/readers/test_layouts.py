@@ -393,3 +393,10 @@ def test_a_heading_under_a_total_that_names_other_rows_is_refused(refused, line)
 def test_a_doubt_about_the_books_own_currency_matters_only_beside_another(refused):
     assert lines(f"Стратегия Рост RUB\n{HEAD}{ROW}") == FLOWS[:1]
     assert "`currency` unclear" in refused(f"{HEAD}USD\n{ROW}Стратегия Рост RUB\n{ROW}")
+
+
+def test_a_strict_book_refuses_such_a_remark(opened, post, refused):
+    text, given = TOTALLED.format("Валютный контроль пройден"), {"set": {"type": "deposit"}}
+    assert "unknown_heading" in [each.code for each in post(text, dry_run=True, **given).warnings]
+    opened.post(event("book_settings", "2000-01-01", None, strict=True))
+    assert "--accept-warnings" in refused(text, **given)
