@@ -35,6 +35,8 @@ _NO_OPTIONS = ReadOptions()
 
 
 class Intake(BookBase):
+    _fixed_currency: str | None = None
+
     def init(
         self,
         *,
@@ -180,8 +182,12 @@ class Intake(BookBase):
 
     def _likely_currency(self) -> str:
         """The posting checks it under the lock, and says better what is wrong with a book that cannot be read."""
+        if self._fixed_currency:
+            return self._fixed_currency
         with suppress(LedgerError), self._viewing() as view:
-            return view.ledger.settings().currency
+            if OwnCurrency(view.ledger, view.position).fixed:
+                self._fixed_currency = view.settings.currency
+            return view.settings.currency
         return ROUBLE
 
 

@@ -122,7 +122,7 @@ def _read_workbook(file: IO[bytes], name: str, format: str, context: ReadContext
         case "ods":
             from feeledger.readers.workbooks.ods import read_ods as read
         case _:
-            from feeledger.readers.tables.spreadsheet import read_workbook as read
+            from feeledger.readers.workbooks.xlsx import read_workbook as read
     return read(file, name, context)
 
 

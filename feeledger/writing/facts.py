@@ -1,7 +1,6 @@
 """What a feeder may post: facts, and none of the firm's decisions. A type says which it is by its `open_to`."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 from ledger.errors import PROBLEMS_SHOWN, Problem
 from ledger.events import AccountOpening, Event, FeeCharge, Reversal
@@ -11,6 +10,7 @@ from ledger.posting.cautions import Strictness
 from ledger.posting.commit import Posting
 from ledger.posting.incoming import Sent
 from ledger.rights import ForbiddenError
+from ledger.spool import batches
 from ledger.store.recorder import BATCH
 
 _NOT_A_FACT = coded("not_a_fact", "is not for a feeder to post")
@@ -29,8 +29,8 @@ def refuse_overrides(asked: Strictness, late: str | None, changes: bool) -> None
 
 def only_facts(sent: Iterable[Sent], work: Posting) -> Iterator[Sent]:
     """Passes the events on until one is forbidden. It then reads the rest, and raises with the place of each such."""
-    remaining, problems, count = iter(sent), list[Problem](), 0
-    while batch := list(islice(remaining, BATCH)):
+    problems, count = list[Problem](), 0
+    for batch in batches(sent, BATCH):
         rows = work.ledger.recorder.rows_by_id([e.reverses for (e, _), _ in batch if isinstance(e, Reversal)])
         stored = {row.id: e for row, e in work.ledger.with_events([*rows.values()]) if row.position <= work.before}
         for (event, place), _ in batch:

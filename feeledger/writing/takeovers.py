@@ -1,7 +1,6 @@
 """What a post leaves wrong with the takeovers that it bears on."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 
 from ledger.account.schedule import Schedule
 from ledger.days import as_date
@@ -14,10 +13,10 @@ from ledger.notices import Notices
 from ledger.phrases import Coded, coded, phrase
 from ledger.places import place_in_words
 from ledger.posting.commit import Posting
+from ledger.posting.stream_index import ACCOUNTS_AT_ONCE
+from ledger.spool import batches
 from ledger.store.schema import NOT_A_VALUATION, Row, events
 from replay.view import View
-
-_ACCOUNTS_AT_ONCE = 500
 
 
 def check_takeovers(posting: Posting, view: View, units: Mapping[str, str], notices: Notices) -> None:
@@ -52,8 +51,7 @@ def _borne_on(posting: Posting) -> Iterator[tuple[Row, Takeover]]:
     recorder, reach = posting.ledger.recorder, posting.reach()
     in_force = (events.c.topic.in_(topics_of(Takeover)), recorder.not_voided())
     rows = set(recorder.select_rows(*in_force, events.c.date >= posting.terms_from) if posting.terms_from else ())
-    streams = iter(reach)
-    while some := list(islice(streams, _ACCOUNTS_AT_ONCE)):
+    for some in batches(reach, ACCOUNTS_AT_ONCE):
         since = events.c.date >= min(map(reach.__getitem__, some))
         found = recorder.select_rows(*in_force, since, events.c.stream.in_(some), NOT_A_VALUATION)
         rows.update(row for row in found if row.date >= reach[row.stream])

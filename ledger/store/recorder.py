@@ -13,7 +13,7 @@ from uuid import UUID
 
 import msgspec
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent
-from sqlalchemy import ColumnElement, Connection, select, text
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select, text
 
 from ledger.phrases import phrase
 from ledger.store import schema
@@ -29,6 +29,7 @@ _SALT_BYTES = 16
 _ROWS = f"SELECT {', '.join(Row._fields)} FROM events"
 # Made once: SQLAlchemy takes several times as long to build a small query as SQLite to answer it.
 _LAST_COMMIT = select(commits).order_by(commits.c.position.desc()).limit(1)
+_COMMIT_END = select(func.min(commits.c.position)).where(commits.c.position >= bindparam("position"))
 # The `+ 0` keeps the planner from scanning by position where an index would serve.
 _KNOWN = select(events).where(text("events.position + 0 <= :known"))
 _NOT_VOIDED = text(
@@ -83,8 +84,7 @@ class Recorder(ApplicationRecorder):
 
     def commit_end(self, position: int) -> int:
         """The last position of the commit that holds this one."""
-        query = select(commits.c.position).where(commits.c.position >= position).order_by(commits.c.position)
-        return cast(int, self.connection.scalar(query.limit(1)))
+        return cast(int, self.connection.scalar(_COMMIT_END, {"position": position}))
 
     def insert_events(self, stored_events: Sequence[StoredEvent | NewEvent], **kwargs: Any) -> Sequence[int]:
         """Append `NewEvent`s, `posted_by` someone. They are part of the log once `seal` has ended the commit."""

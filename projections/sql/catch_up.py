@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
-from itertools import chain, islice, product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 from eventsourcing.persistence import Tracking
@@ -15,7 +15,7 @@ from sqlalchemy import Connection, Row, bindparam, column, select, table
 from ledger.days import FOREVER, Day
 from ledger.logs import log
 from ledger.phrases import phrase
-from ledger.spool import Spool
+from ledger.spool import Spool, batches
 from ledger.store.catalog import require_rights
 from ledger.store.database import Database
 from ledger.store.schema import stream_of
@@ -203,15 +203,14 @@ def _clear(connection: Connection, plan: _Plan, whole: list[str], kept: Mapping[
         ([*kept], [each for each in tables.PUBLISHED if each is not tables.settlements]),
         ([each.code for each in plan.advanced], [tables.accounts]),
     ):
-        for start, each in product(range(0, len(codes), _ACCOUNTS_A_WRITE), (*own, tables.reach)):
-            connection.execute(each.delete().where(each.c.account.in_(codes[start : start + _ACCOUNTS_A_WRITE])))
+        for some, each in product(batches(codes, _ACCOUNTS_A_WRITE), (*own, tables.reach)):
+            connection.execute(each.delete().where(each.c.account.in_(some)))
     if kept:
         connection.execute(_LATER_SETTLEMENTS, [{"code": code, "kept": each.rows} for code, each in kept.items()])
 
 
 def _fill(database: Database, connection: Connection, spool: Iterable[AccountRows]) -> None:
-    accounts = iter(spool)
-    while batch := list(islice(accounts, _ACCOUNTS_A_WRITE)):
+    for batch in batches(spool, _ACCOUNTS_A_WRITE):
         for target in (*tables.PUBLISHED, tables.reach):
             rows = [as_stored(row) for each in batch for row in each.rows.get(target.name, ())]
             database.insert(connection, target, rows)

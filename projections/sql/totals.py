@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select, true
 
 from ledger.money import ZERO, exactly, rounded
+from ledger.spool import batches
 from projections.sql import tables
 from projections.sql.sums import sums_by
 from projections.sql.tracking import unreadable
@@ -40,8 +41,7 @@ def stored(connection: Connection, through: date = date.max) -> list[DayTotal]:
 def summed(connection: Connection, accounts: Sequence[str] | None = None, since: date = date.min) -> list[DayTotal]:
     """From the settlements themselves, from a date on: of all accounts, or of these."""
     table = tables.settlements
-    starts = range(0, len(accounts or ()), _ACCOUNTS_A_READ)
-    parts = [true()] if accounts is None else [table.c.account.in_(accounts[n : n + _ACCOUNTS_A_READ]) for n in starts]
+    parts = [true()] if accounts is None else map(table.c.account.in_, batches(accounts, _ACCOUNTS_A_READ))
     keys = table.c.date, table.c.fee, table.c.status
     try:
         groups = [sums_by(connection, table, SUMS, part & (table.c.date >= since), *keys) for part in parts]

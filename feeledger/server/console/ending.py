@@ -76,12 +76,13 @@ def waive(page: Page) -> Form:
         def write() -> Done:
             done = page.book.waive_unpaid(*fees, **given, expect=dry.position)
             said = phrase("Waivers posted: {count}, for {total} {currency}.")
-            return _moved(page, filled(said, count=done.posted, total=done.total, currency=done.currency), dry.position)
+            said = filled(said, count=done.posted, total=done.total, currency=done.currency)
+            return _moved(page, said, dry.position)._replace(warnings=done.warnings)
 
         line = phrase("Waivers to be posted: {count}, for {total} {currency}.")
         lines = [filled(line, count=dry.posted, total=dry.total, currency=dry.currency)]
         lines += [filled(_PASSED_OVER, count=len(chosen) - dry.posted)] * (len(chosen) > dry.posted)
-        return Preview(write if dry.posted else None, lines, tables, confirm=phrase("Confirm and waive"))
+        return Preview(write if dry.posted else None, lines, tables, dry.warnings, phrase("Confirm and waive"))
 
     hint = phrase("Leave it empty to give up all that is unpaid.")
     part = [Field("at_most", phrase("Amount"), "number", required=False, hint=hint)] * (len(_ticked(page)) == 1)
@@ -122,9 +123,8 @@ def correct(page: Page) -> Form:
         others = sum(_key(row) not in wrong for row in flats((*dry.corrections, *dry.waivers)))
         more = phrase("Rows beyond those chosen: {count}. An account is corrected as a whole.", count=others)
         lines = [*_sums(dry), *[filled(_PASSED_OVER, count=len(chosen) - len(wrong))] * (len(chosen) > len(wrong))]
-        return Preview(
-            write if dry.posted else None, lines, tables, [more] * bool(others), phrase("Confirm and correct")
-        )
+        warnings = [*[more] * bool(others), *dry.warnings]
+        return Preview(write if dry.posted else None, lines, tables, warnings, phrase("Confirm and correct"))
 
     fields = [
         Field("until", phrase("Correct the fees through"), "date", default=page.typed(page.through)),

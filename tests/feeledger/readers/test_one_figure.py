@@ -1,6 +1,9 @@
 """A cell that may hold two figures is never read as one, in any format."""
 
+import io
+
 import pytest
+import xlsxwriter
 
 from feeledger import InputError
 from tests.feeledger.readers import containers as make
@@ -122,6 +125,15 @@ def test_a_footnotes_mark_is_no_digit():
     assert codes(make.spreadsheetml(xml_row(*START, "1500<Sup><Font>2</Font></Sup>"))) == ["not_a_number"]
     content = workbook([["date", "account", "type", "x", "note", "amount"], [*START, None, None, 5]], change=marked)
     assert column("note", content, ignore=["x"]) == ["м2"]  # As in the first release, for the sake of its id.
+
+
+def test_nor_in_a_workbook_that_keeps_its_texts_in_their_cells():
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, [*HEADER, "note"])
+        sheet.write_row(1, 0, START)
+        marked(book, sheet)
+    assert codes(content.getvalue()) == ["not_a_number"]
 
 
 def test_an_old_value_under_a_merged_cell_is_not_read():

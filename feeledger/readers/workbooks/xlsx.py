@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice, repeat
 from typing import IO, Any, NamedTuple
 
-from defusedxml.ElementTree import fromstring
+from defusedxml.ElementTree import fromstring, iterparse
 from openpyxl import load_workbook
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.reader.excel import ExcelReader
@@ -63,11 +63,11 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
 
     def sheet_of_the_book(sheet: Any) -> Sheet:
         place = place_of(name, sheet.title, len(book.worksheets))
-        part = parts.get(getattr(sheet, "_worksheet_path", ""), _Part(False, set()))
+        part = parts.get(path := getattr(sheet, "_worksheet_path", ""), _Part(False, set()))
         written = formulas[sheet.title] if formulas and part.has_formulas else None
 
         def rows() -> Iterator[TableRow]:
-            remaining = _rows(sheet, written, stale, place)
+            remaining = _rows(sheet, written, stale, place, marked)
             while True:
                 with _damage_refused(place):
                     chunk = list(islice(remaining, _ROWS_AT_ONCE))
@@ -77,22 +77,38 @@ def read_workbook(file: IO[bytes], name: str, context: ReadContext) -> Iterator[
 
         with _damage_refused(place):
             merged = list(map(_range, part.merged))
+            marked = _raised_in_place(reader.archive.open(path)) if part.has_raised_text else {}
         return Sheet(sheet.title, rows, merged, sheet.sheet_state != "visible", sheet.max_row)
 
     yield from read_sheets(list(map(sheet_of_the_book, book.worksheets)), name, context)
 
 
 def _keep_raised(texts: list[str], part: IO[bytes]) -> None:
-    """Only in figures, since a note's text goes into its row's id."""
-
-    def shown(run: str | TextBlock) -> str:
-        is_raised = isinstance(run, TextBlock) and run.font.vertAlign in ("superscript", "subscript")
-        return raised(str(run)) if is_raised else str(run)
-
     with part:
         for index, runs in enumerate(read_rich_text(part)):
-            if isinstance(runs, CellRichText) and is_a_figure(texts[index]):
-                texts[index] = "".join(map(shown, runs))
+            if isinstance(runs, CellRichText):
+                texts[index] = _as_shown(runs) or texts[index]
+
+
+def _raised_in_place(part: IO[bytes]) -> dict[str, str]:
+    """The same for the cells that hold their own text, by address."""
+    found = {}
+    with part:
+        for _, element in iterparse(part):
+            if element.tag.endswith("}c") and (text := element.find("{*}is")) is not None:
+                if shown := _as_shown(CellRichText.from_tree(text)):
+                    found[element.get("r", "")] = shown
+            elif element.tag.endswith("}row"):
+                element.clear()
+    return found
+
+
+def _as_shown(runs: CellRichText) -> str:
+    """Empty unless it is a figure with a raised part. Any other text is left, since a note goes into its row's id."""
+    raising = [isinstance(run, TextBlock) and run.font.vertAlign in ("superscript", "subscript") for run in runs]
+    if not (any(raising) and is_a_figure(str(runs))):
+        return ""
+    return "".join(raised(str(run)) if up else str(run) for run, up in zip(runs, raising, strict=True))
 
 
 def _range(reference: bytes) -> Merged:
@@ -166,14 +182,14 @@ def _beyond(name: str, what: Phrase) -> InputError:
     )
 
 
-def _rows(sheet: Any, formulas: Any, stale: bool, place: str) -> Iterator[TableRow]:
+def _rows(sheet: Any, formulas: Any, stale: bool, place: str, marked: dict[str, str]) -> Iterator[TableRow]:
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # Some programs declare a range that is too small.
     written = formulas.iter_rows() if formulas else repeat(())
     for row, (cells, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
         if row > limits.SHEET_ROWS:
             raise _beyond(place, phrase("more than {limit} rows", limit=limits.SHEET_ROWS))
-        texts = [_text(cell) for cell in cells]
+        texts = [(marked and cell.value and marked.get(cell.coordinate)) or _text(cell) for cell in cells]
         for index, source in enumerate(sources):
             cell = cells[index]
             unknown = (cell.value is None and cell.data_type == "n") or (stale and cell.value == 0)
