@@ -11,12 +11,12 @@ from fastapi import APIRouter, Request, Response
 
 from feeledger.book import Book
 from feeledger.book.browsing import BookAt, Overview
+from feeledger.console_book import ConsoleBook
 from feeledger.output import Flat
 from feeledger.output.flat import columns_of, flats
 from feeledger.server.console.book import overview_of, patience
 from feeledger.server.console.events import named
 from feeledger.server.console.findings import in_words
-from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tables import PageTable, fetched, from_list, listed
 from feeledger.server.downloads import text_reply

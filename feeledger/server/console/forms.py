@@ -36,11 +36,11 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.responses import RedirectResponse
 
+from feeledger.console_book import ConsoleBook
 from feeledger.server.access import STALE_FORM, failure_for, open_to
 from feeledger.server.console.book import patience
 from feeledger.server.console.events import preview_table
 from feeledger.server.console.held import Held
-from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import TEMPLATES, Page, opened
 from feeledger.server.console.tables import PageTable
 from feeledger.server.console.typed import typed_date, typed_number

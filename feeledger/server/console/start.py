@@ -8,11 +8,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from feeledger.console_book import ConsoleBook
 from feeledger.output.templates import TEMPLATES, write_template
 from feeledger.server.access import open_to
 from feeledger.server.console.forms import Done, Entry, Field, Form, Preview, events_preview, writing
 from feeledger.server.console.moves import moving_preview
-from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
 from feeledger.server.console.tariffs import chosen_tariff, kinds, tariff_field
 from feeledger.server.downloads import file_reply

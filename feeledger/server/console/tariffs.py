@@ -8,11 +8,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from feeledger.console_book import ConsoleBook
 from feeledger.server.access import open_to
 from feeledger.server.console.forms import REASON, Done, Entry, Field, Form, Preview, events_preview, writing
 from feeledger.server.console.model_form import ModelForm
 from feeledger.server.console.moves import moving_preview
-from feeledger.server.console.own_book import ConsoleBook
 from feeledger.server.console.page import Page, opened
 from ledger.errors import excerpt, not_found
 from ledger.events.terms import TERMS

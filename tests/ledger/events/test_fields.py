@@ -123,7 +123,7 @@ def test_one_meaning_has_one_payload(amount):
         (tariff("hurdle", success_fee=120), "terms.success_fee", "0 and 100"),
         (tariff("high_water_mark", grace_months=True), "terms.grace_months", "whole number"),
         (tariff("hurdle", advisory_fee=1), "terms.advisory_fee", "no term of this method"),
-        (tariff("tiered", tiers=[{"up_to": 5, "rate": 1}]), "terms.tiers", "every tier but the last"),
+        (tariff("tiered", tiers=[{"up_to": 5, "rate": 1}]), "terms.tiers", "on all but the last"),
         (tariff("tiered", tiers=[{"up_to": 5, "rate": 1}] * 2 + [{"rate": 1}]), "terms.tiers", "do not rise"),
     ],
 )
