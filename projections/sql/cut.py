@@ -5,6 +5,7 @@ fee code then goes on from there. A cut can be thrown away, and no fee is ever b
 """
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
@@ -109,7 +110,11 @@ def cut_of(account: Account, before: Cut | None = None) -> Cut | None:
     days = {*ends(first, last, 1), *(day for fee, day in schedule.settlements if fee == "success" and day <= last)}
     day = next((day for day in sorted(days, reverse=True) if day >= first and _hands_over(fold, day)), None)
     start = _start(fold, day, before) if day else before.start if before else None
-    return _cut(fold, start, max(earliest, before.earliest if before else 0), before) if start else None
+    if not (start and (cut := _cut(fold, start, max(earliest, before.earliest if before else 0), before))):
+        return None
+    # The screen tries a step in every currency that its portfolio ever had, so an event of each holding is read.
+    held = {versions[-1] for versions in _holdings(schedule.history).values() if versions[-1] <= cut.after}
+    return msgspec.structs.replace(cut, earlier=tuple(sorted({*cut.earlier, *held})))
 
 
 @exactly
@@ -123,7 +128,11 @@ def is_true(text: str, account: Account) -> bool:
     start = _start(fold, cut.start.day, None) if _hands_over(fold, cut.start.day) else None
     if start is None or _noiseless(start) != _noiseless(cut.start):
         return False
-    return _cut(fold, cut.start, cut.earliest, None) == cut
+    right = _cut(fold, cut.start, cut.earliest, None)
+    if right is None or right != msgspec.structs.replace(cut, earlier=right.earlier):
+        return False
+    any_of_a_holding = {version for versions in _holdings(fold.schedule.history).values() for version in versions}
+    return {*right.earlier} <= {*cut.earlier} <= {*right.earlier, *any_of_a_holding}
 
 
 def _noiseless(start: Start) -> Start:
@@ -160,7 +169,7 @@ def _cut(fold: Fold, start: Start, earliest: Day, before: Cut | None) -> Cut | N
     trusted = _back(fold, screened, _OVERLAP)
     eve = schedule.reference.calendar.before(schedule.reference.calendar.before(start.day + 1))
     first = min(_back(fold, trusted, VALUATIONS_BEFORE), _back(fold, eve + 1, 1))
-    if not first or not _is_billed(fold, first, start.day):
+    if not first or not _records_suffice(fold, first, start.day, screened):
         return None
     if not fold.timeline.takeover and any(each.unfunded or each.funded >= earliest for each in portfolios):
         return None
@@ -170,7 +179,7 @@ def _cut(fold: Fold, start: Start, earliest: Day, before: Cut | None) -> Cut | N
     for events in (events for events in history.but_valuations() if type(events[0]) is not Takeover):
         kept.update(each.id for each in events if each.date >= since or not isinstance(each, PASSING))
     after = next(n for _, n, _, each in history.stored if each.date >= since and type(each) is LightValuation) - 1
-    earlier = tuple(sorted(n for n in {*history.versions_of(kept), *holdings.values()} if n <= after))
+    earlier = tuple(n for n in history.versions_of(kept) if n <= after)
     kept.update(each.id for _, n, _, each in (history.stored if undated else ()) if n > after)
     periods = {id: day for id, day in undated.items() if id in kept}
     return Cut(history.version, start, earliest, trusted, screened, after, earlier, periods, tuple(sorted(holdings)))
@@ -182,15 +191,19 @@ def _back(fold: Fold, day: Day, count: int) -> Day:
     return min(days[index] if (index := bisect_left(days, day) - count) >= 0 else 0 for days in valued)
 
 
-def _is_billed(fold: Fold, first: Day, last: Day) -> bool:
-    """A takeover knows the earlier fees only from their records, so those that later days read must be on record."""
-    for key in (key for key in fold.keys if key[1] <= last):
-        records = fold.records.get(key, ())
-        if not records and (key[0] == "success" or key[1] >= first) and fold.owed(key) != 0:
-            return False
-        # Whether twins are suspect depends on what was owed.
+def _records_suffice(fold: Fold, first: Day, last: Day, screened: Day) -> bool:
+    """After a takeover on the day `last`, the earlier fees are known only from their records."""
+    for key in fold.keys:
+        records, earlier = fold.records.get(key, ()), key[1] <= last
+        days = [each.date.toordinal() for each in records]
+        # Whether twins are suspect depends on what is owed: an earlier fee's is unknown, and a later one's may change.
         twins = len(records) > 1 and len({(each.type, each.amount) for each in records}) < len(records)
-        if twins and any(each.date.toordinal() >= first for each in records):
+        if twins and (max(days) >= first if earlier else min(days) < screened):
+            return False
+        if earlier and not records and (key[0] == "success" or key[1] >= first) and fold.owed(key) != 0:
+            return False
+        # A method's last fee may settle under the next terms, and then seem to be paid as they say.
+        if earlier and max([key[1], *days]) >= first and (key in fold.invoiced) != fold.timeline.on(key[1]).is_invoiced:
             return False
     return True
 
@@ -200,14 +213,14 @@ def _undated(schedule: Schedule, last: Day) -> Iterator[tuple[FeeRecord, Day]]:
     return ((record, day) for day, records in own for record in records if record.period_end is None)
 
 
-def _holdings(history: History) -> dict[Holding, int]:
-    """With the version of each one's last event. The screen tries a step in every currency that its portfolio had."""
+def _holdings(history: History) -> dict[Holding, list[int]]:
+    """With the versions of each one's events in force."""
     moving = (events for events in history.but_valuations() if isinstance(events[0], Movement | Trade))
     current = {each.id for events in moving for each in events} | {each.id for each in history.valuations}
-    found = {}
+    found = defaultdict(list)
     for _, version, _, each in cast(list[Any], history.stored):
         if each.id in current:
-            found[getattr(each, "portfolio", ""), each.currency] = version
+            found[getattr(each, "portfolio", ""), each.currency].append(version)
             if type(each) is Transfer:
-                found[each.to, each.currency] = version
+                found[each.to, each.currency].append(version)
     return found

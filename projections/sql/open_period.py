@@ -52,7 +52,8 @@ def _resumed(
     if not (account := cuts.resumed(view, code, cut, latest + LONGEST_PERIOD)):
         return None
     bearings = list(_bearings(account, cut))
-    since = min([reach.next_row.toordinal(), moved_from(reach, dates), *(day for at, day in bearings if at > after)])
+    beyond = min(reach.next_row.toordinal(), max(latest, account.schedule.last_event) + 1)
+    since = min([beyond, moved_from(reach, dates), *(day for at, day in bearings if at > after)])
     if min([since, *(day for _, day in bearings)]) < cut.earliest:
         return None
     answers = _answers(view, account, cut, since, latest)

@@ -164,9 +164,56 @@ def test_a_wrong_charge_is_diagnosed_on_the_whole_history_and_then_left_alone(bo
     assert book.audit_check().projections == "match"
 
 
+def in_roubles(terms):
+    firm = Firm(Random(2), {"A": terms})
+    firm.currency["A"] = "RUB"
+    return firm
+
+
+def equals_replay_after(book, *posts):
+    for events in posts:
+        book.post(events)
+        book.refresh()
+    return book.audit_check().faults == ()
+
+
+def test_a_refund_of_the_old_methods_last_fee_is_not_taken_as_invoiced(book):
+    firm, day = in_roubles(TARIFFS["mark"]), date(2023, 11, 15)
+    new = tariff("standard", name="new", invoiced=True, success={"rate": 20})
+    book.post([*firm.opening(), new, event("tariff_change", day, tariff="new"), *firm.through(date(2024, 4, 10))])
+    (last,) = (row for row in book.fees(from_=day, through=day) if row.fee == "success")
+    refund = event("fee_refund", "2024-04-05", fee="success", amount=5_000, interest=300, period_end=day)
+    book.post([charge("success", day, last.due + 5_000, period_end=day), refund])
+    assert equals_replay_after(book, firm.charges(book), firm.through(date(2025, 1, 2)))
+
+
+def test_old_twins_for_a_later_fee_are_cleared_by_their_refund(book):
+    firm = in_roubles({"method": "standard", "invoiced": True, "management": {"fixed": 1_200, "every": "year"}})
+    book.post(firm.opening())
+    book.post([*firm.charges(book), *firm.through(date(2024, 10, 1))])
+    fee = {"fee": "management", "amount": 1_200, "period_end": "2024-12-31"}
+    twins = [event("fee_charge", "2024-01-15", **fee) for _ in range(2)]
+    assert equals_replay_after(book, twins, [event("fee_refund", "2024-10-01", **fee)])
+    assert list(book.screen()) == []
+
+
+def test_any_event_may_stand_for_a_currency_that_the_account_once_had(book):
+    firm = in_roubles(TARIFFS["mark"])
+    *old, new = (event("deposit", day, amount=10, currency="USD") for day in ("2024-02-05", "2023-01-10", TODAY))
+    book.post(sorted([*firm.opening(), *old], key=lambda each: each["type"] == "valuation"))
+    assert equals_replay_after(book, firm.charges(book), [new], [reversal(new)])
+
+
+def test_rows_go_back_with_the_accounts_last_event(book):
+    firm, ahead = in_roubles(TARIFFS["mark"]), event("deposit", "2024-03-25", amount=10)
+    book.post([each | {"client": "C"} if each["type"] == "account_opening" else each for each in firm.opening()])
+    second = event("account_opening", "2024-03-18", "B", tariff="A", client="C")
+    assert equals_replay_after(book, [*firm.charges(book), ahead, second], [reversal(ahead)])
+
+
 def test_an_audit_finds_a_wrong_cut(book):
     billed(book, {"mark": TARIFFS["mark"]})
-    for right, wrong in [(',["', ',["1'), (",[1],", ",[1,2],"), ('"main"', '"other"'), ("[", "")]:
+    for right, wrong in [(',["', ',["1'), (",[1],", ",[],"), ('"main"', '"other"'), ("[", "")]:
         with plain_sql(book.name) as sql:
             sql.exec_driver_sql(f"UPDATE projection_reach SET cut = replace(cut, '{right}', '{wrong}')")
         assert book.audit_check().projections == "differ"
